@@ -1,0 +1,1 @@
+"""The binary arithmetic coder and its adaptive models. Knows no images."""
