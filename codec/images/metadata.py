@@ -1,0 +1,80 @@
+"""What travels with the pixels, and its form as the named entries of a .pdec file."""
+
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ..errors import FormatError
+
+PNG_COLOUR_CHUNKS = {"gAMA": 4, "cHRM": 32, "sRGB": 1, "cICP": 4, "mDCV": 24, "cLLI": 8}
+"""The PNG chunks that say how to show the samples, with their lengths."""
+
+_BLOBS = ("icc", "exif", "xmp")
+_DENSITIES = ("dpi", "aspect")
+_DENSITY = struct.Struct(">dd")
+_MAXVAL = struct.Struct(">H")
+
+Density = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    icc: bytes | None = None
+    exif: bytes | None = None
+    """From the TIFF header on, without JPEG's `Exif\\0\\0` in front."""
+    xmp: bytes | None = None
+    dpi: Density | None = None
+    """Pixels an inch, across and down."""
+    aspect: Density | None = None
+    """Pixels across and down in the same unknown length."""
+    maxval: int | None = None
+    """The white of a PNM source whose samples were stretched to the full 8 or 16 bits."""
+    png_colour: Mapping[str, bytes] = field(default_factory=dict)
+    """The bodies of `PNG_COLOUR_CHUNKS`, by name."""
+
+    def stripped(self) -> Self:
+        """Without what can identify a person, a camera or a place."""
+        return replace(self, exif=None, xmp=None)
+
+    def to_entries(self) -> dict[str, bytes]:
+        entries = {name: blob for name in _BLOBS if (blob := getattr(self, name))}
+        for name in _DENSITIES:
+            if density := getattr(self, name):
+                entries[name] = _DENSITY.pack(*density)
+        if self.maxval:
+            entries["maxval"] = _MAXVAL.pack(self.maxval)
+        return entries | dict(self.png_colour)
+
+    @classmethod
+    def from_entries(cls, entries: Mapping[str, bytes]) -> Self:
+        """Skips the entries that it does not know, so that later versions can add some."""
+        fields: dict[str, Any] = {name: entries.get(name) or None for name in _BLOBS}
+        for name in _DENSITIES:
+            if name in entries:
+                fields[name] = as_density(_DENSITY.unpack(_sized(entries, name, _DENSITY.size)))
+                if fields[name] is None:
+                    raise FormatError(f"damaged file: its {name} entry is out of range")
+        if "maxval" in entries:
+            fields["maxval"] = _MAXVAL.unpack(_sized(entries, "maxval", _MAXVAL.size))[0] or None
+        png_colour = {
+            name: _sized(entries, name, size)
+            for name, size in PNG_COLOUR_CHUNKS.items()
+            if name in entries
+        }
+        return cls(**fields, png_colour=png_colour)
+
+
+def as_density(pair: Any, scale: float = 1) -> Density | None:
+    """None for the zeros, NaNs and other nonsense that files hold in place of a resolution."""
+    try:
+        across, down = (float(value) * scale for value in pair)
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None
+    return (across, down) if 1e-6 <= across < 2**32 and 1e-6 <= down < 2**32 else None
+
+
+def _sized(entries: Mapping[str, bytes], name: str, size: int) -> bytes:
+    if len(entries[name]) != size:
+        raise FormatError(f"damaged file: its {name} entry is not {size} bytes long")
+    return entries[name]
