@@ -1,0 +1,72 @@
+"""An image codec that stores a sparse mask of pixels and restores the rest by diffusion.
+
+>>> import numpy, pdec
+>>> image = numpy.arange(48, dtype=numpy.uint8).reshape(6, 8)
+>>> pdec.decode(pdec.encode(image, quality=90)).shape
+(6, 8)
+
+Importing pdec also teaches Pillow to open and save `.pdec` files. Only the names in `__all__`
+are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from . import pillow_plugin
+from .errors import (
+    FormatError,
+    ImageError,
+    LimitError,
+    OptionError,
+    PdecError,
+    PdecWarning,
+    TargetError,
+)
+
+__version__ = "1.0.0"
+__all__ = [
+    "FormatError",
+    "ImageError",
+    "LimitError",
+    "Noise",
+    "OptionError",
+    "PdecError",
+    "PdecWarning",
+    "TargetError",
+    "decode",
+    "encode",
+    "estimate_noise",
+    "info",
+    "inpaint",
+    "select_mask",
+]
+
+# Imported on first use, so that decoding loads no encoder.
+_HOMES = {
+    "Noise": ".noise.record",
+    "decode": ".decoding",
+    "encode": ".encoding",
+    "estimate_noise": ".encoding",
+    "info": ".inspection",
+    "inpaint": ".single_mask.research",
+    "select_mask": ".single_mask.research",
+}
+
+if TYPE_CHECKING:
+    from .decoding import decode
+    from .encoding import encode, estimate_noise
+    from .inspection import info
+    from .noise.record import Noise
+    from .single_mask.research import inpaint, select_mask
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
+
+pillow_plugin.register()

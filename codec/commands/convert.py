@@ -1,0 +1,69 @@
+"""What `encode` and `decode` share: from the names on the command line to the work."""
+
+import os
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from ..errors import OptionError
+from .files import STANDARD, Output, derived_name
+from .task import Task, perform
+from .terminal import print_json, progress_bar, say
+
+
+@dataclass(frozen=True)
+class Request:
+    source: str
+    target: str | None
+    force: bool
+    quiet: bool
+    json: bool
+    jobs: int | None
+    scheduler: str | None
+
+    @classmethod
+    def take_from(cls, options: dict[str, Any]) -> Self:
+        """Removes its own options, which leaves those of the codec."""
+        if (output := options.pop("output")) is not None:
+            if options["target"] is not None:
+                raise OptionError("the output is named twice")
+            options["target"] = output
+        return cls(**{field.name: options.pop(field.name) for field in fields(cls)})
+
+    @property
+    def is_folder(self) -> bool:
+        return self.source != STANDARD and os.path.isdir(self.source)
+
+
+def convert(task: Task, request: Request) -> int:
+    """Returns the exit status."""
+    if request.is_folder:
+        from .folders import convert_folder
+
+        return convert_folder(task, request)
+    if request.jobs or request.scheduler:
+        raise OptionError(f"{'--jobs' if request.jobs else '--scheduler'} applies only to a folder")
+    output = output_for(request.source, request.target, task.reads, task.writes, request.force)
+    with progress_bar(output.name, quiet=request.quiet or not task.has_progress) as bar:
+        report = perform(task, request.source, output, bar)
+    if request.json:
+        print_json(report.fields, err=output.is_standard)
+    elif not request.quiet:
+        for line in report.lines():
+            say(line)
+    return 0
+
+
+def output_for(
+    source: str, target: str | None, old_suffixes: frozenset[str], suffix: str, force: bool
+) -> Output:
+    """The output as it is named; else a name derived from the input, in or beside a folder."""
+    if target == "":
+        raise OptionError("the output's name is empty")
+    if target is not None and (target == STANDARD or not os.path.isdir(target)):
+        return Output(target)
+    if source == STANDARD:
+        if target is None:
+            return Output(STANDARD)
+        raise OptionError("standard input has no name to derive one from; name the output file")
+    folder, name = os.path.split(source)
+    return Output(os.path.join(target or folder, derived_name(name, old_suffixes, suffix)), force)

@@ -1,0 +1,110 @@
+"""`pdec decode`."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import click
+
+from ..coded import Progress
+from ..container.signature import SUFFIX
+from ..contents import read_contents
+from ..decoding import check_options, decode_contents
+from ..errors import OptionError
+from ..images.formats import BY_SUFFIX
+from ..images.metadata import Metadata
+from ..images.picture import Picture
+from ..images.write import check_name, picture_to_bytes
+from . import options
+from .convert import Request, convert
+from .files import Output, is_pdec, naming, read_pdec
+from .options import option
+from .task import Converted
+
+DEFAULT_SUFFIX = ".png"
+
+everyday = partial(option, "Everyday options")
+
+
+@click.command(
+    cls=options.Command,
+    short_help="Restore an image, or a folder of them.",
+    epilog="""
+    pdec decode photo.pdec                        write photo.png
+    pdec decode photo.pdec copy.tif
+    pdec decode photo.pdec thumb.jpg --scale 8
+    head -c 5000 photo.pdec | pdec decode --partial - preview.png
+    pdec decode packed/ photos/ --format tif
+    """,
+)
+@options.input_and_output
+@everyday("--scale 2|4|8", "Divide both sides, for a quick thumbnail.", int, default=1)
+@everyday("--partial", "Decode what a cut-off file still holds.")
+@everyday("--format SUFFIX", "The format where no name tells it, such as tif. Default: png.")
+@options.max_pixels_option
+@options.threads_option
+@options.conversion_options
+def decode(**given: Any) -> int:
+    """Restore INPUT: a .pdec file, or a folder of them.
+
+    OUTPUT's suffix picks the format: .png, .jpg, .tif, .webp, .avif, .bmp, .gif or .pnm. Without
+    OUTPUT the name is derived from INPUT, and no file is replaced. - stands for standard input or
+    output.
+    """
+    request = Request.take_from(given)
+    check_options(given["scale"], given["max_pixels"], given["threads"])
+    if given["format"] is not None:
+        given["format"] = check_name(given["format"])
+    return convert(DecodeTask(**given), request)
+
+
+@dataclass(frozen=True)
+class DecodeTask:
+    scale: int
+    partial: bool
+    format: str | None
+    max_pixels: int
+    threads: int | None
+    reads = frozenset({SUFFIX})
+    has_progress = False
+
+    @property
+    def writes(self) -> str:
+        return self.format or DEFAULT_SUFFIX
+
+    def recognises(self, head: bytes) -> bool:
+        return is_pdec(head)
+
+    def sharing(self, threads: int) -> Self:
+        return replace(self, threads=self.threads or threads)
+
+    def run(self, source: str, output: Output, progress: Progress) -> Converted:
+        suffix = suffix_for(output, self.format)
+        data = read_pdec(source)
+        with naming(source):
+            contents = read_contents(data, self.max_pixels, allow_cut=self.partial)
+            metadata = _scaled(contents.metadata(), self.scale)
+            pixels = decode_contents(contents, self.scale, self.threads)
+            image = picture_to_bytes(Picture(pixels, metadata), suffix)
+        height, width, channels = pixels.shape
+        bits = 8 * pixels.itemsize
+        fields = {"width": width, "height": height, "channels": channels, "bits": bits}
+        return Converted(image, f"{width}x{height}, {len(image)} bytes", fields)
+
+
+def suffix_for(output: Output, format: str | None = None) -> str:
+    """The image format that an output is to be written in."""
+    named = os.path.splitext(output.path)[1].lower()
+    if named not in BY_SUFFIX:
+        return format or (DEFAULT_SUFFIX if output.is_stream else check_name(output.path))
+    if format and BY_SUFFIX[format] != BY_SUFFIX[named]:
+        raise OptionError(f"--format {format[1:]} contradicts the name {output.path}")
+    return named
+
+
+def _scaled(metadata: Metadata, scale: int) -> Metadata:
+    """A thumbnail keeps the picture's size on paper."""
+    if not metadata.dpi:
+        return metadata
+    return replace(metadata, dpi=(metadata.dpi[0] / scale, metadata.dpi[1] / scale))

@@ -1,0 +1,162 @@
+"""`pdec encode`."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import click
+
+from ..coded import Pixels, Progress
+from ..container.signature import SUFFIX
+from ..contents import EXACT
+from ..encoding import Encoded, encode_picture
+from ..errors import OptionError
+from ..images.formats import SUFFIXES
+from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
+from ..single_mask.options import (
+    COLOR_MASKS,
+    DEFAULT_DENSITY,
+    DEFAULT_DT,
+    DEFAULT_LEVELS,
+    METHODS,
+    PDES,
+    STARTS,
+)
+from . import options
+from .convert import Request, convert
+from .files import Output, is_image, naming, read_image
+from .options import OTHER, option
+from .task import Converted
+
+NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
+
+everyday = partial(option, "Everyday options")
+research = partial(option, "Research options (the paper's single-mask methods)")
+
+
+def _densities(text: str) -> float | tuple[float, ...]:
+    try:
+        densities = tuple(map(float, text.split(",")))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number, or three with commas between") from None
+    return densities[0] if len(densities) == 1 else densities
+
+
+@click.command(
+    cls=options.Command,
+    short_help="Compress an image, or a folder of them.",
+    epilog="""
+    pdec encode photo.png                          write photo.pdec
+    pdec encode photo.png small.pdec --size 20k
+    pdec encode night.jpg --denoise auto
+    pdec encode scan.tif --lossless
+    pdec encode photos/ packed/ -q 60 -j 4
+    pdec encode photo.png --method l2inc --density 0.05
+    """,
+)
+@options.input_and_output
+@everyday("-q --quality Q", f"0 (smallest) to 100 (best). Default: {DEFAULT_QUALITY}.", float)
+@everyday("--size BYTES", "Fit the whole file into this size, such as 20k or 1.5M.")
+@everyday("--denoise off|auto|SIGMA", "Store the scene without its noise. Default: off.")
+@everyday("--lossless", "Keep every sample exactly.")
+@everyday("-e --effort N", f"1 (fastest) to 9 (smallest). Default: {DEFAULT_EFFORT}.", int)
+@option(OTHER, "--bpp BITS", "Like --size, in bits a pixel.", float)
+@option(OTHER, "--psnr DB", "Reach at least this PSNR.", float)
+@option(OTHER, "--max-error N", "Keep every sample within N of the input.", int)
+@option(OTHER, "--strip", "Drop EXIF and XMP; keep what colour needs.")
+@options.frame_option
+@options.max_pixels_option
+@options.threads_option
+@options.conversion_options
+@research("--method NAME", f"cascade (the default), or a single mask: {', '.join(METHODS)}.")
+@research("--mask FILE", "Your own mask, in place of a method: black pixels are left out.")
+@research(
+    "--density D",
+    f"The share of pixels kept; R,G,B with separate masks. Default: {DEFAULT_DENSITY}.",
+    _densities,
+)
+@research("--pde NAME", f"{', '.join(PDES)}. Default: the paper's for the method.")
+@research("--alpha A", "The weight of diffusion. Default: the paper's for the method.", float)
+@research("--dt T", f"The time step. Default: {DEFAULT_DT}.", float)
+@research("--steps N", "The time steps of l2dec, l2inc and l2insta; else the decoder's.", int)
+@research(f"--start {'|'.join(STARTS)}", "Where a time-dependent method starts.")
+@research("--presmooth SIGMA", "Smooth the image before the mask is chosen.", float)
+@research(f"--color-masks {'|'.join(COLOR_MASKS)}", "One mask, or one for each channel.")
+@research("--levels N", f"The quantiser's levels. Default: {DEFAULT_LEVELS}.", int)
+@research("--optimize-values", "Store least-squares values, not the pixels' own.")
+@research("--seed N", "For the method random.", int)
+def encode(**given: Any) -> int:
+    """Compress INPUT: a PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM image, or a folder of them.
+
+    Without OUTPUT the name is derived from INPUT, and no file is replaced. - stands for standard
+    input or output.
+    """
+    request = Request.take_from(given)
+    if given["mask"] is not None:
+        given["mask"] = _read_mask(given["mask"], given["max_pixels"])
+    return convert(EncodeTask(Settings.of(**given)), request)
+
+
+def _read_mask(path: str, max_pixels: int) -> Pixels:
+    picture = read_image(path, frame=None, max_pixels=max_pixels)
+    return picture.colour if picture.alpha is None else picture.colour * (picture.alpha > 0)
+
+
+@dataclass(frozen=True)
+class EncodeTask:
+    settings: Settings
+    reads = SUFFIXES
+    writes = SUFFIX
+    has_progress = True
+
+    def recognises(self, head: bytes) -> bool:
+        return is_image(head)
+
+    def sharing(self, threads: int) -> Self:
+        settings = replace(self.settings, threads=self.settings.threads or threads)
+        return replace(self, settings=settings)
+
+    def run(self, source: str, output: Output, progress: Progress) -> Converted:
+        settings = self.settings
+        if os.path.splitext(output.path)[1].lower() in SUFFIXES:
+            # `pdec encode *.png` on two files must not destroy the second.
+            raise OptionError(
+                f"the output {output.path} is named like an image; end it in {SUFFIX}"
+            )
+        picture = read_image(source, frame=settings.frame, max_pixels=settings.max_pixels)
+        with naming(source):
+            encoded = encode_picture(picture, settings, progress)
+        hint = None
+        if settings.denoise is None and encoded.model is not EXACT:
+            from ..noise.estimate import looks_noisy
+
+            hint = NOISE_HINT if looks_noisy(encoded.subject.colour) else None
+        return Converted(encoded.data, *_describe(encoded, picture.pixels), hint)
+
+
+def _describe(encoded: Encoded, pixels: Pixels) -> tuple[str, dict[str, Any]]:
+    height, width, channels = pixels.shape
+    bits_per_pixel = 8 * len(encoded.data) / (width * height)
+    psnr, peak = encoded.measure()
+    noise = encoded.subject.noise
+
+    quality = f"PSNR {psnr:.2f} dB" if psnr < math.inf else "PSNR inf (exact)"
+    if pixels.itemsize > 1 and psnr < math.inf:
+        quality += f" (peak {peak})"
+    if noise:
+        quality += f" against the estimated scene ({noise})"
+    summary = f"{len(encoded.data)} bytes, {bits_per_pixel:.3f} bits a pixel, {quality}"
+    return summary, {
+        "width": width,
+        "height": height,
+        "channels": channels,
+        "bits": 8 * pixels.itemsize,
+        "model": encoded.model.name,
+        "bits_per_pixel": bits_per_pixel,
+        "psnr": psnr if psnr < math.inf else None,
+        "psnr_peak": peak,
+        "psnr_against": "estimated scene" if noise else "input",
+        "noise": asdict(noise) if noise else None,
+    }

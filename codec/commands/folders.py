@@ -1,0 +1,126 @@
+"""Converts a tree of files. One bad file does not stop the rest."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..errors import OptionError, PdecError
+from .files import HEAD_BYTES, STANDARD, Output, derived_name
+from .pools import Job, run_jobs
+from .task import Report, Task
+from .terminal import explain, print_json, progress_bar, say
+
+if TYPE_CHECKING:
+    from .convert import Request
+
+NAMED_IGNORED = 3
+
+
+@dataclass
+class Tally:
+    converted: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    """Inputs whose output was there already."""
+    ignored: list[str] = field(default_factory=list)
+    """Files of other kinds."""
+    failed: list[dict[str, str]] = field(default_factory=list)
+
+    def fail(self, source: str, reason: str) -> None:
+        self.failed.append({"input": source, "error": reason.removeprefix(f"{source}: ")})
+
+
+def convert_folder(task: Task, request: "Request") -> int:
+    target = request.source if request.target is None else request.target
+    if target in (STANDARD, "") or (os.path.exists(target) and not os.path.isdir(target)):
+        raise OptionError(f"{request.source} is a folder, so the output must be one too")
+    tally = Tally()
+    jobs = _plan(task, request.source, target, request.force, tally)
+    if not (jobs or tally.skipped or tally.failed):
+        raise PdecError(f"{request.source} holds no file to convert")
+
+    chatty = not (request.quiet or request.json)
+    with (
+        progress_bar(f"{len(jobs)} files", quiet=request.quiet) as bar,
+        closing(run_jobs(task, jobs, request.jobs, request.scheduler)) as outcomes,
+    ):
+        for done, (job, outcome) in enumerate(outcomes, 1):
+            if isinstance(outcome, Report):
+                tally.converted.append(outcome.fields)
+                for line in outcome.lines(f"{job.source}: ") if chatty else ():
+                    bar.say(line)
+            else:
+                tally.fail(job.source, outcome)
+            bar(done / len(jobs))
+
+    for outcomes_of_a_kind in (tally.converted, tally.failed):
+        outcomes_of_a_kind.sort(key=lambda outcome: outcome["input"])
+    if request.json:
+        print_json(vars(tally))
+    elif chatty:
+        say(_summary(tally))
+    for failure in tally.failed:
+        say(f"pdec: error: {failure['input']}: {failure['error']}")
+    return 1 if tally.failed else 0
+
+
+def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> list[Job]:
+    jobs = []
+    own_output = os.path.realpath(target)
+    walk = os.walk(source, onerror=lambda error: tally.fail(error.filename, explain(error)))
+    for folder, subfolders, names in walk:
+        paths = {name: os.path.join(folder, name) for name in sorted([*subfolders, *names])}
+        # Links to folders are not followed, since they can form a loop.
+        tally.ignored += [paths[name] for name in subfolders if os.path.islink(paths[name])]
+        subfolders[:] = sorted(n for n in subfolders if os.path.realpath(paths[n]) != own_output)
+        inputs = []
+        for name in sorted(names):
+            if _is_input(task, paths[name]):
+                inputs.append(name)
+            else:
+                tally.ignored.append(paths[name])
+        below = os.path.relpath(folder, source)
+        mirror = target if below == os.curdir else os.path.join(target, below)
+        for name, output_name in zip(inputs, output_names(task, inputs), strict=True):
+            output = os.path.join(mirror, output_name)
+            if os.path.isfile(output) and not force:
+                tally.skipped.append(paths[name])
+            else:
+                jobs.append(Job(paths[name], Output(output, replace=force)))
+    return jobs
+
+
+def _is_input(task: Task, path: str) -> bool:
+    """By name as well as by content, so that a damaged file fails and is not passed over."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        return False  # reading a pipe or a device might never end
+    if os.path.splitext(path)[1].lower() in task.reads:
+        return True
+    try:
+        with open(path, "rb") as file:
+            return task.recognises(file.read(HEAD_BYTES))
+    except OSError:
+        return os.path.exists(path)
+
+
+def output_names(task: Task, names: Sequence[str]) -> list[str]:
+    """a.png gives a.pdec, but beside a.jpg it gives a.png.pdec, also where case does not count."""
+    choices = [(derived_name(name, task.reads, task.writes), name + task.writes) for name in names]
+    claims = Counter(claim for pair in choices for claim in {name.casefold() for name in pair})
+    return [short if claims[short.casefold()] == 1 else full for short, full in choices]
+
+
+def _summary(tally: Tally) -> str:
+    total = sum(fields["bytes"] for fields in tally.converted)
+    parts = [f"{len(tally.converted)} converted ({total} bytes)"]
+    if tally.skipped:
+        parts.append(f"{len(tally.skipped)} skipped as done (--force redoes them)")
+    if tally.ignored:
+        names = [os.path.basename(path) for path in tally.ignored[:NAMED_IGNORED]]
+        names += ["..."] * (len(tally.ignored) > NAMED_IGNORED)
+        parts.append(f"{len(tally.ignored)} of other kinds ignored ({', '.join(names)})")
+    if tally.failed:
+        parts.append(f"{len(tally.failed)} failed")
+    return ", ".join(parts)

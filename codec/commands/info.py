@@ -1,0 +1,55 @@
+"""`pdec info`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from .. import inspection
+from . import options
+from .files import naming, read_pdec
+from .terminal import print_json, printable
+
+COLOURS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGB and alpha"}
+
+
+@click.command(cls=options.Command, short_help="Show what a .pdec file holds.")
+@click.argument("source", metavar="FILE")
+@options.json_option
+@options.max_pixels_option
+def info(source: str, json: bool, max_pixels: int) -> None:
+    """Check a .pdec file, and show its geometry, model, points and bytes by part."""
+    data = read_pdec(source)
+    with naming(source):
+        facts = inspection.info(data, max_pixels=max_pixels)
+    if json:
+        print_json(facts)
+        return
+    rows = list(_rows(facts))
+    width = max(len(label) for label, _ in rows)
+    for label, value in rows:
+        click.echo(printable(f"{label:<{width}}  {value}"))
+
+
+def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
+    size = f"{facts['width']}x{facts['height']}"
+    yield "format", f"pdec version {facts['version']}"
+    yield "image", f"{size}, {COLOURS[facts['channels']]}, {facts['bits']} bits"
+    yield "model", facts["model"]
+    for name, value in facts["parameters"].items():
+        if value is not None:
+            yield f"  {name.replace('_', ' ')}", _plain(value)
+    yield "points", facts["points"]
+    if facts["metadata"]:
+        entries = (f"{name} ({size} bytes)" for name, size in facts["metadata"].items())
+        yield "metadata", ", ".join(entries)
+    yield "bytes", f"{facts['bytes']} ({facts['bits_per_pixel']:.3f} bits a pixel)"
+    digits = len(str(facts["bytes"]))
+    for name, part in facts["parts"].items():
+        yield f"  {name}", f"{part:>{digits}} {part / facts['bytes']:6.1%}"
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_plain, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

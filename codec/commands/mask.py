@@ -1,0 +1,59 @@
+"""`pdec mask`."""
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import inspection
+from ..coded import Pixels
+from ..container.signature import SUFFIX
+from ..images.picture import Picture
+from ..images.write import picture_to_bytes
+from . import options
+from .convert import output_for
+from .decode import suffix_for
+from .files import naming, read_pdec
+
+GAP = 4
+BACKGROUND = 64
+COLOUR_ONLY = (255, 128, 0)
+
+
+@click.command(cls=options.Command, short_help="Draw the points that a .pdec file stores.")
+@options.input_and_output
+@options.force_option
+@options.max_pixels_option
+def mask(source: str, target: str | None, force: bool, max_pixels: int) -> None:
+    """Draw the points that the .pdec file INPUT stores, white on black.
+
+    A single mask comes out as encode --mask takes it. A cascade shows its finest scale on the
+    left and the coarser ones beside it, with points that hold only colour in orange.
+    """
+    output = output_for(source, target, frozenset({SUFFIX}), ".mask.png", force)
+    output.check(source)
+    suffix = suffix_for(output)
+    data = read_pdec(source)
+    with naming(source):
+        masks = inspection.masks(data, max_pixels)
+    drawing = _draw_single(masks[0]) if len(masks) == 1 else _draw_scales(masks)
+    output.write(picture_to_bytes(Picture(drawing), suffix))
+
+
+def _draw_single(points: NDArray[np.bool_]) -> Pixels:
+    shared = (points == points[..., :1]).all()
+    return (points[..., :1] if shared else points) * np.uint8(255)
+
+
+def _draw_scales(masks: list[NDArray[np.bool_]]) -> Pixels:
+    finest, *coarser = masks
+    left = finest.shape[1] + GAP
+    tops = np.cumsum([0, *(len(points) + GAP for points in coarser)])
+    height = max(len(finest), tops[-1] - GAP)
+    sheet = np.full((height, left + coarser[0].shape[1], 3), BACKGROUND, np.uint8)
+    corners = [(0, 0), *((top, left) for top in tops[:-1])]
+    for points, (y, x) in zip(masks, corners, strict=True):
+        panel = sheet[y : y + points.shape[0], x : x + points.shape[1]]
+        panel[:] = 0
+        panel[points.any(axis=2)] = COLOUR_ONLY
+        panel[points[..., 0]] = 255
+    return sheet

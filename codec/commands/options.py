@@ -1,0 +1,98 @@
+"""Help in sections with examples, and the options that several commands have."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ..container.limits import DEFAULT_MAX_PIXELS
+
+Decorator = Callable[[Any], Any]
+
+OTHER = "Other options"
+FOLDERS = "Folders"
+
+
+class Examples(click.Command):
+    """Prints the epilog as examples, line for line."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.epilog:
+            with formatter.section("Examples"):
+                for line in inspect.cleandoc(self.epilog).splitlines():
+                    formatter.write(f"  {line}\n")
+
+
+class Command(Examples):
+    """Lists the options under their sections, in the order in which those first appear."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "section", OTHER), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title if len(sections) > 1 else "Options"):
+                formatter.write_dl(records)
+
+
+class _Option(click.Option):
+    def __init__(self, *declarations: Any, section: str, **attributes: Any) -> None:
+        super().__init__(*declarations, **attributes)
+        self.section = section
+
+
+def option(section: str, usage: str, help: str, type: Any = str, **attributes: Any) -> Decorator:
+    """`usage` reads as in the help: "-q --quality Q" takes a value, "--strip" is a flag."""
+    *names, last = usage.split()
+    if last.startswith("-"):
+        names.append(last)
+        attributes["is_flag"] = True
+    else:
+        attributes |= {"metavar": last, "type": type}
+    return click.option(*names, cls=_Option, section=section, help=help, **attributes)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+frame_option = option(OTHER, "--frame N", "Take this frame or page, counting from 0.", int)
+threads_option = option(OTHER, "--threads N", "Threads for one image. Default: all cores.", int)
+json_option = option(OTHER, "--json", "Report in JSON on standard output.")
+force_option = option(OTHER, "-f --force", "Replace files under derived names, and in folders.")
+max_pixels_option = option(
+    OTHER,
+    "--max-pixels N",
+    f"Refuse larger images. Default: {DEFAULT_MAX_PIXELS}.",
+    click.IntRange(min=1),
+    default=DEFAULT_MAX_PIXELS,
+)
+
+input_and_output = together(
+    click.argument("source", metavar="INPUT"),
+    click.argument("target", metavar="[OUTPUT]", required=False),
+)
+
+# The fields of `convert.Request`, beside INPUT and OUTPUT.
+conversion_options = together(
+    option(OTHER, "-o --output OUTPUT", "Another way to name the output."),
+    force_option,
+    option(OTHER, "--quiet", "Print errors only."),
+    json_option,
+    option(
+        FOLDERS,
+        "-j --jobs N",
+        "Files at a time. Default: one a core, at most 8.",
+        click.IntRange(1, 1024),
+    ),
+    option(
+        FOLDERS, "--scheduler ADDRESS", "Run on this Dask cluster, which must see both folders."
+    ),
+)

@@ -1,0 +1,70 @@
+"""The conversion of one file, wherever it runs: here, in a worker process or on a cluster."""
+
+import time
+from typing import Any, NamedTuple, Protocol, Self
+
+from ..coded import Progress
+from .files import Output
+from .terminal import collecting_notes
+
+
+class Converted(NamedTuple):
+    data: bytes
+    summary: str
+    fields: dict[str, Any]
+    """The summary's facts, for --json."""
+    hint: str | None = None
+
+
+class Task(Protocol):
+    """Can be pickled."""
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """The suffixes of its inputs."""
+
+    @property
+    def writes(self) -> str:
+        """The suffix of a derived output name."""
+
+    @property
+    def has_progress(self) -> bool: ...
+
+    def recognises(self, head: bytes) -> bool:
+        """Whether a file that starts like this is an input, whatever its name."""
+
+    def sharing(self, threads: int) -> Self:
+        """The task for a worker that has this many cores, unless the user has named a number."""
+
+    def run(self, source: str, output: Output, progress: Progress) -> Converted: ...
+
+
+class Report(NamedTuple):
+    line: str
+    fields: dict[str, Any]
+
+    def lines(self, subject: str = "") -> list[str]:
+        remarks = [f"pdec: warning: {subject}{note}" for note in self.fields["warnings"]]
+        if hint := self.fields.get("hint"):
+            remarks.append(f"pdec: hint: {subject}{hint}")
+        return [self.line, *remarks]
+
+
+def perform(task: Task, source: str, output: Output, progress: Progress) -> Report:
+    output.check(source)
+    start = time.perf_counter()
+    with collecting_notes() as notes:
+        converted = task.run(source, output, progress)
+    output.write(converted.data)
+    seconds = time.perf_counter() - start
+    fields = {
+        "input": source,
+        "output": output.path,
+        "bytes": len(converted.data),
+        **converted.fields,
+        "seconds": round(seconds, 3),
+        "warnings": notes,
+    }
+    if converted.hint:
+        fields["hint"] = converted.hint
+    return Report(f"{output.name}: {converted.summary}, {seconds:.2f} s", fields)

@@ -1,0 +1,87 @@
+"""The construct description of a .pdec file: a header, then `chunk_count` chunks."""
+
+import zlib
+from typing import IO, Any
+
+from construct import (
+    BitStruct,
+    Byte,
+    Bytes,
+    Checksum,
+    Const,
+    Construct,
+    GreedyBytes,
+    Int32ul,
+    IntegerError,
+    Nibble,
+    OneOf,
+    Prefixed,
+    PrefixedArray,
+    RawCopy,
+    Struct,
+    Terminated,
+    VarInt,
+    stream_read,
+    this,
+)
+
+from .signature import MAGIC
+
+VERSION = 1
+MAX_NUMBER_BYTES = 5
+
+
+class _Number(Construct):
+    """construct's `VarInt`, which on its own would read a hostile number of any length."""
+
+    def _parse(self, stream: IO[bytes], context: Any, path: str) -> int:
+        digits = b""
+        while len(digits) < MAX_NUMBER_BYTES:
+            digits += stream_read(stream, 1, path)
+            if digits[-1] < 0x80:
+                return VarInt.parse(digits)
+        raise IntegerError("the number is too long", path=path)
+
+    def _build(self, number: int, stream: IO[bytes], context: Any, path: str) -> int:
+        VarInt.build_stream(number, stream)
+        return number
+
+
+NUMBER = _Number()
+
+# Every version of the format starts this way.
+SIGNATURE = Struct("magic" / Const(MAGIC), "version" / Byte)
+
+HEADER = RawCopy(
+    Struct(
+        "signature" / SIGNATURE,
+        "width" / NUMBER,
+        "height" / NUMBER,
+        "samples"
+        / BitStruct("channels" / OneOf(Nibble, (1, 2, 3, 4)), "bytes" / OneOf(Nibble, (1, 2))),
+        "chunk_count" / Byte,
+    )
+)
+
+CHUNK_HEAD = Struct("name" / Bytes(4), "length" / NUMBER)
+
+# Takes the header's bytes as the parameter `header`: each checksum covers them too, so that the
+# header needs none of its own.
+CHUNK = Struct(
+    "body" / RawCopy(Struct("head" / CHUNK_HEAD, "data" / Bytes(this.head.length))),
+    "checksum"
+    / Checksum(
+        Int32ul,
+        lambda chunk: zlib.crc32(chunk.body.data, zlib.crc32(chunk._params.header)),
+        lambda chunk: chunk,
+    ),
+)
+
+# What the `meta` chunk holds once it is unpacked.
+METADATA = Struct(
+    "entries"
+    / PrefixedArray(
+        Byte, Struct("name" / Prefixed(Byte, GreedyBytes), "value" / Prefixed(NUMBER, GreedyBytes))
+    ),
+    Terminated,
+)

@@ -1,0 +1,143 @@
+"""The encoder's options: their ranges, and which go together."""
+
+import re
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from .checks import check_number, check_resources
+from .container.limits import DEFAULT_MAX_PIXELS
+from .contents import CASCADE, EXACT, SINGLE_MASK, Model
+from .errors import OptionError
+from .single_mask.options import METHODS, Options
+
+DEFAULT_QUALITY = 75
+DEFAULT_EFFORT = 5
+METHOD_NAMES = (CASCADE.name, *METHODS)
+PAPER_OPTIONS = tuple(field.name for field in fields(Options) if field.name != "method")
+
+_TARGETS = ("quality", "size", "bpp", "psnr", "lossless", "max_error")
+_CASCADE_OPTIONS = ("quality", "size", "bpp", "psnr", "effort")
+_SIZE = re.compile(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?(|k|m|ki|mi)b?", re.IGNORECASE)
+_SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The options of `pdec.encode`; None stands for one that was not given."""
+
+    method: str | None = None
+    quality: float | None = None
+    size: int | None = None
+    bpp: float | None = None
+    psnr: float | None = None
+    effort: int | None = None
+    lossless: bool = False
+    max_error: int | None = None
+    denoise: str | float | None = None
+    """None, "off", "auto" or a sigma."""
+    strip: bool = False
+    frame: int | None = None
+    max_pixels: int = DEFAULT_MAX_PIXELS
+    threads: int | None = None
+    paper: Options | None = None
+    """Set if, and only if, the single-mask model is to be used."""
+
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """From options as a user gives them. Raises OptionError for any that would not count."""
+        for name in options:
+            if name not in OPTION_NAMES:
+                raise OptionError(f"there is no option {name!r}")
+        given = {name: value for name, value in options.items() if value is not None}
+        paper = {name: given.pop(name) for name in PAPER_OPTIONS if name in given}
+        if paper.get("optimize_values") is False:
+            del paper["optimize_values"]
+        if "size" in given:
+            given["size"] = _size_in_bytes(given["size"])
+        if "denoise" in given:
+            given["denoise"] = _denoise_mode(given["denoise"])
+        method = given.get("method")
+        if method is not None and not (isinstance(method, str) and method in METHOD_NAMES):
+            raise OptionError(f"method must be one of {', '.join(METHOD_NAMES)}, not {method!r}")
+        if method in METHODS or (method is None and "mask" in paper):
+            return cls(**given, paper=Options(method, **paper))
+        if paper:
+            raise OptionError(
+                f"{next(iter(paper))} applies only to the paper's methods; "
+                "choose one, such as --method l2inc"
+            )
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        check_number("quality", self.quality, 0, 100)
+        check_number("size", self.size, 1, 1 << 40, whole=True)
+        check_number("bpp", self.bpp, 0, 1e6)
+        check_number("psnr", self.psnr, 0, 200)
+        check_number("effort", self.effort, 1, 9, whole=True)
+        check_number("max_error", self.max_error, 0, 65535, whole=True)
+        check_number("frame", self.frame, 0, whole=True)
+        check_resources(self.max_pixels, self.threads)
+        for name in ("lossless", "strip"):
+            if getattr(self, name) not in (True, False):
+                raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}")
+        self._check_all_apply()
+
+    @property
+    def model(self) -> Model:
+        if self.lossless or self.max_error is not None:
+            return EXACT
+        return SINGLE_MASK if self.paper else CASCADE
+
+    @property
+    def denoises(self) -> bool:
+        return self.denoise not in (None, "off")
+
+    def _given(self, *names: str) -> list[str]:
+        values = {name: getattr(self, name) for name in names}
+        if not self.lossless:
+            values.pop("lossless", None)
+        return [name for name, value in values.items() if value is not None]
+
+    def _check_all_apply(self) -> None:
+        targets = self._given(*_TARGETS)
+        if len(targets) > 1:
+            raise OptionError(f"{targets[0]} and {targets[1]} exclude each other; give one")
+        if self.model is EXACT:
+            idle = self._given("method", "effort")
+            idle += ["denoise"] * self.denoises + ["mask"] * bool(self.paper)
+            if idle:
+                raise OptionError(f"{idle[0]} does not apply with {targets[0]}")
+        elif self.paper and (idle := self._given(*_CASCADE_OPTIONS)):
+            subject = f"method {self.method}" if self.method else "a mask of your own"
+            raise OptionError(
+                f"{idle[0]} does not apply to {subject}, whose mask and levels set the size"
+            )
+
+
+OPTION_NAMES = frozenset({field.name for field in fields(Settings)} - {"paper"}).union(
+    PAPER_OPTIONS
+)
+
+
+def _size_in_bytes(size: Any) -> Any:
+    if not isinstance(size, str):
+        return size
+    match = _SIZE.fullmatch(size.strip())
+    if not match:
+        raise OptionError(
+            f"size must be a number of bytes such as 20000, 20k or 1.5M, not {size!r}"
+        )
+    return round(float(match[1]) * _SIZE_UNITS[match[2].lower()])
+
+
+def _denoise_mode(denoise: Any) -> str | float:
+    if isinstance(denoise, bool):
+        return "auto" if denoise else "off"
+    if isinstance(denoise, str) and denoise in ("off", "auto"):
+        return denoise
+    try:
+        if 0 <= float(denoise) <= 65535:
+            return float(denoise)
+    except (TypeError, ValueError):
+        pass
+    raise OptionError(f"denoise must be off, auto or a sigma from 0 to 65535, not {denoise!r}")
