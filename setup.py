@@ -13,7 +13,8 @@ GENERATED = Path("build/cython")
 AVX2_MARK = "# pdec: also built for AVX2"
 MSVC = sys.platform == "win32"
 X86 = platform.machine().lower() in ("x86_64", "amd64")
-FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+DEBUG_INFO = "-g" if "-g" in os.environ.get("CFLAGS", "").split() else "-g0"
+FLAGS = ["/O2"] if MSVC else ["-O3", DEBUG_INFO, "-fno-math-errno", "-fno-trapping-math"]
 AVX2_FLAGS = ["/arch:AVX2"] if MSVC else ["-mavx2", "-mfma"]
 DIRECTIVES = {
     "language_level": 3,
