@@ -1,0 +1,1 @@
+"""Ordinary image files, arrays and Pillow images, to and from a `Picture`."""

@@ -10,6 +10,12 @@ from ..errors import FormatError
 PNG_COLOUR_CHUNKS = {"gAMA": 4, "cHRM": 32, "sRGB": 1, "cICP": 4, "mDCV": 24, "cLLI": 8}
 """The PNG chunks that say how to show the samples, with their lengths."""
 
+EXIF_PREFIX = b"Exif\0\0"
+"""What JPEG and Pillow put in front of EXIF data."""
+
+MAX_BLOB_BYTES = 16 << 20
+"""The most that a compressed profile or text in an input file may unpack to."""
+
 _BLOBS = ("icc", "exif", "xmp")
 _DENSITIES = ("dpi", "aspect")
 _DENSITY = struct.Struct(">dd")
@@ -22,7 +28,7 @@ Density = tuple[float, float]
 class Metadata:
     icc: bytes | None = None
     exif: bytes | None = None
-    """From the TIFF header on, without JPEG's `Exif\\0\\0` in front."""
+    """From the TIFF header on, without `EXIF_PREFIX`."""
     xmp: bytes | None = None
     dpi: Density | None = None
     """Pixels an inch, across and down."""

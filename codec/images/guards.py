@@ -1,0 +1,77 @@
+"""The refusals and notes that all readers and writers share."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+from ..errors import ImageError, LimitError, OptionError, PdecError, PdecWarning
+
+Result = TypeVar("Result")
+
+# Without a handler, what these libraries log about odd files would land on standard error.
+for _library in ("imagecodecs", "tifffile"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+
+def note(message: str) -> None:
+    warnings.warn(message, PdecWarning, stacklevel=2)
+
+
+def check_size(width: int, height: int, max_pixels: int) -> None:
+    if width < 1 or height < 1:
+        raise ImageError(f"the image is empty: {width}x{height} pixels")
+    if width * height > max_pixels:
+        raise LimitError(
+            f"the image has {width}x{height} pixels, over the limit of {max_pixels:,}; "
+            "raise it with --max-pixels"
+        )
+
+
+def choose_frame(frame: int | None, count: int, kind: str) -> int:
+    """The index to read. `kind` names the whole, as in "a multi-page TIFF"."""
+    if frame is None and count > 1:
+        raise ImageError(
+            f"the image is {kind} of {count} frames, and a .pdec file holds one; "
+            f"pick it with --frame N (0 to {count - 1})"
+        )
+    if frame is not None and not 0 <= frame < count:
+        frames = f"frames 0 to {count - 1}" if count > 1 else "only frame 0"
+        raise OptionError(f"there is no frame {frame}: the image has {frames}")
+    return frame or 0
+
+
+def floating_point_error(what: str) -> ImageError:
+    return ImageError(
+        f"floating-point samples ({what}) are not supported; "
+        "scale them to 8- or 16-bit unsigned integers first"
+    )
+
+
+@contextmanager
+def failing_as(problem: str) -> Iterator[None]:
+    """Makes an `ImageError` of whatever a library raises: damaged files provoke every type."""
+    try:
+        yield
+    except (PdecError, PdecWarning, MemoryError):
+        raise
+    except Exception as error:
+        cause = "".join(c if c.isprintable() else " " for c in str(error)[:200]).strip()
+        raise ImageError(f"{problem}: {cause or type(error).__name__}") from error
+
+
+def interruptibly(call: Callable[[], Result]) -> Result:
+    """Waits for a long library call from outside, since Ctrl-C cannot break into one."""
+    outcome: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result()

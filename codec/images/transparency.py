@@ -1,0 +1,76 @@
+"""What alpha means for the colour beneath it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..coded import Pixels
+from .samples import top_of
+
+Plane = NDArray[np.float32]
+
+
+def fill_hidden(colour: Pixels, alpha: Pixels) -> Pixels:
+    """Replaces the colour of fully transparent pixels by a smooth continuation of the rest.
+
+    That is cheap to code, and what a lossy model leaks across the edge is the edge's own colour.
+    """
+    visible = alpha.reshape(colour.shape[:2]) > 0
+    if visible.all():
+        return np.ascontiguousarray(colour)
+    filled = np.zeros(colour.shape, colour.dtype)
+    if visible.any():
+        weights = visible.astype(np.float32)
+        for channel in range(colour.shape[2]):
+            plane = colour[..., channel]
+            smooth = _spread(plane * weights, weights)
+            filled[..., channel] = np.where(visible, plane, np.rint(smooth, out=smooth))
+    return filled
+
+
+def flatten(colour: Pixels, alpha: Pixels, white: int) -> Pixels:
+    """The picture as it looks on a white page."""
+    top = top_of(alpha)
+    opacity = alpha[..., 0].astype(np.uint32)
+    page = (top - opacity) * white + top // 2
+    flat = np.empty(colour.shape, colour.dtype)
+    for channel in range(colour.shape[2]):
+        flat[..., channel] = (colour[..., channel] * opacity + page) // top
+    return flat
+
+
+def unpremultiply(colour: Pixels, alpha: Pixels) -> Pixels:
+    top = top_of(alpha)
+    opacity = np.maximum(alpha[..., 0], 1).astype(np.uint32)
+    straight = np.empty(colour.shape, colour.dtype)
+    for channel in range(colour.shape[2]):
+        scaled = (colour[..., channel] * np.uint32(top) + opacity // 2) // opacity
+        straight[..., channel] = np.minimum(scaled, top)
+    return straight
+
+
+def _spread(sums: Plane, weights: Plane) -> Plane:
+    """Pull-push interpolation: `sums / weights` where that exists, else the next coarser grid's."""
+    known = weights > 0
+    if known.all():
+        return sums / weights
+    coarse = _spread(_halve(sums), _halve(weights))
+    height, width = sums.shape
+    plane = _double_rows(_double_rows(coarse.T)[:width].T)[:height]
+    return np.divide(sums, weights, out=plane, where=known)
+
+
+def _halve(plane: Plane) -> Plane:
+    rows = plane[::2].copy()
+    rows[: len(plane) // 2] += plane[1::2]
+    halved = rows[:, ::2].copy()
+    halved[:, : plane.shape[1] // 2] += rows[:, 1::2]
+    return halved
+
+
+def _double_rows(plane: Plane) -> Plane:
+    """Linear interpolation between cell centres."""
+    doubled = np.repeat(plane, 2, axis=0)
+    slope = np.diff(plane, axis=0) / 4
+    doubled[1:-1:2] += slope
+    doubled[2::2] -= slope
+    return doubled

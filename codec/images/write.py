@@ -1,0 +1,106 @@
+"""Writes a `Picture` in the format that a name asks for, with a note for whatever is lost."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import ImageError, OptionError
+from .formats import BY_SUFFIX, Format
+from .guards import failing_as, interruptibly, note
+from .metadata import Metadata
+from .picture import Picture
+from .samples import profile_space, shown_white, to_8_bits, to_grey, top_of
+from .transparency import flatten
+
+_SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .ppm, .pgm, .pbm or .pam"
+_USUAL_GAMMA = range(45000, 46000)  # 1/2.2, in PNG's units
+
+
+def check_name(name: str | os.PathLike[str]) -> str:
+    """The lower-case suffix of a file name (or of "png", or ".png"), if pdec can write it."""
+    suffix = "." + os.path.basename(name).rpartition(".")[2].lower()
+    if suffix not in BY_SUFFIX:
+        raise OptionError(
+            f"cannot tell an image format from the name {os.fspath(name)!r}; end it in {_SUGGESTED}"
+        )
+    return suffix
+
+
+def picture_to_bytes(picture: Picture, name: str | os.PathLike[str]) -> bytes:
+    suffix = check_name(name)
+    format = BY_SUFFIX[suffix]
+    height, width, _ = picture.pixels.shape
+    if max(height, width) > format.max_side:
+        raise ImageError(
+            f"{format.name} holds at most {format.max_side} pixels a side, "
+            f"and the image has {width}x{height}; write TIFF instead"
+        )
+    fitted = _fit_samples(picture, format, suffix)
+    fitted = Picture(np.ascontiguousarray(fitted.pixels), _fit_metadata(fitted, format))
+    with failing_as(f"cannot write the image as {format.name}"):
+        return interruptibly(lambda: _write(fitted, format.name, suffix))
+
+
+def _write(picture: Picture, format: str, suffix: str) -> bytes:
+    if format == "PNG":
+        from .png import write_png
+
+        return write_png(picture)
+    if format == "TIFF":
+        from .tiff import write_tiff
+
+        return write_tiff(picture)
+    if format in ("PNM", "PAM"):
+        from .pnm import write_pnm
+
+        return write_pnm(picture, suffix)
+    from .pillow_files import write_with_pillow
+
+    return write_with_pillow(format, picture)
+
+
+def _fit_samples(picture: Picture, format: Format, suffix: str) -> Picture:
+    pixels, colour, alpha = picture.pixels, picture.colour, picture.alpha
+    if alpha is not None and not format.alpha:
+        if alpha.min() == top_of(alpha):
+            note(f"{format.name} holds no alpha: the channel, all opaque, was left out")
+            pixels = colour
+        else:
+            note(f"{format.name} holds no alpha: the picture was flattened onto white")
+            pixels = flatten(colour, alpha, shown_white(colour))
+    if format.bits == 8:
+        pixels = to_8_bits(pixels, format.name)
+    if suffix in (".pgm", ".pbm") and pixels.shape[2] == 3:
+        note(f"{suffix[1:].upper()} holds no colour: the picture was converted to grey")
+        pixels = to_grey(pixels)
+    if suffix == ".ppm" and pixels.shape[2] == 1:
+        pixels = pixels.repeat(3, axis=2)
+    return replace(picture, pixels=pixels)
+
+
+def _fit_metadata(picture: Picture, format: Format) -> Metadata:
+    metadata = picture.metadata
+    lost = []
+    if not format.metadata:
+        blobs = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp}
+        lost = [name for name, blob in blobs.items() if blob]
+        metadata = replace(metadata.stripped(), icc=None)
+    stored_as_rgb = format.name == "WebP" or (format.name == "AVIF" and picture.has_alpha)
+    if stored_as_rgb and profile_space(metadata.icc) == b"GRAY":
+        lost.append("grey ICC profile")
+        metadata = replace(metadata, icc=None)
+    if format.name != "PNG" and not metadata.icc and _has_unusual_png_colour(metadata):
+        lost.append("PNG gamma and colour chunks")
+    if lost:
+        note(f"left out, since {format.name} has no place for it: {', '.join(lost)}")
+    return metadata
+
+
+def _has_unusual_png_colour(metadata: Metadata) -> bool:
+    """Whether the chunks say more than what every viewer assumes."""
+    chunks = metadata.png_colour
+    if "sRGB" in chunks:
+        return "cICP" in chunks
+    unusual_gamma = "gAMA" in chunks and int.from_bytes(chunks["gAMA"]) not in _USUAL_GAMMA
+    return unusual_gamma or "cICP" in chunks or "cHRM" in chunks
