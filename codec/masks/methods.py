@@ -1,0 +1,55 @@
+"""The registry of mask methods. An entry here is all that the API and the command line need."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..coded import Progress
+
+Plane = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+
+class Request(NamedTuple):
+    """What a method is asked for: a mask of exactly `count` pixels, with these settings."""
+
+    count: int
+    alpha: float
+    dt: float
+    steps: int
+    start: str
+    random: "np.random.Generator"
+    progress: Progress
+
+
+class Method(NamedTuple):
+    """A mask method, and the PDE and defaults that the paper pairs it with."""
+
+    function: str  # module.function in this folder; named, so that listing methods loads none
+    reads: tuple[str, ...]  # the options that change its mask
+    pde: str
+    alpha: float = 3.0
+    steps: int = 1
+
+    def load(self) -> Callable[[Plane, Request], Mask]:
+        module, function = self.function.split(".")
+        return getattr(import_module(f".{module}", __package__), function)
+
+
+_IN_TIME = ("presmooth", "alpha", "dt", "steps", "start")
+
+METHODS = {
+    "l2-threshold": Method("criteria.l2_threshold", ("presmooth", "alpha"), "stationary"),
+    "l2": Method("criteria.l2_halftone", ("presmooth", "alpha"), "stationary", alpha=3.61),
+    "h1-threshold": Method("criteria.h1_threshold", ("presmooth",), "homogeneous"),
+    "h1": Method("criteria.h1_halftone", ("presmooth",), "homogeneous"),
+    "random": Method("criteria.at_random", ("seed",), "stationary"),
+    "btree": Method("btree.triangle_corners", ("presmooth",), "stationary"),
+    "l2sta": Method("in_time.fixed", ("presmooth", "alpha", "start"), "parabolic", alpha=10),
+    "l2dec": Method("in_time.shrinking", _IN_TIME, "parabolic", alpha=30, steps=35),
+    "l2inc": Method("in_time.growing", _IN_TIME, "parabolic", alpha=8, steps=40),
+    "l2insta": Method("in_time.redrawn", _IN_TIME, "parabolic", alpha=10, steps=10),
+}

@@ -1,0 +1,55 @@
+"""Reads the masks and their values, and solves the stored equation between them."""
+
+from typing import Any
+
+import numpy as np
+
+from ..coded import Geometry, Pixels
+from ..machine import Workers
+from ..pde.solver import Mask
+from .channels import Channels
+from .header import Payload, parse_payload
+from .streams import read_masks, read_values
+
+
+def decode(payload: bytes, geometry: Geometry, *, workers: Workers) -> Pixels:
+    parsed = parse_payload(payload, geometry)
+    stored = _stored_masks(parsed, geometry)
+    indices = read_values(parsed.value_stream, stored, geometry.channels, parsed.quantiser.top)
+    values = [parsed.quantiser.values(channel) for channel in indices]
+    return Channels(stored, geometry, workers).restore(values, parsed.equation)
+
+
+def masks(payload: bytes, geometry: Geometry, workers: Workers) -> list[Mask]:
+    """The only scale's points, as (height, width, channels)."""
+    stored = _stored_masks(parse_payload(payload, geometry), geometry)
+    return [np.broadcast_to(np.moveaxis(stored, 0, 2), geometry.shape).copy()]
+
+
+def describe(payload: bytes, geometry: Geometry, workers: Workers) -> dict[str, Any]:
+    """A point of a shared mask counts once."""
+    parsed = parse_payload(payload, geometry)
+    pde, alpha, dt, steps = parsed.equation
+    description: dict[str, Any] = {"pde": pde}
+    if pde != "homogeneous":
+        description["alpha"] = _shortest(alpha)
+    if pde == "parabolic":
+        description |= {"dt": _shortest(dt), "steps": steps}
+    if geometry.channels > 1:
+        description["color_masks"] = "separate" if parsed.separate else "shared"
+    streams = {"mask": len(parsed.mask_stream), "values": len(parsed.value_stream)}
+    return description | {
+        "levels": parsed.quantiser.top + 1,
+        "points": int(np.count_nonzero(_stored_masks(parsed, geometry))),
+        "parts": {"parameters": len(payload) - sum(streams.values()), **streams},
+    }
+
+
+def _stored_masks(parsed: Payload, geometry: Geometry) -> Mask:
+    count = geometry.channels if parsed.separate else 1
+    return read_masks(parsed.mask_stream, (count, geometry.height, geometry.width))
+
+
+def _shortest(single: float) -> float:
+    """0.1, where single precision holds 0.10000000149."""
+    return float(str(np.float32(single)))
