@@ -1,0 +1,59 @@
+"""Finds out what noise an image has, from the image alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..coded import Pixels
+from .impulses import SPARSE, Impulses, find_impulses, suspects
+from .model import Model, measure, survey_cells
+from .record import Noise
+from .repair import fill_from_neighbours
+from .response import Limits
+from .survey import distinct_channels
+
+STRONG_SHARE = 3.5 / 255
+"""Noise above this share of the samples' range is worth a hint."""
+
+
+class Diagnosis(NamedTuple):
+    """`limits` are those of the image as it came; the model's leave the impulses out."""
+
+    limits: Limits
+    impulses: Impulses
+    model: Model
+
+    def summary(self) -> Noise:
+        model = self.model
+        gain = model.response.gain if model.kind == "poisson-gaussian" else 0.0
+        return Noise(model.kind, model.sigma, gain, self.impulses.share)
+
+    def is_strong(self) -> bool:
+        span = self.limits.high - self.limits.low
+        grainy = self.model.kind != "none" and self.model.sigma > STRONG_SHARE * span
+        return grainy or self.impulses.share > SPARSE
+
+
+def diagnose(pixels: Pixels, *, cells: int = 1536, patches: int = 640) -> Diagnosis:
+    limits = Limits.of(pixels)
+    impulses = find_impulses(pixels, limits, patches)
+    sample = survey_cells(pixels, cells)
+    if not impulses.share:
+        return Diagnosis(limits, impulses, measure(pixels, limits, sample))
+    filled = fill_from_neighbours(sample, suspects(sample, limits, impulses))
+    sample = np.rint(filled).astype(pixels.dtype)
+    model = measure(pixels, Limits.of(sample), sample)
+    if model.sigma:
+        # The filled samples are smoother than the noise that they replace.
+        model = model.with_sigma(model.sigma / (1 - min(impulses.share, 0.5)) ** 0.6)
+    return Diagnosis(limits, impulses, model)
+
+
+def estimate_noise(pixels: Pixels) -> Noise:
+    return diagnose(distinct_channels(pixels)).summary()
+
+
+def looks_noisy(pixels: Pixels) -> bool:
+    """Whether the image has strong noise. A glance at a small sample clears most images."""
+    pixels = distinct_channels(pixels)
+    return diagnose(pixels, cells=96, patches=16).is_strong() and diagnose(pixels).is_strong()

@@ -1,0 +1,194 @@
+"""Decides whether an image has impulse noise, and which samples it may have struck.
+
+One bright sample proves nothing: it may be a star or a glint. So the decision is made for the
+whole image. Impulses leave no glow on their neighbours, and they fall everywhere alike.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..coded import Pixels
+from .response import Limits
+from .survey import sample_patches
+from .transforms import Floats
+
+Mask = NDArray[np.bool_]
+
+RING = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
+CROSS = [(-1, 0), (0, -1), (0, 1), (1, 0)]
+SURROUND = [(dy, dx) for dy in range(-2, 3) for dx in range(-2, 3) if dy or dx]
+FEWEST_HITS = 6
+SPARSE = 1e-3
+"""Below this density, real glints are about as common as impulses."""
+
+GLOW = 0.1
+"""A lens spreads more than this share of a point of light onto the next pixel."""
+
+
+class Impulses(NamedTuple):
+    """The shares of samples set to the highest value, to the lowest, and raised by any amount."""
+
+    salt: float = 0.0
+    pepper: float = 0.0
+    hot: float = 0.0
+
+    @property
+    def share(self) -> float:
+        return self.salt + self.pepper + self.hot
+
+
+def shifted(planes: Pixels, dy: int, dx: int, border: int = 2) -> Pixels:
+    """Each sample's neighbour at an offset, for all samples but those of the border."""
+    height, width = planes.shape[-2:]
+    return planes[..., border + dy : height - border + dy, border + dx : width - border + dx]
+
+
+def with_border(planes: Pixels, border: int = 2) -> Pixels:
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(border, border)] * 2, "reflect")
+
+
+def upside_down(planes: Pixels, limits: Limits) -> Pixels:
+    """Turns pepper into salt."""
+    return limits.high - planes + limits.low
+
+
+def find_impulses(pixels: Pixels, limits: Limits, most_patches: int = 640) -> Impulses:
+    if min(pixels.shape[:2]) < 5 or limits.high == limits.low:
+        return Impulses()
+    patches = sample_patches(pixels, 32, most_patches)
+    between = (patches > limits.low) & (patches < limits.high)
+    if between.mean() < 0.02:
+        return Impulses()  # in a two-tone picture, lone dots are the drawing
+    salt = _salt_density(patches, limits)
+    pepper = _salt_density(upside_down(patches, limits), limits)
+    if pepper or salt > 5 * SPARSE:
+        return Impulses(salt, pepper)
+    if _is_night_sky(patches, limits):
+        return Impulses()
+    return Impulses(salt, hot=_hot_density(patches, limits))
+
+
+def _glows(planes: Pixels, peak: float | Pixels) -> Mask:
+    """Whether the four nearest neighbours are raised, as they would be by light of that peak."""
+    near, far = (
+        sum(shifted(planes, reach * dy, reach * dx).astype(np.float32) for dy, dx in CROSS)
+        for reach in (1, 2)
+    )
+    return np.asarray(near - far > GLOW * (np.float32(4) * peak - far))
+
+
+def _scattered(hits: Mask, sites: Mask) -> bool:
+    """Whether the hits reach about as many patches as hits that fell at random would."""
+    hit_counts, site_counts = hits.sum(axis=(0, 2, 3)), sites.sum(axis=(0, 2, 3))
+    if hit_counts.sum() < FEWEST_HITS:
+        return False
+    expected = -np.expm1(-site_counts * hit_counts.sum() / site_counts.sum() / len(hits))
+    return bool(np.count_nonzero(hit_counts) >= 0.75 * expected.sum())
+
+
+def _salt_density(patches: Pixels, limits: Limits) -> float:
+    """Counts the highest value at sites whose neighbours give no reason to expect it."""
+    span = limits.high - limits.low
+    centre = shifted(patches, 0, 0)
+    if np.count_nonzero(centre == limits.high) < FEWEST_HITS:
+        return 0.0
+    ring = [shifted(patches, dy, dx) for dy, dx in RING]
+    brightest, darkest = np.maximum.reduce(ring), np.minimum.reduce(ring)
+    headroom = limits.high - brightest
+    sites = (headroom > span // 8) & (headroom > (brightest - darkest) // 2)
+    sites &= ~_glows(patches, limits.high)
+    hits = sites & (centre == limits.high)
+    # Clipped noise and real detail come close to the highest value more often than they reach it.
+    near_misses = sites & (centre >= limits.high - span // 9) & ~hits
+    if hits.sum() < 2 * near_misses.sum() or not _scattered(hits, sites):
+        return 0.0
+    return float(hits.sum() / sites.sum())
+
+
+def _spikes(planes: Pixels, margin: float, least: float) -> tuple[Mask, Floats]:
+    """Samples above their surroundings by `least` and by `margin` times the surroundings' spread,
+    and for each the share of that excess which its four nearest neighbours have."""
+    first = np.zeros_like(shifted(planes, 0, 0))
+    second = first.copy()
+    for dy, dx in RING:
+        neighbour = shifted(planes, dy, dx)
+        second = np.maximum(second, np.minimum(first, neighbour))
+        first = np.maximum(first, neighbour)
+    spikes = shifted(planes, 0, 0) > second + np.float32(0.7 * least)
+    where = np.nonzero(spikes)
+
+    def gather(offsets: list[tuple[int, int]]) -> Floats:
+        return np.array([shifted(planes, dy, dx)[where] for dy, dx in offsets], np.float32)
+
+    around = np.sort(gather(SURROUND), axis=0)
+    background = (around[11] + around[12]) / 2
+    excess = gather([(0, 0)])[0] - background
+    spikes[where] = kept = excess > np.maximum(least, margin * (around[-3] - around[2]))
+    return spikes, (gather(CROSS).mean(axis=0) - background)[kept] / excess[kept]
+
+
+def _least_spike(limits: Limits) -> float:
+    return max(12, (limits.high - limits.low) / 16)
+
+
+def _hot_density(patches: Pixels, limits: Limits) -> float:
+    spikes, glow = _spikes(patches, 4, _least_spike(limits))
+    sharp = np.abs(glow) < GLOW
+    spikes[spikes] = sharp
+    grainy = np.mean(shifted(patches, 0, 0) != shifted(patches, 0, 1)) > 0.3
+    if not grainy or sharp.sum() < max(3e-5 * spikes.size, 0.8 * sharp.size):
+        return 0.0
+    if np.median(glow) > GLOW / 4 if sharp.size else True:
+        return 0.0
+    hot = spikes & (shifted(patches, 0, 0) < limits.high)
+    return float(hot.mean()) if _scattered(hot, np.ones_like(hot)) else 0.0
+
+
+def _is_night_sky(patches: Pixels, limits: Limits) -> bool:
+    """Points on a dark ground are taken for stars if they are white, or the ground is drawn:
+    a sensor's hot pixels sit in one colour, and in noise."""
+    span = limits.high - limits.low
+    if np.quantile(patches[..., ::4, ::4], 0.75) > limits.low + span / 5:
+        return False
+    if np.mean(patches[..., 1:] == patches[..., :-1]) > 0.9:
+        return True
+    spikes, _ = _spikes(patches, 2, _least_spike(limits))
+    return len(patches) > 1 and 2 * spikes.all(axis=0).sum() > spikes.any(axis=0).sum()
+
+
+def _in_run(mask: Mask, length: int) -> Mask:
+    """The marks that belong to a straight run of `length`, along an axis or a diagonal."""
+    border = length - 1
+    padding = [(0, 0)] * (mask.ndim - 2) + [(border, border)] * 2
+    padded, found = np.pad(mask, padding), np.zeros_like(mask)
+    for dy, dx in RING[:4]:
+        starts = mask.copy()
+        for step in range(1, length):
+            starts &= shifted(padded, step * dy, step * dx, border)
+        starts = np.pad(starts, padding)
+        for step in range(length):
+            found |= shifted(starts, -step * dy, -step * dx, border)
+    return found
+
+
+def _salt_suspects(planes: Pixels, limits: Limits, density: float) -> Mask:
+    """Samples at the highest value, but for lines and areas that chance would hardly draw."""
+    if not density:
+        return np.zeros(planes.shape, bool)
+    marks = planes == limits.high
+    length = next((n for n in range(3, 16) if 4 * n * density ** (n - 1) < 3e-4), 16)
+    marks &= ~_in_run(marks, length)
+    return marks & ~_glows(with_border(planes), limits.high) if density < SPARSE else marks
+
+
+def suspects(planes: Pixels, limits: Limits, impulses: Impulses) -> Mask:
+    """The samples, in planes of shape (..., row, column), that should not be believed."""
+    found = _salt_suspects(planes, limits, impulses.salt)
+    found |= _salt_suspects(upside_down(planes, limits), limits, impulses.pepper)
+    if impulses.hot:
+        spikes, glow = _spikes(with_border(planes), 2, _least_spike(limits))
+        spikes[spikes] = glow < 1.5 * GLOW
+        found |= spikes
+    return found

@@ -1,0 +1,135 @@
+"""Measures the noise at each level of brightness, and fits a `Response` to it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..coded import Pixels
+from .response import Limits, Response
+from .survey import HIGH, LOW, MIDDLE, block_power, flattest
+from .transforms import Floats
+
+FLAT_SHARE = 0.15
+FEWEST_BLOCKS = 4
+ROUNDING_VARIANCE = 1 / 12
+
+
+class Readings(NamedTuple):
+    """For each band of brightness: what its flattest blocks show at three ranges of frequency."""
+
+    level: Floats
+    low: Floats
+    middle: Floats
+    high: Floats
+    blocks: Floats
+
+    @property
+    def weight(self) -> Floats:
+        return np.sqrt(self.blocks) / np.sqrt(self.blocks).sum()
+
+    @property
+    def tolerance(self) -> Floats:
+        """How far, as a logarithm, `high` can stray from the truth with no texture to blame."""
+        return 2 * np.sqrt(2 / (HIGH.sum() * self.blocks) + 0.04**2)
+
+
+def take_readings(blocks: Pixels, bands: int) -> Readings:
+    """`blocks` is (block, 8, 8), from any channels."""
+    samples = blocks.astype(np.float32)
+    levels, power = samples.mean(axis=(1, 2)), block_power(samples)
+    order = np.argsort(levels, kind="stable")
+    # Bands are even in a blend of rank and level: neither crowded nor rare levels are lost.
+    place = np.linspace(0, 1, len(order)) + (levels[order] - levels.min()) / (np.ptp(levels) + 1e-9)
+    bands = min(bands, 1 + len(order) // (8 * FEWEST_BLOCKS))
+    rows = []
+    for members in np.split(order, np.searchsorted(place, 2 * np.arange(1, bands) / bands)):
+        if len(members) >= FEWEST_BLOCKS:
+            count = max(FEWEST_BLOCKS, round(FLAT_SHARE * len(members)))
+            spectrum, chosen = flattest(power[members], count)
+            variances = (max(spectrum[band].mean(), 1e-3) for band in (LOW, MIDDLE, HIGH))
+            rows.append((levels[members[chosen]].mean(), *variances, count))
+    return Readings(*np.array(rows, float).T)
+
+
+def quantile(values: Floats, weights: Floats, share: float) -> float:
+    return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))
+
+
+def variance_kept(distance: Floats) -> Floats:
+    """The share of a Gaussian's variance that survives clipping at one end, given how many of
+    the clipped samples' standard deviations their mean lies from that end."""
+    centre = np.linspace(-1.5, 5, 66)
+    inside = (1 + np.vectorize(math.erf)(centre / math.sqrt(2))) / 2
+    density = np.exp(-(centre**2) / 2) / math.sqrt(2 * math.pi)
+    mean = centre * inside + density
+    variance = (centre**2 + 1) * inside + centre * density - mean**2
+    return np.interp(distance, mean / np.sqrt(variance), variance)
+
+
+class Line(NamedTuple):
+    """variance = slope * level + offset, and how badly that fits."""
+
+    misfit: float
+    slope: float
+    offset: float
+
+
+def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Floats) -> Line:
+    """The candidate that best follows the readings from below, since texture only adds to them."""
+    predicted = np.maximum(np.outer(slopes, readings.level) + offsets[:, None], ROUNDING_VARIANCE)
+    errors = np.log(variance / predicted) / readings.tolerance
+    penalties = np.where(errors > 0, np.minimum(errors**2, 1.5), np.log1p(errors**2) * 1.5)
+    misfits = (penalties * readings.weight).sum(axis=1)
+    best = misfits.argmin()
+    return Line(misfits[best], slopes[best], offsets[best])
+
+
+def fit_independent(readings: Readings, limits: Limits) -> Response:
+    """White noise, unless a variance that grows in line with brightness fits clearly better."""
+    level, spread = readings.level, np.sqrt(readings.high)
+    uncapped = readings.high / variance_kept((limits.ceiling - level) / spread)
+    unclipped = uncapped / variance_kept((level - limits.floor) / spread)
+    readings = readings._replace(blocks=readings.blocks * (readings.high / unclipped) ** 4)
+
+    near = np.geomspace(0.9, 1.1, 9)
+    constants = np.outer(unclipped, near).ravel()
+    line = best_line(readings, unclipped, np.zeros_like(constants), constants)
+
+    darker, brighter = np.triu_indices(len(level), 1)
+    rising = unclipped[brighter] > 1.5 * unclipped[darker]
+    darker, brighter = darker[rising], brighter[rising]
+    if rising.any():
+        slopes = (unclipped[brighter] - unclipped[darker]) / (level[brighter] - level[darker])
+        offsets = unclipped[darker] - slopes * level[darker]
+        mixed = best_line(readings, unclipped, slopes, offsets)
+        # Photon counts with no read noise reach zero without being clipped there.
+        gains = np.outer(uncapped / np.maximum(level, 1e-3), near).ravel()
+        counted = best_line(readings, uncapped, gains, np.zeros_like(gains))
+        sloped = min(mixed, counted._replace(misfit=counted.misfit - 0.05))
+        if sloped.misfit < 0.7 * line.misfit - 0.15:
+            line = sloped
+    variance = np.maximum(line.slope * limits.knots() + line.offset, ROUNDING_VARIANCE)
+    return Response(limits, variance, float(line.slope))
+
+
+def fit_curve(readings: Readings, limits: Limits) -> Response:
+    """A smooth curve under the readings, for noise that has been through a camera's tone curve."""
+
+    def basis(levels: Floats) -> Floats:
+        inside = levels.clip(readings.level.min(), readings.level.max())
+        position = 2 * np.sqrt((inside - limits.low) / (limits.high - limits.low)) - 1
+        return np.vander(position, 3)
+
+    known, target = basis(readings.level), np.log(readings.low + 2 * readings.middle)
+    stiffness = np.diag([0.003, 0.003, 0])
+    fitted = np.full_like(target, quantile(target, readings.weight, 0.3))
+    for _ in range(8):
+        excess = target - fitted
+        weighted = known.T * readings.weight / (1 + (excess / np.where(excess > 0, 0.2, 0.8)) ** 2)
+        terms = np.linalg.solve(weighted @ known + stiffness, weighted @ target)
+        fitted = known @ terms
+    typical = quantile(fitted, readings.weight, 0.5)
+    curve = np.exp((basis(limits.knots()) @ terms).clip(typical - 1.5, typical + 1))
+    # The readings were of clipped samples, and no model says what lay beyond the limits.
+    return Response(limits._replace(floor=-math.inf, ceiling=math.inf), curve)

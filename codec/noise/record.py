@@ -1,0 +1,36 @@
+"""The public description of an image's noise."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["none", "white", "poisson-gaussian", "correlated"]
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The noise found in an image, in the image's own units.
+
+    Attributes:
+        kind: "white" is the same everywhere, "poisson-gaussian" grows with brightness, and
+            "correlated" has grains wider than a pixel, as from a camera. "none" is too faint to
+            be worth removing, or cannot be told from texture.
+        sigma: The standard deviation before clipping, as a root mean square over the image.
+        gain: For "poisson-gaussian", the variance that each unit of brightness adds; else 0.
+        impulses: The fraction of samples that are salt, pepper or hot pixels.
+    """
+
+    kind: Kind
+    sigma: float
+    gain: float = 0.0
+    impulses: float = 0.0
+
+    def __str__(self) -> str:
+        parts = []
+        if self.kind != "none":
+            name = "Poisson-Gaussian" if self.kind == "poisson-gaussian" else self.kind
+            parts.append(f"{name} noise, sigma {self.sigma:.1f}")
+        if self.gain:
+            parts.append(f"gain {self.gain:.2f}")
+        if self.impulses:
+            parts.append(f"{100 * self.impulses:.2g}% impulses")
+        return ", ".join(parts) or "no noticeable noise"

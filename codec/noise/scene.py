@@ -1,0 +1,85 @@
+"""Estimates the scene behind a noisy image, and how finely it is worth coding."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..coded import Pixels, Progress, no_progress
+from ..machine import Workers
+from .collaborative import remove_correlated, remove_independent
+from .estimate import diagnose
+from .model import Model
+from .record import Noise
+from .repair import repair
+from .response import Limits
+from .survey import distinct_channels
+from .tiles import filter_tiles
+from .transforms import Floats
+
+STEP_PER_SIGMA = 1.0
+
+
+class Scene(NamedTuple):
+    """`step` is the cascade step past which more bits would hardly bring the decoded picture
+    closer to the true scene. It is None where the noise sets no such limit."""
+
+    pixels: Pixels
+    noise: Noise
+    step: float | None
+
+
+def estimate_scene(
+    pixels: Pixels, sigma: float | None, *, workers: Workers, progress: Progress = no_progress
+) -> Scene:
+    """With `sigma` the noise has that strength, and is white unless it is plainly not.
+
+    An image with nothing to remove is returned itself.
+    """
+    scene = distinct = distinct_channels(pixels)
+    diagnosis = diagnose(distinct)
+    limits, impulses, model = diagnosis
+    if sigma is not None:
+        model = _as_told(model, sigma)
+    has_grain = model.kind != "none"
+    repair_share = (0.4 if has_grain else 1.0) if impulses.share else 0.0
+
+    if impulses.share:
+        scene = filter_tiles(
+            scene,
+            lambda planes: repair(planes, limits, impulses, model),
+            workers,
+            lambda done: progress(done * repair_share),
+        )
+        model = replace(model, response=model.response.within(Limits.of(scene)))
+    if has_grain:
+        scene = _without_grain(
+            scene, model, workers, lambda done: progress(repair_share + done * (1 - repair_share))
+        )
+    progress(1.0)
+    scene = pixels if scene is distinct else np.broadcast_to(scene, pixels.shape).copy()
+    noise = diagnosis._replace(model=model).summary()
+    return Scene(scene, noise, _useful_step(model) if has_grain else None)
+
+
+def _as_told(model: Model, sigma: float) -> Model:
+    if not sigma:
+        return replace(model, kind="none")
+    if model.kind in ("poisson-gaussian", "correlated"):
+        return model.with_sigma(sigma)
+    return Model.white(model.response.limits, sigma, model.spectra.shape[1])
+
+
+def _without_grain(pixels: Pixels, model: Model, workers: Workers, progress: Progress) -> Pixels:
+    table, expected = model.response.table(), model.response.expected()
+    knots = model.response.limits.knots()
+    remove = remove_correlated if model.kind == "correlated" else remove_independent
+
+    def clean(planes: Pixels) -> Floats:
+        return np.interp(remove(table[planes], model.spectra), expected, knots)
+
+    return filter_tiles(pixels, clean, workers, progress)
+
+
+def _useful_step(model: Model) -> float:
+    return STEP_PER_SIGMA * model.sigma

@@ -1,0 +1,48 @@
+"""Runs a filter over an image in overlapping tiles, which bounds its memory and shares its work."""
+
+import itertools
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from ..coded import Pixels, Progress
+from ..machine import Workers
+from .transforms import Floats
+
+LONGEST_SIDE = 400
+MARGIN = 12
+
+
+def spans(length: int) -> list[slice]:
+    count = -(-length // LONGEST_SIDE)
+    cuts = [length * index // count for index in range(count + 1)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
+
+
+def filter_tiles(
+    pixels: Pixels, work: Callable[[Pixels], Floats], workers: Workers, progress: Progress
+) -> Pixels:
+    """`work` maps a tile's planes, (channel, row, column), to new values in the samples' range.
+
+    The tiles depend on the image's size alone, so the result does not depend on the threads.
+    """
+    result = np.empty_like(pixels)
+    tiles = list(itertools.product(spans(pixels.shape[0]), spans(pixels.shape[1])))
+    finished = itertools.count(1)
+    caller = threading.get_ident()
+
+    def filter_tile(tile: tuple[slice, slice]) -> None:
+        rows, columns = tile
+        top, left = max(rows.start - MARGIN, 0), max(columns.start - MARGIN, 0)
+        window = pixels[top : rows.stop + MARGIN, left : columns.stop + MARGIN]
+        planes = work(np.ascontiguousarray(window.transpose(2, 0, 1)))
+        core = planes[:, rows.start - top : rows.stop - top]
+        core = core[:, :, columns.start - left : columns.stop - left]
+        result[tile] = np.rint(core).transpose(1, 2, 0)
+        done = next(finished)
+        if threading.get_ident() == caller:
+            progress(done / len(tiles))
+
+    workers.map(filter_tile, tiles)
+    return result
