@@ -6,9 +6,8 @@ import zlib
 
 import numpy as np
 import tifffile
-from PIL import Image, ImageCms
-
 from pdec.images.read import read_picture
+from PIL import Image, ImageCms
 
 LIMIT = 1 << 28
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()

@@ -18,13 +18,12 @@ from image_files import (
     with_chunks,
 )
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageOps
-
 from pdec.errors import FormatError, PdecWarning
 from pdec.images.metadata import Metadata
 from pdec.images.picture import Picture
 from pdec.images.read import as_picture
 from pdec.images.write import picture_to_bytes
+from PIL import Image, ImageOps
 
 pytestmark = pytest.mark.filterwarnings("error")
 XMP = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">caf\xc3\xa9</x:xmpmeta>'

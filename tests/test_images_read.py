@@ -22,10 +22,9 @@ from image_files import (
     with_chunks,
 )
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
-
 from pdec.errors import ImageError, LimitError, OptionError, PdecError, PdecWarning
 from pdec.images.read import as_picture
+from PIL import Image
 
 pytestmark = pytest.mark.filterwarnings("error")
 FORMATS = ["PNG", "JPEG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "PPM"]
@@ -210,7 +209,7 @@ def test_limits_are_checked_before_unpacking():
     with pytest.raises(LimitError, match="90000x90000"):
         read(png[:8] + header + png[33:])
     with pytest.raises(LimitError, match="metadata"):
-        read(with_chunks(png, png_chunk(b"iCCP", b"x\0\0" + zlib.compress(bytes(17 << 20), 1))))
+        read(with_chunks(png, png_chunk(b"iCCP", b"x\0\0" + zlib.compress(bytes(33 << 20), 1))))
 
 
 def test_arrays_of_any_layout():

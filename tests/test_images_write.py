@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from image_files import opened, ramp, random_pixels, read
 from numpy.testing import assert_allclose, assert_array_equal
-
 from pdec.errors import ImageError, OptionError, PdecWarning
 from pdec.images.picture import Picture
 from pdec.images.transparency import fill_hidden
@@ -48,6 +47,13 @@ def test_the_name_picks_the_format(name, format, error, channels):
     assert image.format == format
     difference = np.asarray(image.convert("RGB"), int) - ramp(channels)
     assert abs(difference).max() <= error
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.pnm", "a.bmp"])
+def test_any_strides_are_written(name):
+    plane = ramp()[..., 0].copy()
+    for pixels in (plane[..., None], plane[0][None, :, None], ramp()[::-1, :1]):
+        assert_array_equal(read(written(pixels, name)).pixels, pixels)
 
 
 def test_what_cannot_be_written_is_refused():

@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
-from ..errors import ImageError, LimitError, OptionError, PdecError, PdecWarning
+from ..container import limits
+from ..errors import ImageError, OptionError, PdecError, PdecWarning
 
 Result = TypeVar("Result")
 
@@ -24,11 +26,7 @@ def note(message: str) -> None:
 def check_size(width: int, height: int, max_pixels: int) -> None:
     if width < 1 or height < 1:
         raise ImageError(f"the image is empty: {width}x{height} pixels")
-    if width * height > max_pixels:
-        raise LimitError(
-            f"the image has {width}x{height} pixels, over the limit of {max_pixels:,}; "
-            "raise it with --max-pixels"
-        )
+    limits.check_size(width, height, max_pixels)
 
 
 def choose_frame(frame: int | None, count: int, kind: str) -> int:
@@ -73,5 +71,6 @@ def interruptibly(call: Callable[[], Result]) -> Result:
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    # The context says whose notes these are.
+    threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
     return outcome.result()

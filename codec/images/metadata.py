@@ -13,9 +13,6 @@ PNG_COLOUR_CHUNKS = {"gAMA": 4, "cHRM": 32, "sRGB": 1, "cICP": 4, "mDCV": 24, "c
 EXIF_PREFIX = b"Exif\0\0"
 """What JPEG and Pillow put in front of EXIF data."""
 
-MAX_BLOB_BYTES = 16 << 20
-"""The most that a compressed profile or text in an input file may unpack to."""
-
 _BLOBS = ("icc", "exif", "xmp")
 _DENSITIES = ("dpi", "aspect")
 _DENSITY = struct.Struct(">dd")

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import imagecodecs
 
 from ..coded import Pixels
+from ..container.limits import MAX_METADATA_BYTES
 from ..errors import LimitError
 from .guards import check_size, choose_frame, interruptibly, note
 from .metadata import (
     EXIF_PREFIX,
-    MAX_BLOB_BYTES,
     PNG_COLOUR_CHUNKS,
     Density,
     Metadata,
@@ -28,6 +28,7 @@ from .samples import with_channels
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = len(_SIGNATURE) + 25
+_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP_KEYWORD = b"XML:com.adobe.xmp"
 _IMAGEMAGICK_EXIF_KEYWORDS = (b"Raw profile type exif", b"Raw profile type APP1")
 _METRES_AN_INCH = 0.0254
@@ -64,7 +65,9 @@ def read_png(data: bytes, frame: int | None, max_pixels: int) -> Picture:
 
 def write_png(picture: Picture) -> bytes:
     paeth = imagecodecs.PNG.FILTER.PAETH
-    plain = memoryview(imagecodecs.png_encode(picture.pixels, _DEFLATE_LEVEL, filter=paeth))
+    # imagecodecs checks even the strides of axes of length 1, which NumPy leaves arbitrary.
+    pixels = picture.pixels.ravel().reshape(picture.pixels.shape)
+    plain = memoryview(imagecodecs.png_encode(pixels, _DEFLATE_LEVEL, filter=paeth))
     extra = [
         struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
         for name, body in _metadata_chunks(picture.metadata)
@@ -103,12 +106,17 @@ def _later_frame(data: bytes, frame: int) -> Pixels:
 
 def _read_metadata(chunks: list[_Chunk]) -> Metadata:
     fields: dict[str, Any] = {}
-    colour = {}
+    colour, seen = {}, set()
     for name, body in chunks:
         label = name.decode("latin-1")
+        # Only the first of a kind counts, so that a thousand copies cannot each be unpacked.
+        kind = name, name in _TEXT_CHUNKS and bytes(body[:80]).partition(b"\0")[0]
+        if kind in seen:
+            continue
+        seen.add(kind)
         if PNG_COLOUR_CHUNKS.get(label) == len(body):
             colour[label] = bytes(body)
-        elif name in (b"iCCP", b"eXIf", b"pHYs", b"tEXt", b"zTXt", b"iTXt"):
+        elif name in (b"iCCP", b"eXIf", b"pHYs", *_TEXT_CHUNKS):
             try:
                 fields |= _fields_in(name, bytes(body))
             except (ValueError, IndexError, struct.error, zlib.error):
@@ -148,9 +156,9 @@ def _text(name: bytes, rest: bytes) -> bytes:
 
 def _inflate(packed: bytes) -> bytes:
     inflater = zlib.decompressobj()
-    blob = inflater.decompress(packed, MAX_BLOB_BYTES + 1)
-    if len(blob) > MAX_BLOB_BYTES:
-        raise LimitError(f"the PNG's metadata unpacks to more than {MAX_BLOB_BYTES >> 20} MiB")
+    blob = inflater.decompress(packed, MAX_METADATA_BYTES + 1)
+    if len(blob) > MAX_METADATA_BYTES:
+        raise LimitError(f"the PNG's metadata unpacks to over {MAX_METADATA_BYTES:,} bytes")
     if not inflater.eof:
         raise ValueError("cut off")
     return blob
