@@ -10,6 +10,7 @@ from setuptools import Extension, find_packages, setup
 
 SOURCE = Path("codec")
 GENERATED = Path("build/cython")
+SHARED_MODULE = "pdec._cython_shared"  # Cython's support code, once and not in every kernel
 AVX2_MARK = "# pdec: also built for AVX2"
 MSVC = sys.platform == "win32"
 X86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -42,7 +43,7 @@ def avx2_twin(source: Path) -> Path:
 
 
 def kernels(sources: list[Path]) -> list[Extension]:
-    extensions = []
+    extensions = [Extension(SHARED_MODULE, [], extra_compile_args=FLAGS)]
     for source in sources:
         module = ".".join(("pdec", *source.with_suffix("").parts[1:]))
         extensions.append(extension(module, source, FLAGS))
@@ -50,7 +51,11 @@ def kernels(sources: list[Path]) -> list[Extension]:
             extensions.append(extension(f"{module}_avx2", avx2_twin(source), FLAGS + AVX2_FLAGS))
     return list(
         cythonize(
-            extensions, build_dir=str(GENERATED), include_path=["."], compiler_directives=DIRECTIVES
+            extensions,
+            build_dir=str(GENERATED),
+            include_path=["."],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED_MODULE,
         )
     )
 
