@@ -27,6 +27,8 @@ EVEN = np.ones((3, 1, 1), np.float32)
 THRESHOLDS = (7.3, 11.0, 11.0)
 WIENER_NOISE = (1.0, 1.4, 1.4)
 NOISE_IN_GUIDE = 0.25
+MOST_SIGMAS = 4
+MEAN_SPACING = 48
 BLUR = 4
 """The radius of the binomial filter between scales."""
 
@@ -131,10 +133,27 @@ def across_scales(planes: Floats, spectra: Floats, strength: Floats = EVEN) -> F
     return result
 
 
+def wide_mean(planes: Floats) -> Floats:
+    """The local mean, over so many samples that it holds next to no noise."""
+    for axis in (1, 2):
+        lines = np.moveaxis(planes, axis, -1)
+        knots = 1 + lines.shape[-1] // MEAN_SPACING
+        places = np.linspace(0, knots - 1, lines.shape[-1])
+        tents = np.maximum(1 - np.abs(places - np.arange(knots)[:, None]), 0).astype(np.float32)
+        means = np.einsum("cyx,kx->cyk", lines, tents) / tents.sum(axis=1)
+        planes = np.moveaxis(np.einsum("cyk,kx->cyx", means, tents), -1, axis)
+    return planes
+
+
 def remove_independent(planes: Floats, spectra: Floats) -> Floats:
-    """For noise that is alike in all channels, which no rotation of the colours changes."""
+    """For noise of variance 1, alike in all channels, which no rotation of the colours changes."""
     axes = colour_axes(at_least_a_block(planes))
-    return mix(axes.T, across_scales(mix(axes, planes), spectra))
+    result = mix(axes.T, across_scales(mix(axes, planes), spectra))
+    removed = planes - result
+    # A faint star spreads so thinly over a block's frequencies that it goes out with the noise.
+    stars = removed * (np.abs(removed) - MOST_SIGMAS).clip(0, 1)
+    # Matching prefers calm blocks. In clipped or photon noise those lie to one side of the mean.
+    return result + stars + wide_mean(removed)
 
 
 def remove_correlated(planes: Floats, spectra: Floats) -> Floats:

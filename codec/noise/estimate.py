@@ -40,13 +40,19 @@ def diagnose(pixels: Pixels, *, cells: int = 1536, patches: int = 640) -> Diagno
     sample = survey_cells(pixels, cells)
     if not impulses.share:
         return Diagnosis(limits, impulses, measure(pixels, limits, sample))
-    filled = fill_from_neighbours(sample, suspects(sample, limits, impulses))
-    sample = np.rint(filled).astype(pixels.dtype)
+    sample = _without_impulses(sample, limits, impulses)
     model = measure(pixels, Limits.of(sample), sample)
     if model.sigma:
         # The filled samples are smoother than the noise that they replace.
         model = model.with_sigma(model.sigma / (1 - min(impulses.share, 0.5)) ** 0.6)
     return Diagnosis(limits, impulses, model)
+
+
+def _without_impulses(cells: Pixels, limits: Limits, impulses: Impulses) -> Pixels:
+    """Suspects within reach of the other noise stay: without them it would seem unclipped."""
+    filled = fill_from_neighbours(cells, suspects(cells, limits, impulses))
+    reach = 2.4 * filled.std(axis=(2, 3), keepdims=True)
+    return np.where(np.abs(filled - cells) < reach, cells, np.rint(filled).astype(cells.dtype))
 
 
 def estimate_noise(pixels: Pixels) -> Noise:

@@ -33,6 +33,8 @@ class Impulses(NamedTuple):
     salt: float = 0.0
     pepper: float = 0.0
     hot: float = 0.0
+    least_spike: float = 0.0
+    """How far a hot pixel stands above its surroundings, at least."""
 
     @property
     def share(self) -> float:
@@ -65,9 +67,11 @@ def find_impulses(pixels: Pixels, limits: Limits, most_patches: int = 640) -> Im
     pepper = _salt_density(upside_down(patches, limits), limits)
     if pepper or salt > 5 * SPARSE:
         return Impulses(salt, pepper)
-    if _is_night_sky(patches, limits):
+    least_spike = max(12.0, float(np.ptp(np.quantile(patches[..., ::4, ::4], [0.01, 0.98]))) / 12)
+    hot = _hot_density(patches, limits, least_spike)
+    if (salt or hot) and _is_night_sky(patches, limits, least_spike):
         return Impulses()
-    return Impulses(salt, hot=_hot_density(patches, limits))
+    return Impulses(salt, 0.0, hot, least_spike)
 
 
 def _glows(planes: Pixels, peak: float | Pixels) -> Mask:
@@ -97,14 +101,17 @@ def _salt_density(patches: Pixels, limits: Limits) -> float:
     ring = [shifted(patches, dy, dx) for dy, dx in RING]
     brightest, darkest = np.maximum.reduce(ring), np.minimum.reduce(ring)
     headroom = limits.high - brightest
-    sites = (headroom > span // 8) & (headroom > (brightest - darkest) // 2)
-    sites &= ~_glows(patches, limits.high)
-    hits = sites & (centre == limits.high)
+    sites = (headroom > (brightest - darkest) // 2) & ~_glows(patches, limits.high)
     # Clipped noise and real detail come close to the highest value more often than they reach it.
-    near_misses = sites & (centre >= limits.high - span // 9) & ~hits
-    if hits.sum() < 2 * near_misses.sum() or not _scattered(hits, sites):
-        return 0.0
-    return float(hits.sum() / sites.sum())
+    close = centre >= limits.high - span // 9
+    # The stronger the other noise, the darker a site must be to be a fair witness.
+    for least_headroom in (span // 8, span // 4, span // 2):
+        sites &= headroom > least_headroom
+        hits = sites & (centre == limits.high)
+        hit_count = np.count_nonzero(hits)
+        if 3 * hit_count > 2 * np.count_nonzero(sites & close) and _scattered(hits, sites):
+            return float(hit_count / np.count_nonzero(sites))
+    return 0.0
 
 
 def _spikes(planes: Pixels, margin: float, least: float) -> tuple[Mask, Floats]:
@@ -129,33 +136,36 @@ def _spikes(planes: Pixels, margin: float, least: float) -> tuple[Mask, Floats]:
     return spikes, (gather(CROSS).mean(axis=0) - background)[kept] / excess[kept]
 
 
-def _least_spike(limits: Limits) -> float:
-    return max(12, (limits.high - limits.low) / 16)
-
-
-def _hot_density(patches: Pixels, limits: Limits) -> float:
-    spikes, glow = _spikes(patches, 4, _least_spike(limits))
-    sharp = np.abs(glow) < GLOW
-    spikes[spikes] = sharp
-    grainy = np.mean(shifted(patches, 0, 0) != shifted(patches, 0, 1)) > 0.3
-    if not grainy or sharp.sum() < max(3e-5 * spikes.size, 0.8 * sharp.size):
+def _hot_density(patches: Pixels, limits: Limits, least_spike: float) -> float:
+    if np.mean(patches[..., 1:] == patches[..., :-1]) > 0.85:
+        return 0.0  # drawn, not sensed
+    spikes, glow = _spikes(patches, 4, least_spike)
+    if glow.size < max(FEWEST_HITS, 3e-5 * spikes.size):
         return 0.0
-    if np.median(glow) > GLOW / 4 if sharp.size else True:
+    if 5 * glow.size < 2 * _spikes(patches, 2.8, least_spike)[1].size:
+        return 0.0  # only the tail of a crowd of lesser peaks
+    if np.mean(np.abs(glow) < GLOW) < 0.8 or np.median(glow) > GLOW / 4:
         return 0.0
     hot = spikes & (shifted(patches, 0, 0) < limits.high)
-    return float(hot.mean()) if _scattered(hot, np.ones_like(hot)) else 0.0
+    # A spike can show only where the picture is calm and has room above it.
+    left, right = (shifted(patches, 0, dx).astype(np.float32) for dx in (-1, 1))
+    sites = hot | (
+        (np.abs(left - right) < least_spike / 2) & (left < limits.high - 3 * least_spike)
+    )
+    return float(hot.mean()) if _scattered(hot, sites) else 0.0
 
 
-def _is_night_sky(patches: Pixels, limits: Limits) -> bool:
-    """Points on a dark ground are taken for stars if they are white, or the ground is drawn:
-    a sensor's hot pixels sit in one colour, and in noise."""
-    span = limits.high - limits.low
-    if np.quantile(patches[..., ::4, ::4], 0.75) > limits.low + span / 5:
+def _is_night_sky(patches: Pixels, limits: Limits, least_spike: float) -> bool:
+    """Points on a dark ground are stars if they are white, since a hot pixel has one colour.
+    In a grey image they are stars if it shows nothing else."""
+    if np.quantile(patches[..., ::4, ::4], 0.75) > limits.low + (limits.high - limits.low) / 5:
         return False
-    if np.mean(patches[..., 1:] == patches[..., :-1]) > 0.9:
-        return True
-    spikes, _ = _spikes(patches, 2, _least_spike(limits))
-    return len(patches) > 1 and 2 * spikes.all(axis=0).sum() > spikes.any(axis=0).sum()
+    if len(patches) > 1:
+        spikes, _ = _spikes(patches, 2, least_spike)
+        return bool(2 * spikes.all(axis=0).sum() > spikes.any(axis=0).sum())
+    grain = np.median(np.abs(np.diff(patches.astype(np.float32))))
+    ground = np.quantile(patches, 0.95, axis=(2, 3))
+    return bool(np.ptp(np.quantile(ground, [0.02, 0.98])) <= 8 * grain)
 
 
 def _in_run(mask: Mask, length: int) -> Mask:
@@ -188,7 +198,8 @@ def suspects(planes: Pixels, limits: Limits, impulses: Impulses) -> Mask:
     found = _salt_suspects(planes, limits, impulses.salt)
     found |= _salt_suspects(upside_down(planes, limits), limits, impulses.pepper)
     if impulses.hot:
-        spikes, glow = _spikes(with_border(planes), 2, _least_spike(limits))
-        spikes[spikes] = glow < 1.5 * GLOW
+        # Once hot pixels are known to be there, each needs less proof.
+        spikes, glow = _spikes(with_border(planes), 1, impulses.least_spike)
+        spikes[spikes] = glow < 2 * GLOW
         found |= spikes
     return found

@@ -7,21 +7,31 @@ import numpy as np
 
 from ..coded import Pixels
 from .response import Limits, Response
-from .survey import HIGH, LOW, MIDDLE, block_power, flattest
+from .survey import HIGH, LOW, MIDDLE, TOP, block_power, flattest
 from .transforms import Floats
 
-FLAT_SHARE = 0.15
+MOST_BANDS = 20
 FEWEST_BLOCKS = 4
+FLAT_SHARE, CLIPPED_SHARE = 0.15, 0.8
+"""The share of a band's blocks, flattest first, in which the noise is read."""
+
+WHITE_SLOPE = 1.2
+TEXTURE_FALL = 3
+"""How many times stronger texture typically is at high frequencies than at the top ones."""
+
 ROUNDING_VARIANCE = 1 / 12
 
 
 class Readings(NamedTuple):
-    """For each band of brightness: what its flattest blocks show at three ranges of frequency."""
+    """For each band of brightness: what its flattest blocks show at four ranges of frequency."""
 
     level: Floats
     low: Floats
     middle: Floats
     high: Floats
+    top: Floats
+    at_floor: Floats
+    at_ceiling: Floats
     blocks: Floats
 
     @property
@@ -30,41 +40,66 @@ class Readings(NamedTuple):
 
     @property
     def tolerance(self) -> Floats:
-        """How far, as a logarithm, `high` can stray from the truth with no texture to blame."""
-        return 2 * np.sqrt(2 / (HIGH.sum() * self.blocks) + 0.04**2)
+        """How far, as a logarithm, `top` can stray from the truth with no texture to blame."""
+        return 2 * np.sqrt(2 / (TOP.sum() * self.blocks) + 0.04**2)
+
+    def white_part(self) -> Floats:
+        """The white part of `top`: where texture lifts `high`, some of it reaches `top` too."""
+        texture = (self.high - self.top * (1 + self.tolerance / 2)) / (TEXTURE_FALL - 1)
+        return self.top - texture.clip(0, self.top / 4)
+
+    def look_white(self) -> bool:
+        """Texture and correlated noise keep falling up to the top frequencies."""
+        slope = np.log(self.high / self.top) - self.tolerance
+        return quantile(slope, self.weight, 0.25) < math.log(WHITE_SLOPE)
 
 
-def take_readings(blocks: Pixels, bands: int) -> Readings:
-    """`blocks` is (block, 8, 8), from any channels."""
+def take_readings(blocks: Pixels, limits: Limits) -> Readings:
+    """`blocks` is (block, 8, 8), from any channels; there are at least `FEWEST_BLOCKS`."""
     samples = blocks.astype(np.float32)
     levels, power = samples.mean(axis=(1, 2)), block_power(samples)
-    order = np.argsort(levels, kind="stable")
-    # Bands are even in a blend of rank and level: neither crowded nor rare levels are lost.
-    place = np.linspace(0, 1, len(order)) + (levels[order] - levels.min()) / (np.ptp(levels) + 1e-9)
-    bands = min(bands, 1 + len(order) // (8 * FEWEST_BLOCKS))
+    bands, unclaimed = [], np.ones(len(blocks), bool)
+    # On plain black or white, the noise alone decides a block's level and flatness. To sort or
+    # pick such blocks would be to pick weak noise, so they make one band and most of them count.
+    at_limits = [(blocks == limit).mean(axis=(1, 2)) for limit in (limits.floor, limits.ceiling)]
+    for share in at_limits:
+        clipped = unclaimed & (share > 0.3)
+        if clipped.sum() >= FEWEST_BLOCKS:
+            bands.append((np.flatnonzero(clipped), CLIPPED_SHARE))
+            unclaimed &= ~clipped
+    if unclaimed.any():
+        others = np.flatnonzero(unclaimed)
+        bands += [(others[members], FLAT_SHARE) for members in _by_level(levels[others])]
     rows = []
-    for members in np.split(order, np.searchsorted(place, 2 * np.arange(1, bands) / bands)):
+    for members, flat_share in bands:
         if len(members) >= FEWEST_BLOCKS:
-            count = max(FEWEST_BLOCKS, round(FLAT_SHARE * len(members)))
+            count = max(FEWEST_BLOCKS, min(len(members) // 2, 12), round(flat_share * len(members)))
             spectrum, chosen = flattest(power[members], count)
-            variances = (max(spectrum[band].mean(), 1e-3) for band in (LOW, MIDDLE, HIGH))
-            rows.append((levels[members[chosen]].mean(), *variances, count))
-    return Readings(*np.array(rows, float).T)
+            variances = (max(spectrum[part].mean(), 1e-3) for part in (LOW, MIDDLE, HIGH, TOP))
+            level, *shares = (values[members[chosen]].mean() for values in (levels, *at_limits))
+            rows.append((level, *variances, *shares, count))
+    return Readings(*np.array(sorted(rows), float).T)
+
+
+def _by_level(levels: Floats) -> list[Pixels]:
+    """Bands that are even in a blend of rank and level: neither crowded nor rare levels are lost."""
+    order = np.argsort(levels, kind="stable")
+    place = np.linspace(0, 1, len(order)) + (levels[order] - levels.min()) / (np.ptp(levels) + 1e-9)
+    count = min(MOST_BANDS, 1 + len(order) // (8 * FEWEST_BLOCKS))
+    return np.split(order, np.searchsorted(place, 2 * np.arange(1, count) / count))
 
 
 def quantile(values: Floats, weights: Floats, share: float) -> float:
     return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))
 
 
-def variance_kept(distance: Floats) -> Floats:
-    """The share of a Gaussian's variance that survives clipping at one end, given how many of
-    the clipped samples' standard deviations their mean lies from that end."""
-    centre = np.linspace(-1.5, 5, 66)
+def variance_kept(clipped: Floats) -> Floats:
+    """The share of a Gaussian's variance that is left when this share is clipped at one end."""
+    centre = np.linspace(5, -1.5, 66)
     inside = (1 + np.vectorize(math.erf)(centre / math.sqrt(2))) / 2
     density = np.exp(-(centre**2) / 2) / math.sqrt(2 * math.pi)
     mean = centre * inside + density
-    variance = (centre**2 + 1) * inside + centre * density - mean**2
-    return np.interp(distance, mean / np.sqrt(variance), variance)
+    return np.interp(clipped, 1 - inside, (centre**2 + 1) * inside + centre * density - mean**2)
 
 
 class Line(NamedTuple):
@@ -87,10 +122,10 @@ def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Flo
 
 def fit_independent(readings: Readings, limits: Limits) -> Response:
     """White noise, unless a variance that grows in line with brightness fits clearly better."""
-    level, spread = readings.level, np.sqrt(readings.high)
-    uncapped = readings.high / variance_kept((limits.ceiling - level) / spread)
-    unclipped = uncapped / variance_kept((level - limits.floor) / spread)
-    readings = readings._replace(blocks=readings.blocks * (readings.high / unclipped) ** 4)
+    level, observed = readings.level, readings.white_part()
+    uncapped = observed / variance_kept(readings.at_ceiling)
+    unclipped = uncapped / variance_kept(readings.at_floor)
+    readings = readings._replace(blocks=readings.blocks * (observed / unclipped) ** 2)
 
     near = np.geomspace(0.9, 1.1, 9)
     constants = np.outer(unclipped, near).ravel()

@@ -6,19 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coded import Pixels
-from .levels import FEWEST_BLOCKS, Readings, fit_curve, fit_independent, quantile, take_readings
+from .levels import FEWEST_BLOCKS, Readings, fit_curve, fit_independent, take_readings
 from .record import Kind
 from .response import KNOTS, Limits, Response
 from .survey import FREQUENCY, LOW, MIDDLE, block_power, flattest, sample_patches, split_blocks
 from .transforms import BLOCK, Floats, halve, to_opponent
 
 CELL = 2 * BLOCK
-BRIGHTNESS_BANDS = 20
 NOTICEABLE_SHARE = 2.5 / 255
 """Noise is worth removing from this share of the picture's contrast up; film grain is below."""
-
-WHITE_SLOPE = 1.45
-"""The most that middle frequencies may exceed high ones, in variance, in white noise."""
 
 FLAT_SHARE = 0.04
 
@@ -67,26 +63,32 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
         return _measure_sliver(pixels, limits)
     blocks = split_blocks(cells).reshape(-1, BLOCK, BLOCK)
     levels = blocks.mean(axis=(1, 2), dtype=np.float32)
-    painted = _painted(blocks)
+    two_tone = ((blocks == limits.low) | (blocks == limits.high)).all(axis=(1, 2))
+    painted = _painted(blocks) | two_tone
     clipped = (levels < limits.floor + 1) | (levels > limits.ceiling - 1)
     if (painted & ~clipped).sum() + FEWEST_BLOCKS > (~painted).sum():
         return replace(Model.white(limits, 0, len(cells)), kind="none")
 
-    readings = take_readings(blocks[~painted], BRIGHTNESS_BANDS)
+    readings = take_readings(blocks[~painted], limits)
     response = fit_independent(readings, limits)
     model = Model.independent(response, response.rms(levels[~painted]), len(cells))
     contrast = float(np.ptp(np.quantile(cells[:, :, ::4, ::4], [0.005, 0.995])))
-    faint = max(1, NOTICEABLE_SHARE * contrast)
-    if quantile(readings.middle / readings.high, readings.weight, 0.25) < WHITE_SLOPE:
-        return model if model.sigma >= faint else replace(model, kind="none")
+    # Fine detail is not white, so white noise can be trusted at a lower strength.
+    if model.sigma >= _faintest(contrast / 2) and readings.look_white():
+        return model
     correlated = _measure_correlated(cells, readings, limits, contrast)
-    if correlated and correlated.sigma >= faint:
+    if correlated and correlated.sigma >= _faintest(contrast):
         return correlated
     return replace(model, kind="none")
 
 
 def survey_cells(pixels: Pixels, most: int) -> Pixels:
     return sample_patches(pixels, CELL if min(pixels.shape[:2]) >= 4 * CELL else BLOCK, most)
+
+
+def _faintest(contrast: float) -> float:
+    """The least sigma worth removing; never one that rounding to whole samples could explain."""
+    return max(0.7, NOTICEABLE_SHARE * contrast)
 
 
 def _painted(blocks: Pixels) -> Pixels:
@@ -105,7 +107,7 @@ def _measure_sliver(pixels: Pixels, limits: Limits) -> Model:
         for gap in (1, 2)
     )
     model = Model.white(limits, near, pixels.shape[2])
-    noticeable = near >= max(1, NOTICEABLE_SHARE * (limits.high - limits.low))
+    noticeable = near >= _faintest(limits.high - limits.low)
     return model if noticeable and 0.75 < far / near < 1.3 else replace(model, kind="none")
 
 

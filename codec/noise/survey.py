@@ -11,7 +11,8 @@ from .transforms import BLOCK, DCT, Floats
 FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK))
 LOW = (FREQUENCY >= 1) & (FREQUENCY <= 3)
 MIDDLE = (FREQUENCY >= 4) & (FREQUENCY <= 7)
-HIGH = FREQUENCY >= 8
+HIGH = (FREQUENCY >= 7) & (FREQUENCY <= 9)
+TOP = FREQUENCY >= 10
 
 
 def distinct_channels(pixels: Pixels) -> Pixels:

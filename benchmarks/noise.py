@@ -1,0 +1,185 @@
+"""What `--denoise auto` gains, through real files: `python -m benchmarks.noise [PART ...]`.
+
+Prints the tables of docs/noise.md. PSNR is always against the clean picture.
+"""
+
+import argparse
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+
+import numpy as np
+import pdec
+from pdec.machine import Workers
+from pdec.noise.scene import estimate_scene
+
+from . import noise_rivals
+from .common import corpus, markdown_table, median_seconds, psnr
+from .noise_inputs import (
+    MODES,
+    SIGMAS,
+    Pair,
+    Samples,
+    camera_pairs,
+    gaussian_pairs,
+    load,
+    seeded,
+    with_camera_noise,
+    with_gaussian,
+    with_salt_and_pepper,
+)
+
+
+class Result(NamedTuple):
+    size: int
+    bpp: float
+    psnr: float
+
+
+def through_pdec(clean: Samples, source: Samples, **options: Any) -> Result:
+    data = pdec.encode(source, **options)
+    bpp = 8 * len(data) / math.prod(clean.shape[:2])
+    return Result(len(data), bpp, psnr(clean, pdec.decode(data)))
+
+
+def at_size(curve: Iterable[Sequence[float]], bpp: float) -> float:
+    """The PSNR on a curve of (bits a pixel, PSNR) points."""
+    rates, decibels = zip(*sorted(curve), strict=True)
+    return float(np.interp(math.log(bpp), np.log(rates), decibels))
+
+
+@cache
+def kodak_at_default(path: Path) -> Result:
+    clean = load(path, "RGB")
+    return through_pdec(clean, clean)
+
+
+def against_peers(label: str, pairs: Iterable[Pair]) -> list[str]:
+    rivals = noise_rivals.stored()["peers"]
+    rows = []
+    for name, clean, noisy in pairs:
+        peer, ours = rivals[name], through_pdec(clean, noisy, denoise="auto")
+        rows.append((psnr(clean, noisy), peer["psnr"], peer["bpp"], ours.psnr, ours.bpp))
+    noisy_psnr, peer_psnr, peer_bpp, our_psnr, our_bpp = np.mean(rows, axis=0)
+    return [
+        label,
+        f"{noisy_psnr:.2f}",
+        f"{peer_psnr:.2f} at {peer_bpp:.2f}",
+        f"{our_psnr:.2f} at {our_bpp:.2f}",
+        f"{our_psnr - peer_psnr:+.2f}",
+        f"{max(row[-1] for row in rows):.2f}",
+    ]
+
+
+def peers(images: int) -> str:
+    rows = [
+        against_peers(f"Kodak {kind}, sigma {sigma}", islice(gaussian_pairs(kind, sigma), images))
+        for kind in MODES
+        for sigma in SIGMAS
+    ]
+    rows.append(against_peers("real cameras", islice(camera_pairs(), images)))
+    head = ("input", "noisy, dB", "best peer, dB at bpp", "pdec, dB at bpp", "gain", "largest bpp")
+    return markdown_table(head, rows)
+
+
+def bm3d(images: int) -> str:
+    rivals = noise_rivals.stored()["bm3d"]
+    rows = []
+    for kind in MODES:
+        pairs = (p for p in gaussian_pairs(kind, noise_rivals.BM3D_SIGMA) if p.name in rivals)
+        figures = []
+        for name, clean, noisy in islice(pairs, images):
+            with Workers() as workers:
+                scene = estimate_scene(np.atleast_3d(noisy), None, workers=workers).pixels
+            ours, rival = through_pdec(clean, noisy, denoise="auto"), rivals[name]
+            uncoded = rival["psnr"], psnr(np.atleast_3d(clean), scene)
+            coded = at_size(rival["avif"], ours.bpp), ours.psnr
+            figures.append((*uncoded, *coded, ours.bpp, rival["cpu_seconds"]))
+        rows.append([kind, *(f"{figure:.2f}" for figure in np.mean(figures, axis=0))])
+    head = ("", "BM3D", "pdec's scene", "BM3D + AVIF", "pdec", "at bpp", "BM3D's CPU seconds")
+    return markdown_table(head, rows)
+
+
+def impulses(images: int) -> str:
+    paths = corpus("kodak")[:images]
+    plain = [kodak_at_default(path) for path in paths]
+    rows = []
+    for density in (0.01, 0.1):
+        results = []
+        for path in paths:
+            clean = load(path, "RGB")
+            noisy = with_salt_and_pepper(clean, density, seeded(path.stem), whole_pixels=True)
+            results.append(through_pdec(clean, noisy, denoise="auto"))
+        (_, plain_bpp, plain_psnr), (_, bpp, decibels) = np.mean([plain, results], axis=1)
+        cells = f"{plain_psnr:.2f} at {plain_bpp:.2f}", f"{decibels:.2f} at {bpp:.2f}"
+        rows.append([f"{density:.0%}", *cells, f"{plain_psnr - decibels:.2f}"])
+    return markdown_table(("salt and pepper", "clean image, dB at bpp", "noisy", "lost"), rows)
+
+
+def clean_images(images: int) -> str:
+    losses = []
+    for path in corpus("kodak")[:images]:
+        clean = load(path, "RGB")
+        noise = pdec.estimate_noise(clean)
+        if noise.kind == "none" and not noise.impulses:
+            continue
+        ours = through_pdec(clean, clean, denoise="auto")
+        sizes = round(0.97 * ours.size), round(1.06 * ours.size)
+        curve = [through_pdec(clean, clean, size=size)[1:] for size in sizes]
+        losses.append(at_size(curve, ours.bpp) - ours.psnr)
+    count = len(corpus("kodak")[:images])
+    row = count, len(losses), f"{sum(losses) / count:.2f}", f"{max(losses, default=0):.2f}"
+    return markdown_table(("clean images", "filtered", "mean dB lost", "most"), [row])
+
+
+def estimates(images: int) -> str:
+    rows = []
+    for kind in MODES:
+        for sigma in SIGMAS:
+            pairs = islice(gaussian_pairs(kind, sigma), images)
+            found = [pdec.estimate_noise(pair.noisy) for pair in pairs]
+            errors = [noise.sigma / sigma - 1 for noise in found]
+            white = sum(noise.kind == "white" for noise in found)
+            spread = f"{min(errors):+.1%} to {max(errors):+.1%}"
+            rows.append([kind, sigma, f"{mean(errors):+.1%}", spread, f"{white} of {len(found)}"])
+    return markdown_table(("Kodak", "sigma", "mean error", "range", "called white"), rows)
+
+
+def speed(images: int) -> str:
+    clean, random = load(corpus("kodak")[min(images, 23) - 1], "RGB"), seeded("speed")
+    gaussian = with_gaussian(clean, 25, random)
+    inputs = {
+        "sigma 25": gaussian,
+        "model camera": with_camera_noise(clean, 300, 0.6, random),
+        "10% salt and pepper": with_salt_and_pepper(clean, 0.1, random, whole_pixels=True),
+        "both": with_salt_and_pepper(gaussian, 0.1, random, whole_pixels=True),
+    }
+    jobs: dict[str, Any] = {"clean, not denoised": lambda: pdec.encode(clean)}
+    for name, noisy in inputs.items():
+        jobs[name] = lambda noisy=noisy: pdec.encode(noisy, denoise="auto")
+    seconds = median_seconds(jobs, runs=3)
+    plain = seconds["clean, not denoised"]
+    rows = [[name, f"{time:.2f}", f"{time / plain:.2f}"] for name, time in seconds.items()]
+    return markdown_table(("input", "encode, seconds", "ratio"), rows)
+
+
+PARTS = {part.__name__: part for part in (peers, bm3d, impulses, clean_images, estimates, speed)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--images", type=int, default=24, help="use only the first few")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no part is called {unknown.pop()}")
+    for name in arguments.parts or PARTS:
+        print(PARTS[name](arguments.images), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
