@@ -5,7 +5,7 @@ Prints the tables of docs/noise.md. PSNR is always against the clean picture.
 
 import argparse
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -46,7 +46,7 @@ def through_pdec(clean: Samples, source: Samples, **options: Any) -> Result:
     return Result(len(data), bpp, psnr(clean, pdec.decode(data)))
 
 
-def at_size(curve: Iterable[Sequence[float]], bpp: float) -> float:
+def at_size(curve: Iterable[tuple[float, ...]], bpp: float) -> float:
     """The PSNR on a curve of (bits a pixel, PSNR) points."""
     rates, decibels = zip(*sorted(curve), strict=True)
     return float(np.interp(math.log(bpp), np.log(rates), decibels))

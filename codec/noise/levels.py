@@ -82,7 +82,7 @@ def take_readings(blocks: Pixels, limits: Limits) -> Readings:
 
 
 def _by_level(levels: Floats) -> list[Pixels]:
-    """Bands that are even in a blend of rank and level: neither crowded nor rare levels are lost."""
+    """Bands even in a blend of rank and level, so that neither common nor rare levels are lost."""
     order = np.argsort(levels, kind="stable")
     place = np.linspace(0, 1, len(order)) + (levels[order] - levels.min()) / (np.ptp(levels) + 1e-9)
     count = min(MOST_BANDS, 1 + len(order) // (8 * FEWEST_BLOCKS))
@@ -114,7 +114,9 @@ def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Flo
     """The candidate that best follows the readings from below, since texture only adds to them."""
     predicted = np.maximum(np.outer(slopes, readings.level) + offsets[:, None], ROUNDING_VARIANCE)
     errors = np.log(variance / predicted) / readings.tolerance
-    penalties = np.where(errors > 0, np.minimum(errors**2, 1.5), np.log1p(errors**2) * 1.5)
+    # An excess is excused as texture, but less readily in a band whose spectrum is flat.
+    most = np.where(readings.high < WHITE_SLOPE * readings.top, 3, 1.5)
+    penalties = np.where(errors > 0, np.minimum(errors**2, most), np.log1p(errors**2) * 1.5)
     misfits = (penalties * readings.weight).sum(axis=1)
     best = misfits.argmin()
     return Line(misfits[best], slopes[best], offsets[best])
@@ -133,6 +135,7 @@ def fit_independent(readings: Readings, limits: Limits) -> Response:
 
     darker, brighter = np.triu_indices(len(level), 1)
     rising = unclipped[brighter] > 1.5 * unclipped[darker]
+    rising &= level[brighter] - level[darker] > np.sqrt(unclipped[darker])
     darker, brighter = darker[rising], brighter[rising]
     if rising.any():
         slopes = (unclipped[brighter] - unclipped[darker]) / (level[brighter] - level[darker])
@@ -142,7 +145,7 @@ def fit_independent(readings: Readings, limits: Limits) -> Response:
         gains = np.outer(uncapped / np.maximum(level, 1e-3), near).ravel()
         counted = best_line(readings, uncapped, gains, np.zeros_like(gains))
         sloped = min(mixed, counted._replace(misfit=counted.misfit - 0.05))
-        if sloped.misfit < 0.7 * line.misfit - 0.15:
+        if line.misfit - sloped.misfit > 0.2 + 1 / len(level):
             line = sloped
     variance = np.maximum(line.slope * limits.knots() + line.offset, ROUNDING_VARIANCE)
     return Response(limits, variance, float(line.slope))
