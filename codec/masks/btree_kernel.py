@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, attr-defined"
 """Walks the binary tree of right triangles, and ranks each pixel by when it becomes a corner."""
 
 import cython

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..pde.equation import Mask, Plane
 from ..pde.solver import laplacian
-from .methods import Mask, Plane, Request
+from .methods import Request
 from .picking import halftone, threshold
 
 

@@ -1,10 +1,11 @@
-"""The paper's time-dependent methods: the mask follows the parabolic solution, and the last is kept."""
+"""The paper's time-dependent methods: masks follow the parabolic solution; the last is kept."""
 
 import numpy as np
 
+from ..pde.equation import Mask, Plane
 from ..pde.solver import implicit_step, laplacian
 from .criteria import l2_criterion
-from .methods import Mask, Plane, Request
+from .methods import Request
 from .picking import halftone, threshold
 
 EXCLUDED = np.float32(-1)  # below every criterion
@@ -39,7 +40,7 @@ def growing(image: Plane, request: Request) -> Mask:
         count = -(-request.count * (step + 1) // request.steps)
         criterion = np.abs(sharpened - u)
         criterion[mask] = EXCLUDED
-        mask |= threshold(criterion, count - np.count_nonzero(mask))
+        mask |= threshold(criterion, count - int(np.count_nonzero(mask)))
         request.progress((step + 1) / request.steps)
     return mask
 

@@ -1,19 +1,18 @@
 """The registry of mask methods. An entry here is all that the API and the command line need."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..coded import Progress
-
-Plane = NDArray[np.float32]
-Mask = NDArray[np.bool_]
+from ..pde.equation import Mask, Plane
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True)
+class Request:
     """What a method is asked for: a mask of exactly `count` pixels, with these settings."""
 
     count: int

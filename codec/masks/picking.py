@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..pde.equation import Mask, Plane
 from .halftone_kernel import diffuse_errors
-from .methods import Mask, Plane
 
 BAND_PIXELS = 1 << 22  # a kernel call this long still lets Ctrl-C through in time
+NEGLIGIBLE = 1e-6  # a criterion that sums to less says nothing, and the points are spread evenly
 
 
 def threshold(criterion: Plane, count: int) -> Mask:
@@ -34,10 +35,11 @@ def _density(criterion: Plane, count: int) -> Plane:
     """The criterion, scaled and cut off at 1 so that it sums to `count`."""
     full = np.zeros(criterion.shape, bool)
     while True:
-        left = count - np.count_nonzero(full)
+        filled = int(np.count_nonzero(full))
+        left = count - filled
         weight = float(np.sum(criterion, where=~full, dtype=np.float64))
-        if weight == 0:
-            return np.where(full, 1, np.float32(left / max(np.count_nonzero(~full), 1)))
+        if weight < NEGLIGIBLE:
+            return np.where(full, 1, np.float32(left / max(full.size - filled, 1)))
         density = criterion * np.float32(left / weight)
         overflowing = (density > 1) & ~full
         if not overflowing.any():

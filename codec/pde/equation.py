@@ -2,6 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
 PDES = ("stationary", "parabolic", "homogeneous")
 ALPHA_RANGE = (0.001, 1_000_000)
 DT_RANGE = (0.001, 1_000_000)

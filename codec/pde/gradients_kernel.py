@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, index"
 # pdec: also built for AVX2
 """The vector work of conjugate gradients for A = shift - Lap, on the framed grids of multigrid.
 
@@ -17,7 +17,12 @@ Index = cython.typedef(cython.Py_ssize_t)
 @cython.nogil
 @cython.exceptval(check=False)
 def subtract_row(
-    r: Row, grid: cython.float[:, ::1], y: Index, gain: Row, shift: cython.float, times: cython.float
+    r: Row,
+    grid: cython.float[:, ::1],
+    y: Index,
+    gain: Row,
+    shift: cython.float,
+    times: cython.float,
 ) -> cython.void:
     """r -= times A grid on row y, and r = 0 on the mask."""
     width: Index = grid.shape[1] - 2
@@ -34,7 +39,10 @@ def subtract_row(
 
 
 def make_residual(
-    r: cython.float[:, ::1], u: cython.float[:, ::1], gain: cython.float[:, ::1], shift: cython.float
+    r: cython.float[:, ::1],
+    u: cython.float[:, ::1],
+    gain: cython.float[:, ::1],
+    shift: cython.float,
 ) -> None:
     """Turns the right-hand side in r into the residual of u."""
     y: Index
@@ -44,7 +52,10 @@ def make_residual(
 
 
 def turn(
-    direction: cython.float[:, ::1], z: cython.float[:, ::1], kept: cython.float, shift: cython.float
+    direction: cython.float[:, ::1],
+    z: cython.float[:, ::1],
+    kept: cython.float,
+    shift: cython.float,
 ) -> float:
     """direction = z + kept direction. Returns its energy, direction . A direction."""
     width: Index = z.shape[1] - 2

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine import load_kernel
+from .equation import Mask
 
 Grid = NDArray[np.float32]
 """A plane inside a frame one cell wide."""
@@ -29,7 +30,7 @@ class Level(NamedTuple):
 class Multigrid:
     """`cycle` turns the residual in `finest.r` into an estimate of the error in `finest.z`."""
 
-    def __init__(self, mask: NDArray[np.bool_], shift: float) -> None:
+    def __init__(self, mask: Mask, shift: float) -> None:
         self._kernel = load_kernel(__package__, "multigrid_kernel")
         self.finest = _level(mask.shape, shift, held=mask)
         self._levels = [self.finest]
@@ -53,16 +54,18 @@ class Multigrid:
         return measures
 
 
-def _level(
-    shape: tuple[int, ...], reaction: float | Grid, held: NDArray[np.bool_] | None = None
-) -> Level:
+def _level(shape: tuple[int, ...], reaction: float | Grid, held: Mask | None = None) -> Level:
     z, r, gain = (np.zeros((shape[0] + 2, shape[1] + 2), np.float32) for _ in range(3))
     diagonal = gain[1:-1, 1:-1]
     diagonal[:] = 4
     for border in (diagonal[0], diagonal[-1], diagonal[:, 0], diagonal[:, -1]):
         border -= 1
     diagonal += reaction
-    np.divide(np.float32(1) if held is None else ~held, diagonal, out=diagonal)
+    if held is None:
+        np.reciprocal(diagonal, out=diagonal)
+    else:
+        diagonal += held  # or a 1 x 1 image would give 0 / 0
+        np.divide(~held, diagonal, out=diagonal)
     # Halving rounds an odd side up, which makes a narrow strip conduct too well.
     narrow = min(shape)
     return Level(z, r, gain, scale=(narrow + narrow % 2) / narrow)

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, index, union-attr"
 # pdec: also built for AVX2
 """The two halves of a multigrid V-cycle for (reaction - Lap) z = r.
 
@@ -66,7 +66,9 @@ def far_row(y: Index, coarse_height: Index) -> Index:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def restrict_row(near: Row, far: Row, defect: Row, scale: cython.float, width: Index) -> cython.void:
+def restrict_row(
+    near: Row, far: Row, defect: Row, scale: cython.float, width: Index
+) -> cython.void:
     """The exact transpose of `prolong_row`, times `scale`."""
     three: cython.float = 3
     share: cython.float = scale / 16

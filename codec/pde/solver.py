@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine import load_kernel
-from .equation import Equation
+from .equation import Equation, Mask, Plane
 from .multigrid import Grid, Multigrid
-
-Plane = NDArray[np.float32]
-Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-4  # of the largest value; the size of the last correction, well above the error left
 MAX_ITERATIONS = 50
@@ -87,7 +84,7 @@ def march(
             earlier *= (1 - step) / step
             earlier += u
             u, earlier = earlier, u
-        solver.solve(u, tolerance)
+        solver.solve(u, tolerance / (1 + step / 2))  # the steps' errors add up
         yield solver.plane(u)
 
 

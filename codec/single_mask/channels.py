@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..coded import Geometry, Pixels
 from ..machine import Workers
-from ..pde.equation import Equation
-from ..pde.solver import Mask, Plane, march
+from ..pde.equation import Equation, Mask, Plane
+from ..pde.solver import march
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

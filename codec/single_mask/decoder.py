@@ -6,7 +6,7 @@ import numpy as np
 
 from ..coded import Geometry, Pixels
 from ..machine import Workers
-from ..pde.solver import Mask
+from ..pde.equation import Mask
 from .channels import Channels
 from .header import Payload, parse_payload
 from .streams import read_masks, read_values

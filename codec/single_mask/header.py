@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from construct import BitsInteger as Bits
 from construct import (
     BitStruct,
     Const,
@@ -16,7 +17,6 @@ from construct import (
     Struct,
     this,
 )
-from construct import BitsInteger as Bits
 
 from ..coded import Geometry
 from ..container.layout import NUMBER
@@ -86,14 +86,18 @@ def parse_payload(data: bytes, geometry: Geometry) -> Payload:
     if equation.steps == 0:
         raise FormatError("damaged file: it asks for no solver steps")
     if equation.steps > MAX_STEPS:
-        raise LimitError(f"the file asks for {equation.steps} solver steps; the limit is {MAX_STEPS}")
+        raise LimitError(
+            f"the file asks for {equation.steps} solver steps; the limit is {MAX_STEPS}"
+        )
     if len(data) < _least_bytes(equation, geometry):
         raise LimitError(
             f"the file asks for more solver work than its {len(data)} bytes of data allow "
             f"({geometry.width}x{geometry.height} pixels, steps: {equation.steps})"
         )
     quantiser = Quantiser(fields.low, fields.high, fields.top)
-    return Payload(equation, quantiser, fields.kind.separate, fields.mask_stream, fields.value_stream)
+    return Payload(
+        equation, quantiser, fields.kind.separate, fields.mask_stream, fields.value_stream
+    )
 
 
 def _least_bytes(equation: Equation, geometry: Geometry) -> int:

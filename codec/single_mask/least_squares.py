@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..coded import Progress
-from ..pde.equation import Equation
-from ..pde.solver import Mask, Plane, laplacian, reconstruct
+from ..pde.equation import Equation, Mask, Plane
+from ..pde.solver import laplacian, reconstruct
 
 Values = NDArray[np.float32]
 

@@ -1,32 +1,82 @@
 # mypy: disable-error-code="valid-type"
 """Codes masks, a bit a pixel. One routine writes and reads, so the two cannot drift apart.
 
-A bit's context is its four nearest coded neighbours, how many of the next six are set, how full
-a 15 x 8 window is, and the same pixel of the previous mask.
+A bit's log-odds are a sum of 16 learned terms, each picked by one view of the pixels coded so
+far. A sum can follow the error that halftoning carries along, which no single context can hold.
 """
 
 import cython
 import numpy as np
+from cython.cimports.codec.entropy.logits import clamp, probability_of
 from cython.cimports.codec.entropy.range_coder import (
     Coder,
-    Counter,
-    code_counted_bit,
+    code_bit,
     finish_writing,
-    reset_counters,
     start_reading,
     start_writing,
 )
+from cython.cimports.codec.single_mask.patch import count_ones, patch_at
 from cython.cimports.cpython.exc import PyErr_CheckSignals
+from cython.cimports.libc.math import sqrt
 
 Index = cython.typedef(cython.Py_ssize_t)
+Term = cython.struct(logit=cython.int, evidence=cython.int)  # in 1/65536 bit, and in 1/4096
 
-REACH = cython.declare(cython.Py_ssize_t, 7)
-BAND_PIXELS = 1 << 20  # between two looks at Ctrl-C and at the stream's end
-CROWD_LIMITS = (1, 2, 4, 6, 9, 13, 18, 25, 36, 56)
-ONES = cython.declare(cython.uchar[256], [byte.bit_count() for byte in range(256)])
-CROWD_CLASS = cython.declare(
-    cython.uchar[121], np.searchsorted(CROWD_LIMITS, range(121), side="right").tolist()
-)
+VIEWS = cython.declare(cython.int, 16)
+CONTEXTS = cython.declare(cython.int, 1024)
+REACH = cython.declare(cython.int, 7)
+BAND_PIXELS = 1 << 18  # between two looks at Ctrl-C and at the stream's end
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def look(
+    contexts: cython.p_int, history: cython.p_uchar, x: Index, crowd: cython.int, patch: cython.uint
+) -> cython.void:
+    """`crowd` counts the points in 15 columns of `history`; `patch` is the previous mask's."""
+    close: cython.uint = 0
+    dx: cython.int
+    for dx in range(-5, 6):
+        recent: cython.int = history[x + dx] & (15 if dx < 0 else 7)
+        contexts[5 + dx] = recent
+        if -3 <= dx <= 3:
+            close = close << 4 | recent
+    west: cython.int = contexts[4]
+    north: cython.int = contexts[5]
+    east: cython.int = contexts[6]
+    contexts[11] = count_ones(close)
+    contexts[12] = cython.cast(cython.int, sqrt(4 * crowd))
+    contexts[13] = (west & 3) + 4 * (north & 1) + 8 * (east & 1) + 16 * (contexts[12] // 4)
+    further: cython.int = (contexts[3] & 3) + 4 * (contexts[7] & 1)
+    contexts[14] = (west & 7) + 8 * (north & 3) + 32 * (east & 3) + 128 * further
+    contexts[15] = (patch >> 12 & 1) + 2 * count_ones(patch & 0xFFF)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def code_pixel(
+    coder: cython.pointer[Coder],
+    terms: cython.pointer[Term],
+    contexts: cython.p_int,
+    bit: cython.bint,
+) -> cython.bint:
+    logit: cython.int = 0
+    view: cython.int
+    for view in range(VIEWS):
+        logit += terms[view * CONTEXTS + contexts[view]].logit
+    probability: cython.int = probability_of(logit // 256)
+    bit = code_bit(coder, probability, bit)
+    pull: cython.int = 5120 * (65536 * bit - probability)
+    evidence: cython.int = probability * (65536 - probability) >> 20
+    for view in range(VIEWS):
+        term: cython.pointer[Term] = terms + view * CONTEXTS + contexts[view]
+        term.evidence = min(term.evidence + evidence, 1 << 20)
+        term.logit = clamp(term.logit + pull // (term.evidence + 12288), 1 << 21)
+    return bit
 
 
 @cython.cfunc
@@ -34,53 +84,49 @@ CROWD_CLASS = cython.declare(
 @cython.exceptval(check=False)
 def code_row(
     coder: cython.pointer[Coder],
-    counters: cython.pointer[Counter],
-    row: cython.p_uchar,
-    previous: cython.p_uchar,
+    terms: cython.pointer[Term],
     history: cython.p_uchar,
-    width: Index,
+    masks: cython.uchar[:, :, ::1],
+    plane: Index,
+    y: Index,
 ) -> cython.void:
-    """`history` holds each column's last 8 coded bits, the newest lowest, and REACH + 1 margins."""
+    """`history` holds each column's last 8 coded bits, the newest lowest, between margins of 0."""
+    height: Index = masks.shape[1]
+    width: Index = masks.shape[2]
+    contexts = cython.declare(cython.int[16])
+    patch: cython.uint = 0
     crowd: cython.int = 0
     x: Index
     for x in range(REACH + 1):
-        crowd += ONES[history[x]]
+        crowd += count_ones(history[x])
     for x in range(width):
-        west: cython.int = history[x - 1]
-        north: cython.int = history[x]
-        east: cython.int = history[x + 1]
-        near: cython.int = (west & 3) | (north & 1) << 2 | (east & 1) << 3
-        ring: cython.int = ONES[history[x - 2] & 3] + (history[x + 2] & 1)
-        ring = min(ring + (west >> 2 & 1) + (north >> 1 & 1) + (east >> 1 & 1), 3)
-        before: cython.int = previous[x] if previous else 0
-        context: cython.int = ((CROWD_CLASS[crowd] * 4 + ring) * 16 + near) * 2 + before
-        bit: cython.bint = code_counted_bit(coder, counters + context, row[x])
+        if plane:
+            patch = patch_at(cython.address(masks[plane - 1, 0, 0]), height, width, y, x)
+        look(contexts, history, x, crowd, patch)
+        bit: cython.bint = code_pixel(coder, terms, contexts, masks[plane, y, x])
         if not coder.writing:
-            row[x] = bit
-        crowd += bit - (north >> 7) + ONES[history[x + REACH + 1]] - ONES[history[x - REACH]]
-        history[x] = north << 1 | bit
+            masks[plane, y, x] = bit
+        crowd += bit - (history[x] >> 7)
+        crowd += count_ones(history[x + REACH + 1]) - count_ones(history[x - REACH])
+        history[x] = history[x] << 1 | bit
 
 
 @cython.cfunc
 def code_masks(coder: cython.pointer[Coder], masks: cython.uchar[:, :, ::1]) -> cython.bint:
     """False as soon as the coder has run off the end of its bytes."""
-    counters = cython.declare(Counter[11 * 4 * 16 * 2])
-    reset_counters(counters, 11 * 4 * 16 * 2)
+    storage: cython.int[::1] = np.zeros(2 * VIEWS * CONTEXTS, np.intc)
+    terms = cython.cast(cython.pointer[Term], cython.address(storage[0]))
     height: Index = masks.shape[1]
-    width: Index = masks.shape[2]
-    band: Index = max(BAND_PIXELS // width, 1)
+    band: Index = max(BAND_PIXELS // masks.shape[2], 1)
     plane: Index
     first: Index
     y: Index
     for plane in range(masks.shape[0]):
-        columns: cython.uchar[::1] = np.zeros(width + 2 * (REACH + 1), np.uint8)
-        history: cython.p_uchar = cython.address(columns[REACH + 1])
+        columns: cython.uchar[::1] = np.zeros(masks.shape[2] + 2 * (REACH + 1), np.uint8)
         for first in range(0, height, band):
             with cython.nogil:
                 for y in range(first, min(first + band, height)):
-                    row: cython.p_uchar = cython.address(masks[plane, y, 0])
-                    previous: cython.p_uchar = row - height * width if plane else cython.NULL
-                    code_row(coder, counters, row, previous, history, width)
+                    code_row(coder, terms, cython.address(columns[REACH + 1]), masks, plane, y)
             if coder.position > coder.size + 3:
                 return False
             PyErr_CheckSignals()

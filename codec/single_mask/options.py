@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..checks import check_number
 from ..errors import OptionError
 from ..masks.methods import METHODS, Method
 from ..pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
@@ -52,14 +53,16 @@ class Options:
         _check_choice("pde", self.pde, PDES)
         _check_choice("color_masks", self.color_masks, COLOR_MASKS)
         _check_choice("start", self.start, STARTS)
-        _check_number("alpha", self.alpha, Real, *ALPHA_RANGE)
-        _check_number("dt", self.dt, Real, *DT_RANGE)
-        _check_number("steps", self.steps, Integral, 1, MAX_STEPS)
-        _check_number("presmooth", self.presmooth, Real, 0, MAX_PRESMOOTH)
-        _check_number("levels", self.levels, Integral, 2, MAX_LEVELS)
-        _check_number("seed", self.seed, Integral, 0, 2**64 - 1)
+        check_number("alpha", self.alpha, *ALPHA_RANGE)
+        check_number("dt", self.dt, *DT_RANGE)
+        check_number("steps", self.steps, 1, MAX_STEPS, whole=True)
+        check_number("presmooth", self.presmooth, 0, MAX_PRESMOOTH)
+        check_number("levels", self.levels, 2, MAX_LEVELS, whole=True)
+        check_number("seed", self.seed, 0, whole=True)
         if not isinstance(self.optimize_values, bool | np.bool_ | None):
-            raise OptionError(f"optimize_values must be True or False, not {self.optimize_values!r}")
+            raise OptionError(
+                f"optimize_values must be True or False, not {self.optimize_values!r}"
+            )
         self._check_all_apply()
         self._check_densities()
 
@@ -113,22 +116,14 @@ class Options:
         if len(self.densities) not in (1, 3):
             raise OptionError(f"density takes one number or three, not {len(self.densities)}")
         for density in self.densities:
-            if not (_is_number(density, Real) and 0 < density <= 1):
+            if isinstance(density, bool) or not (
+                isinstance(density, Real) and 0 < float(density) <= 1
+            ):
                 raise OptionError(f"density must be above 0 and at most 1, not {density!r}")
         if len(self.densities) == 3 and self.color_masks != "separate":
             raise OptionError("one density a channel needs color_masks set to separate")
 
 
-def _is_number(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
-
-
 def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if value is not None and not (isinstance(value, str) and value in choices):
         raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def _check_number(name: str, value: Any, kind: type, lowest: float, highest: float) -> None:
-    if value is not None and not (_is_number(value, kind) and lowest <= value <= highest):
-        noun = "a whole number" if kind is Integral else "a number"
-        raise OptionError(f"{name} must be {noun} from {lowest} to {highest}, not {value!r}")

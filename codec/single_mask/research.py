@@ -90,7 +90,9 @@ def inpaint(
     )
     pixels = _pixels(image)
     with Workers() as workers:
-        channels = Channels(choose_masks(pixels, options, no_progress), Geometry.of(pixels), workers)
+        channels = Channels(
+            choose_masks(pixels, options, no_progress), Geometry.of(pixels), workers
+        )
         restored = fit_channels(pixels, channels, options, MAX_LEVELS, no_progress).decoded
     keeps_axis = restored.shape[2] > 1 or getattr(image, "ndim", 2) == 3
     return restored if keeps_axis else restored[:, :, 0]

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..coded import Pixels, Progress
 from ..errors import OptionError
-from ..masks.methods import Mask, Plane, Request
+from ..masks.methods import Request
+from ..pde.equation import Mask, Plane
 from .options import DEFAULT_DT, Options
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -19,18 +20,18 @@ def choose_masks(pixels: Pixels, options: Options, progress: Progress) -> Mask:
         raise OptionError("one density a channel needs a colour image, and this one is grey")
     method = options.mask_method
     masks: list[Mask] = []
-    request = Request(
-        count=0,
-        alpha=float(options.alpha or method.alpha),
-        dt=float(options.dt or DEFAULT_DT),
-        steps=int(options.steps or method.steps),
-        start=options.start or "zero",
-        random=np.random.default_rng(options.seed or 0),
-        progress=lambda fraction: progress((len(masks) + fraction) / len(planes)),
-    )
+    random = np.random.default_rng(options.seed or 0)
     for plane, density in zip(planes, np.broadcast_to(options.densities, len(planes)), strict=True):
-        count = max(round(float(density) * plane.size), 1)
-        masks.append(method.load()(_smoothed(plane, options), request._replace(count=count)))
+        request = Request(
+            count=max(round(float(density) * plane.size), 1),
+            alpha=float(options.alpha or method.alpha),
+            dt=float(options.dt or DEFAULT_DT),
+            steps=int(options.steps or method.steps),
+            start=options.start or "zero",
+            random=random,
+            progress=lambda fraction: progress((len(masks) + fraction) / len(planes)),
+        )
+        masks.append(method.load()(_smoothed(plane, options), request))
     return np.ascontiguousarray(masks)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import FormatError
-from ..pde.solver import Mask
+from ..pde.equation import Mask
 from . import mask_kernel, values_kernel
 from .quantiser import Indices
 
@@ -14,7 +14,7 @@ from .quantiser import Indices
 def write_masks(masks: Mask) -> bytes:
     """`masks` has the shape (1 or 3, H, W), here and below."""
     bits = masks.view(np.uint8)
-    return _written(lambda out: mask_kernel.write_masks(bits, out), masks.size // 16)
+    return _written(lambda out: mask_kernel.write_masks(bits, out), masks.size // 7)
 
 
 def read_masks(stream: bytes, shape: tuple[int, int, int]) -> Mask:
@@ -27,16 +27,15 @@ def read_masks(stream: bytes, shape: tuple[int, int, int]) -> Mask:
 
 
 def write_values(masks: Mask, indices: list[Indices], top: int) -> bytes:
-    bits = masks.view(np.uint8)
-    room = sum(map(len, indices))
-    return _written(lambda out: values_kernel.write_values(bits, indices, top, out), room)
+    room = 2 * sum(map(len, indices))
+    return _written(lambda out: values_kernel.write_values(masks, indices, top, out), room)
 
 
 def read_values(stream: bytes, masks: Mask, channels: int, top: int) -> list[Indices]:
     counts = np.broadcast_to([np.count_nonzero(mask) for mask in masks], channels)
     indices = [np.zeros(count, np.uint16) for count in counts]
-    if not values_kernel.read_values(stream, masks.view(np.uint8), indices, top):
-        raise FormatError("damaged file: its values end too early or are out of range")
+    if not values_kernel.read_values(stream, masks, indices, top):
+        raise FormatError("damaged file: its values end too early")
     return indices
 
 
