@@ -1,0 +1,1 @@
+"""The default model: masks and values on every scale, joined by nonlinear diffusion."""

@@ -1,0 +1,107 @@
+"""Rebuilds a picture from the coarsest scale to the finest, in integers alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..coded import Geometry, Pixels
+from ..machine import Workers
+from .grid import Band, Grid, pyramid
+from .header import Header, parse_payload
+from .scale import diffuse, grid_kernel, prolong, stream_kernel
+from .tables import Tables, load_tables
+
+
+class Cascade:
+    """The state and marks of the last scale reached, starting above the coarsest."""
+
+    def __init__(self, header: Header, geometry: Geometry, tables: Tables, workers: Workers) -> None:
+        self.header, self.geometry, self.tables, self.workers = header, geometry, tables, workers
+        self.grids = pyramid(geometry.height, geometry.width)
+        self.scale = len(self.grids)
+        self.state = Grid(1, 1).zeros(geometry.channels, np.int32)
+        self.marks = Grid(1, 1).zeros(geometry.channels, np.int16)
+
+    def descend(self, bands: list[Band], code: Callable[[int, Any], Any]) -> list[Any]:
+        """Goes one scale finer. `code(index, strip)` reads or writes the points of each band."""
+        self.scale -= 1
+        grid, tables = self.grids[self.scale], self.tables.of_scale(self.scale)
+        spare = grid.zeros(self.geometry.channels, np.int32)
+        prolong(grid, self.state, self.scale < self.header.doublings, spare, self.workers)
+        parent_marks = self.marks
+        self.state, self.marks = np.empty_like(spare), grid.zeros(len(spare), np.int16)
+        uncoded = bands[-1][1] if bands else 0
+        grid.inside(self.state)[:, uncoded:] = grid.inside(spare)[:, uncoded:]
+
+        def code_band(index: int) -> Any:
+            planes = spare, parent_marks, self.state, self.marks
+            return code(index, stream_kernel.Strip(grid, *bands[index], tables, *planes))
+
+        results = self.workers.map(code_band, range(len(bands)))
+        grid_kernel.fill_border(grid, self.state)
+        for network in tables.diffusion:
+            diffuse(grid, network, self.marks, self.state, spare, self.workers)
+            self.state, spare = spare, self.state
+        return results
+
+    def pixels(self) -> Pixels:
+        grid = self.grids[self.scale]
+        pixels = np.empty((*grid, self.geometry.channels), self.geometry.dtype)
+        mixing, shift = self.header.mixing(self.scale)
+        grid.sweep(self.workers, grid_kernel.to_samples, self.state, mixing, shift, self.header.offset, pixels)
+        return pixels
+
+
+class _Reader(Cascade):
+    def __init__(self, payload: bytes, geometry: Geometry, workers: Workers, partial: bool = False) -> None:
+        header, self.streams = parse_payload(payload, geometry, partial)
+        super().__init__(header, geometry, load_tables(header.tables), workers)
+
+    def read_scale(self) -> None:
+        streams = self.streams[self.scale - 1]
+        self.descend(
+            [stream.band for stream in streams],
+            lambda index, strip: strip.read(streams[index].data, streams[index].cut_off),
+        )
+
+    def read_masks(self) -> list[NDArray[np.bool_]]:
+        masks = []
+        while self.scale:
+            self.read_scale()
+            masks.append(np.moveaxis(self.grids[self.scale].inside(self.marks) != 0, 0, -1))
+        return masks[::-1]
+
+
+def decode(
+    payload: bytes, geometry: Geometry, *, scale: int = 1, partial: bool = False, workers: Workers
+) -> Pixels:
+    """The picture, reduced by `scale`, a power of two. With `partial` the payload may be cut off."""
+    reader = _Reader(payload, geometry, workers, partial)
+    reader.read_scale()
+    while 1 << reader.scale > scale:
+        reader.read_scale()
+    return reader.pixels()
+
+
+def masks(payload: bytes, geometry: Geometry, workers: Workers) -> list[NDArray[np.bool_]]:
+    """Each scale's mask, of shape (height, width, planes), finest first."""
+    return _Reader(payload, geometry, workers).read_masks()
+
+
+def describe(payload: bytes, geometry: Geometry, workers: Workers) -> dict[str, Any]:
+    reader = _Reader(payload, geometry, workers)
+    points = [int(np.count_nonzero(mask)) for mask in reader.read_masks()]
+    sizes = [sum(len(stream.data) for stream in streams) for streams in reader.streams]
+    parts = {f"scale 1/{1 << scale}": size for scale, size in enumerate(sizes[:4])}
+    if sizes[4:]:
+        parts["coarser scales"] = sum(sizes[4:])
+    parts["cascade header"] = len(payload) - sum(sizes)
+    return {
+        "tables": reader.header.tables,
+        "step": reader.header.step(),
+        "points": sum(points),
+        "points_by_scale": points,
+        "parts": dict(reversed(parts.items())),
+    }

@@ -1,0 +1,168 @@
+/* The integer arithmetic of the networks. Compilers do not find the saturating packs and 16-bit
+ * multiply-adds that it needs, so AVX2 has its own version; both give the same numbers. */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define LANES 64  /* sites evaluated together; a row of activations holds one input for each */
+#define WIDEST 48 /* the most units in a layer */
+#define KNEE 512
+#define CEILING 4096
+
+/* Slope 1 up to 2 steps, 1/4 up to 16, then flat: strong edges cannot swamp the networks. */
+static inline int16_t compand(int32_t v) {
+    int32_t above = v < -CEILING ? -CEILING : v, outer = above > CEILING ? CEILING : above;
+    int32_t near = outer < -KNEE ? -KNEE : outer, inner = near > KNEE ? KNEE : near;
+    return (3 * inner + outer + 2) >> 2;
+}
+
+typedef struct {
+    const int16_t *weights; /* [inputs / 2][outputs][2], 10 fractional bits */
+    const int16_t *biases;  /* 8 fractional bits, as the activations have */
+    int inputs, outputs;    /* multiples of 8 */
+    int folded, rectified;  /* outputs below `folded` take |v|, others below `rectified` max(v, 0) */
+} Layer;
+
+#if defined(__AVX2__) && defined(__GNUC__)
+#include <immintrin.h>
+#define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
+#define STORE(address, value) _mm256_storeu_si256((__m256i *)(address), value)
+
+/* Summing in __m256i makes GCC keep each sum twice and run out of registers. */
+typedef int32_t Sums __attribute__((vector_size(32)));
+
+/* As a float, because that broadcast is a plain load and leaves the vector units free. */
+static inline __m256i broadcast_pair(const void *pair) {
+    float both;
+    memcpy(&both, pair, sizeof both);
+    return _mm256_castps_si256(_mm256_set1_ps(both));
+}
+
+static inline Sums start_sums(const int16_t *biases) {
+    return (Sums)_mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i *)biases)) * 1024 + 512;
+}
+
+static void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
+                       int lanes) {
+    const ptrdiff_t inputs = layer->inputs, outputs = layer->outputs;
+    const __m256i zero = _mm256_setzero_si256();
+    int32_t starts[WIDEST];
+    for (ptrdiff_t o = 0; o < outputs; o += 8) STORE(starts + o, (__m256i)start_sums(layer->biases + o));
+    for (ptrdiff_t o = 0; o < outputs; o += 4) {
+        const int folded = o < layer->folded, rectified = !folded && o < layer->rectified;
+        for (ptrdiff_t x = 0; x < lanes; x += 16) {
+            Sums low[4], high[4];
+            for (int k = 0; k < 4; k++) low[k] = high[k] = (Sums)broadcast_pair(starts + o + k);
+            const int16_t *row = in + x, *end = row + inputs * LANES;
+            const int16_t *weights = layer->weights + 2 * o;
+            do {
+                __m256i first = LOAD(row), second = LOAD(row + LANES);
+                __m256i a = _mm256_unpacklo_epi16(first, second);
+                __m256i b = _mm256_unpackhi_epi16(first, second);
+                for (int k = 0; k < 4; k++) {
+                    __m256i pair = broadcast_pair(weights + 2 * k);
+                    low[k] += (Sums)_mm256_madd_epi16(a, pair);
+                    high[k] += (Sums)_mm256_madd_epi16(b, pair);
+                }
+                weights += 2 * outputs;
+            } while ((row += 2 * LANES) != end);
+            __m256i v[4];
+            for (int k = 0; k < 4; k++)
+                v[k] = _mm256_packs_epi32((__m256i)(low[k] >> 10), (__m256i)(high[k] >> 10));
+            if (rectified)
+                for (int k = 0; k < 4; k++) v[k] = _mm256_max_epi16(v[k], zero);
+            if (gates)
+                for (int k = 0; k < 4; k++) STORE(gates + (o + k) * LANES + x, v[k]);
+            if (folded)
+                for (int k = 0; k < 4; k++) v[k] = _mm256_max_epi16(v[k], _mm256_subs_epi16(zero, v[k]));
+            for (int k = 0; k < 4; k++) STORE(out + (o + k) * LANES + x, v[k]);
+        }
+    }
+}
+
+static inline void dense_site(const Layer *layer, const int16_t *in, int16_t *out) {
+    const ptrdiff_t inputs = layer->inputs, outputs = layer->outputs;
+    const __m128i zero = _mm_setzero_si128();
+    for (ptrdiff_t o = 0; o < outputs; o += 8) {
+        Sums sums = start_sums(layer->biases + o);
+        const int16_t *weights = layer->weights + 2 * o;
+        for (ptrdiff_t i = 0; i < inputs; i += 8)
+            for (int k = 0; k < 8; k += 2, weights += 2 * outputs)
+                sums += (Sums)_mm256_madd_epi16(broadcast_pair(in + i + k), LOAD(weights));
+        __m256i wide = (__m256i)(sums >> 10);
+        __m128i v = _mm_packs_epi32(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1));
+        if (o < layer->rectified)
+            v = _mm_max_epi16(v, o < layer->folded ? _mm_subs_epi16(zero, v) : zero);
+        _mm_storeu_si128((__m128i *)(out + o), v);
+    }
+}
+
+static inline __m256i within(__m256i v, int16_t limit) {
+    return _mm256_min_epi16(_mm256_max_epi16(v, _mm256_set1_epi16(-limit)), _mm256_set1_epi16(limit));
+}
+
+static inline void compand_differences(const int32_t *to, const int32_t *from, int16_t *out,
+                                       int lanes) {
+    ptrdiff_t x = 0;
+    for (; x + 16 <= lanes; x += 16) {
+        __m256i v = _mm256_packs_epi32(_mm256_sub_epi32(LOAD(to + x), LOAD(from + x)),
+                                       _mm256_sub_epi32(LOAD(to + x + 8), LOAD(from + x + 8)));
+        v = _mm256_add_epi16(_mm256_mullo_epi16(within(v, KNEE), _mm256_set1_epi16(3)),
+                             within(v, CEILING));
+        v = _mm256_mulhrs_epi16(v, _mm256_set1_epi16(8192)); /* (v + 2) >> 2 */
+        STORE(out + x, _mm256_permute4x64_epi64(v, 0xD8));
+    }
+    for (; x < lanes; x++) out[x] = compand(to[x] - from[x]);
+}
+
+static inline void pass_gates(int16_t *slopes, const int16_t *gates, int count) {
+    for (ptrdiff_t i = 0; i < count; i += 16)
+        STORE(slopes + i, _mm256_sign_epi16(LOAD(slopes + i), LOAD(gates + i)));
+}
+
+#else
+
+static inline void pass_gates(int16_t *slopes, const int16_t *gates, int count) {
+    for (int i = 0; i < count; i++) slopes[i] *= (gates[i] > 0) - (gates[i] < 0);
+}
+
+static inline void compand_differences(const int32_t *to, const int32_t *from, int16_t *out,
+                                       int lanes) {
+    for (int x = 0; x < lanes; x++) out[x] = compand(to[x] - from[x]);
+}
+
+static inline int16_t saturate(int32_t v) { return v < -32768 ? -32768 : v > 32767 ? 32767 : v; }
+
+static inline int32_t activate(const Layer *layer, int output, int32_t v) {
+    return v >= 0 || output >= layer->rectified ? v : output < layer->folded ? -v : 0;
+}
+
+static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
+                              int lanes) {
+    const Layer l = *layer;
+    for (int o = 0; o < l.outputs; o++) {
+        int32_t sums[LANES];
+        for (int x = 0; x < lanes; x++) sums[x] = l.biases[o] * 1024 + 512;
+        for (int i = 0; i < l.inputs; i += 2) {
+            const int16_t *pair = l.weights + i * l.outputs + 2 * o, *row = in + i * LANES;
+            for (int x = 0; x < lanes; x++) sums[x] += pair[0] * row[x] + pair[1] * row[x + LANES];
+        }
+        for (int x = 0; x < lanes; x++) out[o * LANES + x] = saturate(activate(&l, o, sums[x] >> 10));
+        for (int x = 0; gates && x < lanes; x++)
+            gates[o * LANES + x] = o < l.folded ? saturate(sums[x] >> 10) : out[o * LANES + x];
+    }
+}
+
+static inline void dense_site(const Layer *layer, const int16_t *in, int16_t *out) {
+    for (int o = 0; o < layer->outputs; o++) {
+        int32_t sum = layer->biases[o] * 1024 + 512;
+        for (int i = 0; i < layer->inputs; i += 2) {
+            const int16_t *pair = layer->weights + i * layer->outputs + 2 * o;
+            sum += pair[0] * in[i] + pair[1] * in[i + 1];
+        }
+        out[o] = saturate(activate(layer, o, sum >> 10));
+    }
+}
+
+#endif

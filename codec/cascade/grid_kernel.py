@@ -1,0 +1,104 @@
+# cython: infer_types=True
+# mypy: disable-error-code="valid-type"
+# pdec: also built for AVX2
+"""The decoder's linear parts: borders, the move to a finer grid, and the final samples."""
+
+import cython
+import numpy as np
+from cython import Py_ssize_t, address, cast, cast
+from cython.cimports.codec.cascade.layout import PAD, STATE_LIMIT, clamp, grid_of
+from cython.cimports.libc.string import memcpy
+
+
+
+def fill_border(shape: object, state: cython.int[:, ::1]) -> None:
+    """Repeats the outermost sites, so that nothing flows across the picture's edge."""
+    grid = grid_of(shape)
+    last_row = (grid.height - 1) * grid.stride
+    for plane in range(state.shape[0]):
+        for y in range(grid.height):
+            row = address(state[plane, grid.origin + y * grid.stride])
+            for x in range(PAD):
+                row[-1 - x] = row[0]
+                row[grid.width + x] = row[grid.width - 1]
+        row = address(state[plane, grid.origin - PAD])
+        for y in range(1, PAD + 1):
+            memcpy(row - y * grid.stride, row, 4 * grid.stride)
+            memcpy(row + last_row + y * grid.stride, row + last_row, 4 * grid.stride)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _lanczos(at: cython.p_int, toward: Py_ssize_t) -> cython.int:
+    """256 times the value a quarter of a site from `at`."""
+    near = 229 * at[0] + 69 * at[toward] - 34 * at[-toward]
+    return near - 17 * at[2 * toward] + 7 * at[-2 * toward] + 2 * at[3 * toward]
+
+
+def prolong(
+    shape: object,
+    top: Py_ssize_t,
+    bottom: Py_ssize_t,
+    coarse: cython.int[:, ::1],
+    step_doubles: cython.bint,
+    fine: cython.int[:, ::1],
+) -> None:
+    grid, parent = grid_of(shape), grid_of(shape.coarser())
+    between: cython.int[::1] = np.empty(parent.stride, np.int32)
+    middle = address(between[PAD])
+    shift: cython.int = 8 + step_doubles
+    half: cython.int = 1 << (shift - 1)
+    with cython.nogil:
+        for plane in range(fine.shape[0]):
+            for y in range(top, bottom):
+                source = address(coarse[plane, parent.origin + (y >> 1) * parent.stride])
+                toward = parent.stride if y & 1 else -parent.stride
+                for x in range(-3, parent.width + 3):
+                    middle[x] = (_lanczos(source + x, toward) + 128) >> 8
+                row = address(fine[plane, grid.origin + y * grid.stride])
+                for x in range(parent.width):
+                    row[2 * x] = clamp((_lanczos(middle + x, -1) + half) >> shift, STATE_LIMIT)
+                    row[2 * x + 1] = clamp((_lanczos(middle + x, 1) + half) >> shift, STATE_LIMIT)
+
+
+def to_samples(
+    shape: object,
+    top: Py_ssize_t,
+    bottom: Py_ssize_t,
+    state: cython.int[:, ::1],
+    mixing: cython.int[:, ::1],
+    shift: cython.int,
+    offset: cython.int,
+    pixels: object,
+) -> None:
+    """sample = offset + (mixing @ state) / 2^shift, rounded and kept in range."""
+    grid = grid_of(shape)
+    channels = state.shape[0]
+    raw: cython.uchar[:, :, ::1] = pixels.view(np.uint8)
+    wide: cython.bint = pixels.itemsize == 2
+    largest: cython.longlong = 65535 if wide else 255
+    start: cython.longlong = (2 * cast(cython.longlong, offset) + 1) << (shift - 1)
+    totals: cython.longlong[:, ::1] = np.empty((channels, grid.width), np.longlong)
+    with cython.nogil:
+        for y in range(top, bottom):
+            for channel in range(channels):
+                total = address(totals[channel, 0])
+                for x in range(grid.width):
+                    total[x] = start
+                for plane in range(channels):
+                    share: cython.int = mixing[channel, plane]
+                    source = address(state[plane, grid.origin + y * grid.stride])
+                    for x in range(grid.width):
+                        total[x] += cast(cython.longlong, share) * source[x]
+                for x in range(grid.width):
+                    total[x] = min(max(total[x], 0), largest << shift)
+                if wide:
+                    words = cast(cython.p_ushort, address(raw[y, 0, 0])) + channel
+                    for x in range(grid.width):
+                        words[channels * x] = total[x] >> shift
+                else:
+                    row = address(raw[y, 0, channel])
+                    for x in range(grid.width):
+                        row[channels * x] = total[x] >> shift

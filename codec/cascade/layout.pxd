@@ -1,0 +1,40 @@
+# How one scale lies in memory (see grid.py), and the fixed-point formats of what it holds.
+#
+# state: the picture, in 1/256 of the scale's step.
+# mark:  a mask point's value after `compand`; 0 off the mask.
+
+from libc.math cimport fabsf
+
+
+cdef extern from "cascade/dense.h" nogil:
+    enum: KNEE
+    short compand(int value)
+    void compand_differences(const int* to, const int* origin, short* target, int lanes)
+
+
+cdef enum:
+    PAD = 4
+    BLOCK = 16
+    UNIT = 256
+    STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
+    VALUE_LIMIT = 16384
+    MARK_LIMIT = 1408  # the most that `compand` gives
+
+
+cdef struct Grid:
+    Py_ssize_t height, width, stride, origin
+
+
+cdef inline Grid grid_of(grid):
+    return Grid(grid.height, grid.width, grid.stride, grid.origin)
+
+
+cdef inline int clamp(int value, int limit) noexcept nogil:
+    return min(max(value, -limit), limit)
+
+
+cdef inline float compand_slope(short companded) noexcept nogil:
+    cdef float size = fabsf(companded)
+    cdef float inner = 0.75 if size <= <float>KNEE else 0
+    cdef float outer = 0.25 if size < <float>MARK_LIMIT else 0
+    return inner + outer

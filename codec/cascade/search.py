@@ -1,0 +1,151 @@
+"""Finds the masks and values: minimises squared error plus the price of the bits.
+
+Values start as real numbers and are drawn to integers by degrees. A `refresh` runs the real
+decoder and its adjoint for the true slopes and prices; between two of these, cheap rounds of
+`relax` treat the decoder as linear.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine import Workers, load_kernel
+from .efforts import Plan
+from .grid import Grid, Planes
+from .scale import diffuse, diffusion_kernel, grid_kernel, prolong
+from .tables import Network, ScaleTables, Tables
+
+rate_kernel = load_kernel(__package__, "rate_kernel")
+relax_kernel = load_kernel(__package__, "relax_kernel")
+slope_kernel = load_kernel(__package__, "slope_kernel")
+
+import os
+E = lambda n, d: float(os.environ.get(n, d))
+P = dict(price=0.05, first=4.0, tail=2.0, stiff0=1.0, stiff=0.8, cheap=0)
+
+Learned = dict[Network, NDArray[np.float32]]
+
+
+class Target(NamedTuple):
+    """What the finest level should come to, in its own steps."""
+
+    samples: NDArray[np.float32]
+    visible: NDArray[np.uint8]
+    mixing: NDArray[np.float32]
+    black: float
+    white: float
+
+
+class Level:
+    """One scale's values, what the decoder makes of them, and the cost's slopes along both."""
+
+    def __init__(self, grid: Grid, channels: int, tables: ScaleTables, step_doubles: bool) -> None:
+        self.grid, self.tables, self.step_doubles = grid, tables, step_doubles
+        self.gain = 0.5 if step_doubles else 1.0
+        self.curvature = self.stiffness = 1.0
+        self.fixed = (0, 0)
+        """How many rows from the top, and columns from the left, keep their values."""
+        self.values, self.slopes, self.change, self.spare, self.mark_slopes, self.magnitude_slopes = (
+            np.zeros((6, channels, grid.size), np.float32)
+        )
+        self.shown = self.values
+        self.prediction, *self.states = np.zeros(
+            (2 + len(tables.diffusion), channels, grid.size), np.int32
+        )
+        self.marks = grid.zeros(channels, np.int16)
+        self.prices = np.empty((channels, 3, grid.size), np.float32)
+        """Of a step from 0 to 1, from 0 to -1, and of each further one."""
+        self.prices[:] = P["price"] * np.array([[P["first"]], [P["first"]], [P["tail"]]], np.float32)
+
+
+class Search:
+    def __init__(
+        self, target: Target, scales: range, doublings: int, tables: Tables, workers: Workers
+    ) -> None:
+        self.target, self.workers = target, workers
+        self.bit_price = P["price"]
+        channels, height, width = target.samples.shape
+        self.levels: list[Level] = []
+        grid, curvature = Grid(height, width), 1.0
+        for scale in range(scales.start, scales.stop + 1):
+            level = Level(grid, channels, tables.of_scale(scale), scale < doublings)
+            level.curvature = curvature
+            level.stiffness = P["stiff"] if self.levels else P["stiff0"]
+            self.levels.append(level)
+            curvature *= level.gain**2 * min(grid.height, 2) * min(grid.width, 2)
+            grid = grid.coarser()
+        self.above = self.levels.pop()
+        """Holds the given state and marks of the scale above the searched ones."""
+        self.pairs = list(zip(self.levels, [*self.levels[1:], self.above], strict=True))
+        self.rounds_done = 0
+
+    def run(self, plan: Plan, from_blank: bool = True) -> Iterator[None]:
+        """Pauses after each refresh."""
+        if not from_blank:
+            self.run_decoder()
+        self._measure_error()
+        self.relax(plan.first_rounds, plan.first_damp, 0.0, plan.first_hardness, 0.0)
+        for stage in range(plan.refreshes):
+            self.cost = self.refresh()
+            yield
+            self.relax(plan.rounds, plan.damping(stage), plan.hardness(stage), plan.hardness(stage + 1), plan.noise(stage))
+        for level in self.levels:
+            np.rint(level.values, out=level.values)
+
+    def run_decoder(self) -> None:
+        for level, parent in reversed(self.pairs):
+            grid, states = level.grid, level.states
+            prolong(grid, parent.states[-1], level.step_doubles, level.prediction, self.workers)
+            grid.sweep(self.workers, slope_kernel.place_values, level.shown, level.prediction, states[0], level.marks)
+            grid_kernel.fill_border(grid, states[0])
+            for step, network in enumerate(level.tables.diffusion):
+                diffuse(grid, network, level.marks, states[step], states[step + 1], self.workers)
+
+    def _measure_error(self) -> float:
+        finest = self.levels[0]
+        arguments = finest.states[-1], self.target, finest.change
+        return float(sum(finest.grid.sweep(self.workers, slope_kernel.measure_error, *arguments)))
+
+    def refresh(self, learned: Learned | None = None) -> tuple[float, float]:
+        """Returns the squared error and the bits. Training passes `learned` for its own slopes."""
+        self.run_decoder()
+        error, bits = self._measure_error(), 0.0
+        for level, parent in self.pairs:
+            bits += self._trace_back(level, parent, learned or {})
+            for plane in range(len(level.change)):
+                relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
+        self.levels[0].change.fill(0)
+        return error, bits
+
+    def _trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
+        """Carries the slopes in `level.change` from the end of the scale back to its prediction."""
+        grid, workers = level.grid, self.workers
+        for step, network in reversed(list(enumerate(level.tables.diffusion))):
+            np.copyto(level.spare, level.change)
+            slopes = level.spare, level.change, level.mark_slopes, level.magnitude_slopes
+            arguments = network, level.marks, level.states[step], *slopes, learned.get(network)
+            grid.sweep_apart(workers, diffusion_kernel.diffuse_back, *arguments)
+            relax_kernel.fold_border(grid, level.change)
+        np.copyto(level.slopes, level.change)
+        bits = grid.sweep_apart(workers, rate_kernel.price_values, level, parent, level.change, self.bit_price, learned)
+        relax_kernel.fold_border(grid, level.change)
+        grid.sweep(workers, slope_kernel.absorb_context_slopes, level)
+        return float(sum(bits))
+
+    def relax(self, rounds: int, damping: float, softest: float, hardest: float, noise: float) -> None:
+        def relax_plane(plane: int) -> None:
+            for index, hardness in enumerate(np.linspace(softest, hardest, rounds + 1)[1:]):
+                for level, parent in self.pairs[:-1]:
+                    relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
+                self.above.change[plane] = 0
+                for depth, (level, parent) in reversed(list(enumerate(self.pairs))):
+                    seed = hash((self.rounds_done + index, plane, depth)) % 2**32
+                    relax_kernel.relax(level, plane, parent.change[plane], damping, hardness, noise, seed)
+
+        self.workers.map(relax_plane, range(len(self.above.change)))
+        self.rounds_done += rounds
+
+    def values(self) -> list[NDArray[np.int16]]:
+        return [level.grid.inside(level.values).astype(np.int16) for level in self.levels]

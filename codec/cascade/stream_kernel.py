@@ -1,0 +1,289 @@
+# cython: infer_types=True
+# mypy: disable-error-code="valid-type"
+# pdec: also built for AVX2
+"""Writes or reads the mask and values of one strip of one scale."""
+
+import cython
+import numpy as np
+from cython import Py_ssize_t, address, cast, declare
+from cython.cimports.codec.cascade.inputs import Run, Tap, gather
+from cython.cimports.codec.cascade.layout import (
+    BLOCK,
+    PAD,
+    STATE_LIMIT,
+    UNIT,
+    VALUE_LIMIT,
+    Grid,
+    clamp,
+    compand,
+    grid_of,
+)
+from cython.cimports.codec.cascade.network import (
+    DEPTH,
+    LANES,
+    WIDEST,
+    Evaluation,
+    dense_site,
+    evaluate,
+    start_evaluation,
+)
+from cython.cimports.codec.entropy.range_coder import (
+    Coder,
+    Counter,
+    code_bit,
+    code_counted_bit,
+    finish_writing,
+    start_reading,
+    start_writing,
+)
+from cython.cimports.libc.string import memcpy
+
+from .stencils import CONTEXT_TAPS
+
+
+@cython.final
+@cython.cclass
+class Strip:
+    """Rows `top` to `bottom`. Their points go to `marks`, and onto `prediction` to give `state`."""
+
+    grid: Grid
+    parent: Grid
+    top: Py_ssize_t
+    rows: Py_ssize_t
+    tables: object
+    prediction: cython.int[:, ::1]
+    parent_marks: cython.short[:, ::1]
+    state: cython.int[:, ::1]
+    marks: cython.short[:, ::1]
+    values: cython.short[:, :, :]
+    own_marks: cython.short[:, ::1]  # a copy with zeros around it: other strips are not seen
+    occupied: cython.uchar[:, :, ::1]  # for each block, after a row and a column of zeros
+    block_counts: cython.longlong[:, :, ::1]
+    taps: cython.int[:, :, ::1]
+    logistic: cython.const[cython.ushort][::1]
+    coder: Coder
+    cut_off: cython.bint
+    net: Evaluation
+    block_counters: Counter[32]
+    corrections: cython.int[8]  # to each output, in 1/65536, following the bits that it predicts
+
+    def __init__(
+        self,
+        shape: object,
+        top: Py_ssize_t,
+        bottom: Py_ssize_t,
+        tables: object,
+        prediction: cython.int[:, ::1],
+        parent_marks: cython.short[:, ::1],
+        state: cython.int[:, ::1],
+        marks: cython.short[:, ::1],
+    ) -> None:
+        self.grid, self.parent = grid_of(shape), grid_of(shape.coarser())
+        self.top, self.rows = top, bottom - top
+        self.tables, self.logistic, self.taps = tables, tables.logistic, CONTEXT_TAPS
+        self.prediction, self.parent_marks = prediction, parent_marks
+        self.state, self.marks = state, marks
+        channels = state.shape[0]
+        self.own_marks = np.zeros((channels, (self.rows + 2 * PAD) * self.grid.stride), np.int16)
+        down, across = (self.rows - 1) // BLOCK + 1, (self.grid.width - 1) // BLOCK + 1
+        self.occupied = np.zeros((channels, down + 1, across + 1), np.uint8)
+        self.block_counts = np.zeros((channels, 32, 2), np.longlong)
+
+    def write(self, values: cython.short[:, :, :]) -> bytes:
+        """`values` has the shape (channels, height, width) of the whole scale."""
+        self.values = values
+        # No value takes more than 16 decisions of at most 16 bits and 13 plain bits.
+        room: cython.uchar[::1] = np.empty(36 * values.shape[0] * self.rows * self.grid.width + 8, np.uint8)
+        start_writing(address(self.coder), address(room[0]), room.shape[0])
+        self._code_planes()
+        return bytes(room[: finish_writing(address(self.coder))])
+
+    def read(self, stream: bytes, cut_off: cython.bint) -> None:
+        """A stream that is `cut_off` ends where its bytes do; the sites after that stay empty."""
+        self.cut_off = cut_off
+        start_reading(address(self.coder), stream, len(stream))
+        self._code_planes()
+
+    def counted_blocks(self) -> object:
+        """How many blocks were empty and occupied, by plane and context. Training sums these."""
+        return np.asarray(self.block_counts)
+
+    @cython.cfunc
+    def _code_planes(self) -> cython.void:
+        odds: cython.const[cython.ushort][:, ::1] = self.tables.block_odds
+        first = (PAD + self.top) * self.grid.stride
+        sites = self.rows * self.grid.stride
+        for plane in range(self.state.shape[0]):
+            start_evaluation(address(self.net), self.tables.contexts[plane])
+            with cython.nogil:
+                for context in range(32):
+                    self.block_counters[context].probability = odds[plane, context] << 6
+                    self.block_counters[context].seen = 14
+                for output in range(8):
+                    self.corrections[output] = 0
+                memcpy(
+                    address(self.state[plane, first]),
+                    address(self.prediction[plane, first]),
+                    4 * sites,
+                )
+                for y in range(self.rows):
+                    if y % BLOCK == 0:
+                        self._code_blocks(plane, y)
+                    self._code_row(plane, y)
+                memcpy(
+                    address(self.marks[plane, first]),
+                    address(self.own_marks[plane, PAD * self.grid.stride]),
+                    2 * sites,
+                )
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _ran_out(self) -> cython.bint:
+        return self.cut_off and self.coder.position > self.coder.size
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _code_blocks(self, plane: cython.int, y: Py_ssize_t) -> cython.void:
+        down = y // BLOCK + 1
+        for across in range(1, self.occupied.shape[2]):
+            if self._ran_out():
+                return
+            left = (across - 1) * BLOCK
+            points = self._parent_points(plane, self.top + y, left)
+            context: cython.int = (points > 0) + (points > 2) + (points > 8)
+            context += 4 * self.occupied[plane, down, across - 1]
+            context += 8 * self.occupied[plane, down - 1, across]
+            if plane:
+                context += 16 * self.occupied[plane - 1, down, across]
+            bit = self.coder.writing and self._holds_points(plane, self.top + y, left)
+            bit = code_counted_bit(address(self.coder), self.block_counters + context, bit)
+            self.occupied[plane, down, across] = bit
+            self.block_counts[plane, context, bit] += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _parent_points(
+        self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t
+    ) -> cython.int:
+        points: cython.int = 0
+        for y in range(top >> 1, min((top + BLOCK) >> 1, self.parent.height)):
+            row = address(self.parent_marks[plane, self.parent.origin + y * self.parent.stride])
+            for x in range(left >> 1, min((left + BLOCK) >> 1, self.parent.width)):
+                points += row[x] != 0
+        return points
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _holds_points(
+        self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t
+    ) -> cython.bint:
+        for y in range(top, min(top + BLOCK, self.grid.height)):
+            for x in range(left, min(left + BLOCK, self.grid.width)):
+                if self.values[plane, y, x]:
+                    return True
+        return False
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _code_row(self, plane: cython.int, y: Py_ssize_t) -> cython.void:
+        occupied = address(self.occupied[plane, y // BLOCK + 1, 1])
+        left: Py_ssize_t = 0
+        while left < self.grid.width and not self._ran_out():
+            right = left
+            while right < min(self.grid.width, left + LANES) and occupied[right // BLOCK]:
+                right += BLOCK
+            if right > left:
+                self._code_run(plane, y, left, min(right, self.grid.width) - left)
+            left = max(right, left + BLOCK)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _code_run(
+        self, plane: cython.int, y: Py_ssize_t, left: Py_ssize_t, lanes: cython.int
+    ) -> cython.void:
+        """Predicts all sites at once as if none were in the mask, then redoes those after one."""
+        own = self.grid.origin + y * self.grid.stride + left
+        site = own + self.top * self.grid.stride
+        parent = self.parent.origin + ((self.top + y) >> 1) * self.parent.stride + (left >> 1)
+        run = Run(
+            lanes=lanes,
+            channels=self.state.shape[0],
+            stride=self.grid.stride,
+            parent_stride=self.parent.stride,
+            plane_size=self.state.shape[1],
+            marks_size=self.own_marks.shape[1],
+            parent_size=self.parent_marks.shape[1],
+            state=address(self.prediction[0, site]),
+            marks=address(self.own_marks[0, own]),
+            parent_marks=address(self.parent_marks[0, parent]),
+        )
+        taps = cast(cython.pointer[Tap], address(self.taps[plane, 0, 0]))
+        gather(address(run), taps, self.taps.shape[1], self.net.rows[0])
+        evaluate(address(self.net), cython.NULL, lanes)
+        marks = address(self.own_marks[plane, own])
+        state = address(self.state[plane, site])
+        for x in range(lanes):
+            if self._ran_out():
+                return
+            if marks[x - 1] | marks[x - 2]:
+                self._predict_again(x, marks[x - 1], marks[x - 2])
+            value: cython.int = self.values[plane, self.top + y, left + x] if self.coder.writing else 0
+            if self._decide(x, 0, value != 0):
+                value = self._code_value(x, value)
+                if self._ran_out():
+                    return
+                marks[x] = compand(UNIT * value)
+                state[x] = clamp(state[x] + UNIT * value, STATE_LIMIT)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _predict_again(self, x: cython.int, near: cython.short, far: cython.short) -> cython.void:
+        first = declare(cython.short[WIDEST])
+        second = declare(cython.short[WIDEST])
+        first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
+        for tap in range(4, self.taps.shape[1]):
+            first[tap] = self.net.rows[0][tap * LANES + x]
+        dense_site(self.net.layers, first, second)
+        dense_site(self.net.layers + 1, second, first)
+        dense_site(self.net.layers + 2, first, second)
+        for output in range(8):
+            self.net.rows[DEPTH][output * LANES + x] = second[output]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _decide(self, x: cython.int, output: cython.int, bit: cython.bint) -> cython.bint:
+        logit: cython.int = self.net.rows[DEPTH][output * LANES + x] + (self.corrections[output] >> 14)
+        probability: cython.int = self.logistic[384 + (clamp(logit, 3071) >> 3)]
+        bit = code_bit(address(self.coder), probability, bit)
+        self.corrections[output] = clamp(self.corrections[output] + (bit << 16) - probability, 1 << 26)
+        return bit
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _code_value(self, x: cython.int, value: cython.int) -> cython.int:
+        """The sign, then the first power of two that the size does not pass, then the rest."""
+        negative: cython.int = self._decide(x, 1, value < 0)
+        size: cython.int = max(value, -value)
+        power: cython.int = 0
+        while 1 << power < VALUE_LIMIT:
+            output = 2 + 2 * power + negative if power < 2 else min(4 + power, 7)
+            if not self._decide(x, output, size > 1 << power):
+                break
+            power += 1
+        less_one: cython.int = power > 0
+        for place in range(power - 2, -1, -1):
+            bit = code_bit(address(self.coder), 32768, ((size - 1) >> place) & 1)
+            less_one = 2 * less_one + bit
+        return -1 - less_one if negative else 1 + less_one

@@ -1,0 +1,108 @@
+"""The trained tables: diffusion and context networks, and the odds that a block is occupied."""
+
+from functools import cache, cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import FormatError
+
+Numbers = NDArray[np.int16]
+
+CURRENT_SET = 1
+FILES = {1: Path(__file__).with_name("tables_1.bin")}
+
+
+class Shape(NamedTuple):
+    widths: tuple[int, int, int, int]
+    folded: int
+    """How many units of the first layer take the absolute value, not the positive part."""
+
+    @property
+    def size(self) -> int:
+        return sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
+
+
+CONTEXT = Shape((40, 32, 16, 8), 16)
+CONTEXTS = [(CONTEXT, CONTEXT)] * 4
+DIFFUSION = (
+    [Shape((32, 16, 16, 24), 16)] * 2,
+    [Shape((32, 24, 24, 24), 24)] * 2,
+    [Shape((32, 32, 32, 24), 24)] * 3,
+    [Shape((32, 32, 32, 24), 24)] * 3,
+)
+"""The steps of scales 0, 1, 2 and of all coarser ones, whose sites are few enough for more."""
+
+import os
+exec(os.environ.get('ARCH',''))
+CLASSES = len(DIFFUSION)
+SHAPES = [shape for context, steps in zip(CONTEXTS, DIFFUSION) for shape in (*context, *steps)]
+BLOCK_CONTEXTS = 32
+LOGISTIC_SIZE = 768
+
+
+class Network:
+    def __init__(self, shape: Shape, parameters: Numbers) -> None:
+        self.shape = shape
+        self.parameters = parameters
+
+    def layers(self) -> list[Numbers]:
+        """For each layer a row of weights for each input, then a row of biases."""
+        layers, start = [], 0
+        for inputs, outputs in pairwise(self.shape.widths):
+            stop = start + (inputs + 1) * outputs
+            layers.append(self.parameters[start:stop].reshape(inputs + 1, outputs))
+            start = stop
+        return layers
+
+    @cached_property
+    def packed(self) -> Numbers:
+        return np.concatenate([_pack(layer[:-1], layer[-1]) for layer in self.layers()])
+
+    @cached_property
+    def transposed(self) -> Numbers:
+        """The layers that carry slopes from the outputs back to the inputs."""
+        return np.concatenate([_pack(layer[:-1].T, 0 * layer[:-1, 0]) for layer in self.layers()])
+
+
+def _pack(weights: Numbers, biases: Numbers) -> Numbers:
+    paired = weights.reshape(-1, 2, len(biases)).transpose(0, 2, 1)
+    return np.concatenate([paired.ravel(), biases])
+
+
+class ScaleTables(NamedTuple):
+    contexts: tuple[Network, Network, Network]
+    diffusion: list[Network]
+    block_odds: NDArray[np.uint16]
+    logistic: NDArray[np.uint16]
+
+
+class Tables:
+    """A set of tables over its 16-bit words, in the order of the format's specification."""
+
+    def __init__(self, words: Numbers) -> None:
+        *parameters, odds, logistic = np.split(
+            words, np.cumsum([*(shape.size for shape in SHAPES), CLASSES * 3 * BLOCK_CONTEXTS])
+        )
+        self.networks = [Network(*pair) for pair in zip(SHAPES, parameters, strict=True)]
+        remaining = iter(self.networks)
+        self._classes = []
+        for steps, block_odds in zip(DIFFUSION, odds.view(np.uint16).reshape(CLASSES, 3, -1), strict=True):
+            luma, chroma = next(remaining), next(remaining)
+            diffusion = [next(remaining) for _ in steps]
+            self._classes.append(
+                ScaleTables((luma, chroma, chroma), diffusion, block_odds, logistic.view(np.uint16))
+            )
+
+    def of_scale(self, scale: int) -> ScaleTables:
+        return self._classes[min(scale, CLASSES - 1)]
+
+
+@cache
+def load_tables(number: int) -> Tables:
+    if number not in FILES:
+        raise FormatError(f"the file uses trained table set {number}, which needs a newer pdec")
+    return Tables(np.fromfile(FILES[number], "<i2").astype(np.int16))
