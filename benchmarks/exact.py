@@ -21,7 +21,7 @@ from .graphics import graphics
 Array = NDArray[Any]
 Sizes = dict[str, int | None]
 
-BOUNDS = (1, 2, 4, 8)
+BOUNDS = (1, 2, 8)
 
 
 def pillow_bytes(pixels: Array, format: str, **settings: Any) -> bytes:
@@ -32,6 +32,10 @@ def pillow_bytes(pixels: Array, format: str, **settings: Any) -> bytes:
 
 def jpeg_2000(pixels: Array) -> bytes:
     return pillow_bytes(pixels, "JPEG2000", mct=int(pixels.ndim == 3), no_jp2=True)
+
+
+def jpeg_ls_size(pixels: Array, bound: int) -> int:
+    return len(imagecodecs.jpegls_encode(pixels, level=bound, out=2 * pixels.nbytes + 1024))
 
 
 def png_size(pixels: Array) -> int:
@@ -63,7 +67,7 @@ def lossless_sizes(pixels: Array) -> Sizes:
         "PNG": png_size(pixels),
         "JPEG 2000": len(jpeg_2000(pixels)),
         "WebP": len(webp) if webp else None,
-        "JPEG-LS": len(imagecodecs.jpegls_encode(pixels)),
+        "JPEG-LS": jpeg_ls_size(pixels, 0),
     }
 
 
@@ -71,7 +75,7 @@ def bounded_sizes(pixels: Array) -> Sizes:
     sizes: Sizes = {}
     for bound in BOUNDS:
         sizes[f"pdec {bound}"] = pdec_size(pixels, bound)
-        sizes[f"JPEG-LS {bound}"] = len(imagecodecs.jpegls_encode(pixels, level=bound))
+        sizes[f"JPEG-LS {bound}"] = jpeg_ls_size(pixels, bound)
     return sizes
 
 
@@ -89,7 +93,7 @@ def seconds(pixels: Array) -> dict[str, float]:
         "JPEG 2000 encode": lambda: jpeg_2000(pixels),
         "JPEG 2000 decode": lambda: Image.open(io.BytesIO(theirs)).load(),
     }
-    return {name: round(time, 3) for name, time in median_seconds(jobs, 5).items()}
+    return {name: round(time, 3) for name, time in median_seconds(jobs, 3).items()}
 
 
 def print_sizes(title: str, rows: dict[str, Sizes]) -> None:
@@ -105,9 +109,10 @@ def main() -> None:
     parser.add_argument("--images", type=int, help="only the first N of Kodak; saves no results")
     count = parser.parse_args().images
     kodak = [imagecodecs.imread(path) for path in corpus("kodak")[:count]]
-    natural = {f"Kodak, mean of {len(kodak)}": kodak}
-    natural |= {f"depth: {path.stem}": [imagecodecs.imread(path)] for path in corpus("depth")}
-    everything = natural | {name: [pixels] for name, pixels in graphics().items()}
+    depth = {f"depth: {path.stem}": [imagecodecs.imread(path)] for path in corpus("depth")}
+    drawn = {name: [pixels] for name, pixels in graphics().items()}
+    everything = {f"Kodak, mean of {len(kodak)}": kodak} | depth | drawn
+    natural = {"Kodak, mean of every fourth": kodak[::4]} | depth
     lossless = {name: mean_sizes(lossless_sizes, images) for name, images in everything.items()}
     print_sizes("lossless, bytes", lossless)
     bounded = {name: mean_sizes(bounded_sizes, images) for name, images in natural.items()}

@@ -79,6 +79,7 @@ def test_damaged_exif_does_not_cost_the_picture(format, exif):
     warnings.simplefilter("ignore")
     data = picture_to_bytes(Picture(ramp(), Metadata(exif=exif)), format)
     assert read(data).pixels.size == ramp().size
+    assert as_picture(opened(data), max_pixels=LIMIT).pixels.size == ramp().size
 
 
 def test_entries():

@@ -140,6 +140,13 @@ def test_frames_must_be_chosen(format):
         read(data, 3)
 
 
+def test_a_phones_attachments_are_noted_not_refused():
+    data = saved(ramp(), "MPO", save_all=True, append_images=[Image.new("L", (20, 12))])
+    with pytest.warns(PdecWarning, match="smaller pictures attached"):
+        assert read(data).pixels.shape == (24, 40, 3)
+    assert read(data, 1).pixels.shape == (12, 20, 1)
+
+
 def test_other_kinds_of_stack_have_frames_too():
     stack = np.moveaxis(random_pixels(2), 2, 0)
     for data in (

@@ -47,6 +47,8 @@ def read_with_pillow(format: str, data: bytes, frame: int | None, max_pixels: in
     except Image.DecompressionBombError as error:
         raise LimitError(f"a frame of the {format} is larger than Pillow will read") from error
     picture = from_pillow(image)
+    if image.format == "JPEG" and b"hdrgm:Version" in (picture.metadata.xmp or b""):
+        note("the JPEG's HDR gain map was left out")
     if format != "AVIF":
         return upright(picture, stated_orientation(picture.metadata))
     if (bits := _avif_bits(data)) > 8:
@@ -60,12 +62,25 @@ def seek_frame(image: Any, frame: int | None) -> None:
     kind = "a multi-page TIFF" if image.format == "TIFF" else f"an animated {image.format}"
     if image.format == "MPO":
         kind = "a multi-picture JPEG"
-        types = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MPO_ENTRIES][1:]]
-        if frame is None and all(name.startswith("Large Thumbnail") for name in types):
+        if frame is None and _has_only_attachments(image):
             frame = 0
     index = choose_frame(frame, count, kind)
     if index != image.tell():
         image.seek(index)
+
+
+def _has_only_attachments(image: Any) -> bool:
+    """Cameras and phones put previews, gain maps and depth maps behind the photograph."""
+    sizes = []
+    for index in reversed(range(image.n_frames)):
+        image.seek(index)
+        sizes.append(image.width * image.height)
+    if max(sizes[:-1]) >= sizes[-1]:
+        return False
+    types = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MPO_ENTRIES][1:]]
+    if not all(name.startswith("Large Thumbnail") for name in types):
+        note("the smaller pictures attached to the JPEG were left out; --frame N picks one")
+    return True
 
 
 def write_with_pillow(format: str, picture: Picture) -> bytes:

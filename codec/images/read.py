@@ -3,6 +3,7 @@
 Each format's libraries are imported when a file of that format turns up.
 """
 
+import struct
 import sys
 from typing import Any
 
@@ -90,13 +91,20 @@ def _from_pillow_image(image: Any, frame: int | None, max_pixels: int) -> Pictur
             image.fp.seek(0)
             return read_picture(image.fp.read(), frame=image.tell(), max_pixels=max_pixels)
         picture = from_pillow(image)
-        # After loading, because Pillow turns a TIFF as it loads it, and then drops the tag.
-        return upright(picture, image.getexif().get(_EXIF_ORIENTATION, UPRIGHT))
+        return upright(picture, _pending_orientation(image))
     finally:
         if image.tell() != position:
             if image.format == "PNG":
                 image.seek(image.n_frames - 1)  # Pillow loses its place if rewound from midway.
             image.seek(position)
+
+
+def _pending_orientation(loaded: Any) -> int:
+    """Pillow turns a TIFF as it loads it, and then drops the tag."""
+    try:
+        return loaded.getexif().get(_EXIF_ORIENTATION, UPRIGHT)
+    except (SyntaxError, ValueError, struct.error):  # The EXIF data is damaged.
+        return UPRIGHT
 
 
 def _would_lose_depth(image: Any) -> bool:

@@ -1,6 +1,7 @@
 """In a TIFF file, EXIF is not a block of its own: its tags stand among those of the pixels."""
 
 import io
+from contextlib import suppress
 from typing import Any
 
 from PIL.ExifTags import IFD
@@ -36,18 +37,19 @@ def exif_of_tiff(data: bytes, directory: int) -> bytes | None:
     source = Exif()
     source.endian = "<" if data.startswith(b"II") else ">"
     source.bigtiff = b"+" in data[2:4]
-    try:
+    with suppress(Exception):  # tifffile reads dialects that Pillow does not; no tags, then
         source.load_from_fp(io.BytesIO(data), directory)
-        return exif_block(source)
-    except Exception:
-        note("the TIFF's EXIF tags cannot be read and were left out")
-        return None
+    return exif_block(source)
 
 
 def exif_block(source: Exif) -> bytes | None:
     """The descriptive tags of a TIFF page as a block, unless they only name the software."""
-    tags = _descriptive_tags(source)
-    return _pack(tags) if tags.keys() - {Tag.Software} else None
+    try:
+        tags = _descriptive_tags(source)
+        return _pack(tags) if tags.keys() - {Tag.Software} else None
+    except Exception:
+        note("the TIFF's EXIF tags cannot be read and were left out")
+        return None
 
 
 def tags_of_exif(block: bytes | None) -> dict[int, Any]:
