@@ -1,0 +1,1 @@
+"""`pdec compare`: pdec beside the standard codecs, on one self-contained page."""

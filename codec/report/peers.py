@@ -1,6 +1,7 @@
 """The standard codecs that pdec is measured against, through Pillow."""
 
 import io
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,21 @@ def encode_peer(peer: str, image: Image.Image, quality: float) -> bytes:
     file = io.BytesIO()
     image.save(file, **settings)
     return file.getvalue()
+
+
+def quality_for_size(peer: str, image: Image.Image, size: int) -> float:
+    """The quality whose file comes nearest to `size` bytes, from above or below."""
+
+    @cache
+    def excess(quality: float) -> int:
+        return len(encode_peer(peer, image, quality)) - size
+
+    step = 1 / 8 if peer == "JPEG 2000" else 1
+    low, high = 0, round(100 / step)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if excess(middle * step) > 0 else (middle, high)
+    return min(low * step, high * step, key=lambda quality: abs(excess(quality)))
 
 
 def decode_peer(data: bytes, mode: str) -> NDArray[np.uint8]:

@@ -1,0 +1,147 @@
+"""Codes one picture with pdec and with its rivals, and measures the results."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import inspection
+from ..coded import Pixels, Progress, no_progress
+from ..contents import EXACT
+from ..decoding import decode
+from ..encoding import encode_picture
+from ..errors import ImageError
+from ..images.formats import FORMATS
+from ..images.guards import interruptibly, note
+from ..images.picture import Picture
+from ..images.pillow import to_pillow
+from ..images.samples import shown_white, to_8_bits, with_channels
+from ..images.transparency import flatten
+from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
+from ..single_mask.options import METHODS
+from ..strips import psnr
+from .metrics import ssim
+from .peers import PEERS, decode_peer, encode_peer, quality_for_size
+
+Result = TypeVar("Result")
+
+_MAX_SIDES = {format.name: format.max_side for format in FORMATS}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    name: str
+    setting: str
+    size: int
+    pixels: Pixels
+    psnr: float
+    ssim: float
+    encode_seconds: float
+    decode_seconds: float
+    masks: list[NDArray[np.bool_]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """8-bit pictures without alpha, which is all that every rival can take."""
+
+    source: Pixels
+    reference: Pixels | None = None
+
+    @classmethod
+    def of(cls, source: Picture, reference: Picture | None) -> "Contest":
+        if reference is None:
+            return cls(to_8_bits(_opaque(source), "the page"))
+        if _kind(reference) != _kind(source):
+            raise ImageError(f"the reference is {_kind(reference)}, but the image {_kind(source)}")
+        both = np.concatenate([_opaque(source), _opaque(reference)])  # to be scaled alike
+        return cls(*np.split(to_8_bits(both, "the page"), 2))
+
+    @property
+    def truth(self) -> Pixels:
+        return self.source if self.reference is None else self.reference
+
+    def run(
+        self, settings: Settings, density: float | None, progress: Progress = no_progress
+    ) -> tuple[list[Entry], list[Entry]]:
+        """pdec and the peers at its size; then, given a `density`, the paper's methods."""
+        methods = {} if density is None else _method_settings(settings, density)
+        peers = [peer for peer in PEERS if self._fits(peer)]
+        warm_up = Contest(np.ascontiguousarray(self.source[:16, :16]))
+        warm_up._pdec("", Settings(method="cascade"))  # Imports are not to be timed.
+        entries = [self._pdec("pdec", settings)]
+        jobs = [partial(self._peer, peer, entries[0].size) for peer in peers]
+        jobs += [partial(self._pdec, name, options) for name, options in methods.items()]
+        for job in jobs:
+            progress(len(entries) / (1 + len(jobs)))
+            entries.append(job())
+        return entries[: 1 + len(peers)], entries[1 + len(peers) :]
+
+    def _fits(self, peer: str) -> bool:
+        fits = peer not in _MAX_SIDES or max(self.source.shape) <= _MAX_SIDES[peer]
+        if not fits:
+            note(f"{peer} is left out: it holds at most {_MAX_SIDES[peer]} pixels a side")
+        return fits
+
+    def _pdec(self, name: str, settings: Settings) -> Entry:
+        encoded, encoding = _timed(lambda: encode_picture(Picture(self.source), settings))
+        data, limit = encoded.data, settings.max_pixels
+        pixels, decoding = _timed(lambda: decode(data, max_pixels=limit, threads=settings.threads))
+        exact = encoded.model is EXACT
+        setting = _describe(settings) + (", stored exactly" if exact else "")
+        entry = self._entry(name, setting, data, pixels, encoding, decoding)
+        return entry if exact else replace(entry, masks=inspection.masks(data, limit))
+
+    def _peer(self, peer: str, size: int) -> Entry:
+        image = to_pillow(self.source)
+        quality = interruptibly(lambda: quality_for_size(peer, image, size))
+        data, encoding = interruptibly(lambda: _timed(lambda: encode_peer(peer, image, quality)))
+        pixels, decoding = interruptibly(lambda: _timed(lambda: decode_peer(data, image.mode)))
+        setting = "by rate" if peer == "JPEG 2000" else f"quality {quality:g}"
+        return self._entry(peer, setting, data, pixels, encoding, decoding)
+
+    def _entry(
+        self, name: str, setting: str, data: bytes, pixels: Pixels, *seconds: float
+    ) -> Entry:
+        pixels = with_channels(pixels)
+        scores = psnr(self.truth, pixels, 255), ssim(self.truth, pixels)
+        return Entry(name, setting, len(data), pixels, *scores, seconds[0], seconds[1])
+
+
+def _opaque(picture: Picture) -> Pixels:
+    if picture.alpha is None:
+        return picture.pixels
+    note("JPEG holds no alpha, so all codecs get the picture flattened onto white")
+    return flatten(picture.colour, picture.alpha, shown_white(picture.colour))
+
+
+def _kind(picture: Picture) -> str:
+    height, width, channels = picture.colour.shape
+    colour = "grey" if channels == 1 else "colour"
+    return f"{width}x{height}, {8 * picture.pixels.itemsize}-bit {colour}"
+
+
+def _method_settings(settings: Settings, density: float) -> dict[str, Settings]:
+    shared = {name: getattr(settings, name) for name in ("denoise", "max_pixels", "threads")}
+    return {name: Settings.of(method=name, density=density, **shared) for name in METHODS}
+
+
+def _describe(settings: Settings) -> str:
+    if settings.paper:
+        words = [f"{settings.paper.equation.pde} PDE"]
+    else:
+        given = {name: getattr(settings, name) for name in ("quality", "size", "bpp", "psnr")}
+        words = [f"{name} {value:.10g}" for name, value in given.items() if value is not None]
+        if not words and not settings.denoises:
+            words = [f"quality {DEFAULT_QUALITY}"]
+        words.append(f"effort {settings.effort or DEFAULT_EFFORT}")
+    return ", ".join(words + [f"denoise {settings.denoise}"] * settings.denoises)
+
+
+def _timed(job: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.perf_counter()
+    return job(), time.perf_counter() - start
