@@ -14,12 +14,12 @@ from construct import (
     Int8sb,
     Prefixed,
     Struct,
-    VarInt,
     this,
 )
 from numpy.typing import NDArray
 
 from ..coded import Geometry
+from ..container.layout import NUMBER
 from ..errors import FormatError
 from .grid import BLOCK, Band, Grid, pyramid
 
@@ -31,10 +31,10 @@ HEADER = Struct(
     "step_exponent" / Byte,
     "step_mantissa" / Byte,
     "doublings" / Byte,
-    "offset" / VarInt,
+    "offset" / NUMBER,
     "colours" / If(this._.channels == 3, Array(9, Int8sb)),
 )
-STREAM = Prefixed(VarInt, GreedyBytes)
+STREAM = Prefixed(NUMBER, GreedyBytes)
 
 
 class Header(NamedTuple):
@@ -47,8 +47,7 @@ class Header(NamedTuple):
     """The matrix from planes to channels, row by row, in 1/128."""
 
     def step(self, scale: int = 0) -> float:
-        exponent, mantissa = divmod(self.step_code, 256)
-        return math.ldexp(256 + mantissa, exponent - 16 - min(scale, self.doublings))
+        return math.ldexp(step_of_code(self.step_code), -min(scale, self.doublings))
 
     def matrix(self) -> NDArray[np.int32]:
         return np.array(self.colours, np.int32).reshape(math.isqrt(len(self.colours)), -1)
@@ -57,6 +56,11 @@ class Header(NamedTuple):
         """An integer matrix and a right shift that turn a scale's state into samples."""
         exponent, mantissa = divmod(self.step_code, 256)
         return self.matrix() * (256 + mantissa), 31 - exponent + min(scale, self.doublings)
+
+
+def step_of_code(code: int) -> float:
+    exponent, mantissa = divmod(code, 256)
+    return math.ldexp(256 + mantissa, exponent - 16)
 
 
 def nearest_step_code(step: float) -> int:
@@ -77,7 +81,7 @@ def build_payload(header: Header, scales: list[list[Stream]]) -> bytes:
     parts = [HEADER.build(fields, channels=len(header.matrix()))]
     for streams in reversed(scales):
         if streams[-1].band[1] > BLOCK:
-            parts.append(VarInt.build((streams[0].band[1] - 1) // BLOCK))
+            parts.append(NUMBER.build((streams[0].band[1] - 1) // BLOCK))
         parts += [STREAM.build(stream.data) for stream in streams]
     return b"".join(parts)
 
@@ -113,9 +117,9 @@ def _parse_header(file: io.BytesIO, geometry: Geometry) -> Header:
 
 
 def _parse_streams(file: io.BytesIO, size: int, grid: Grid, streams: list[Stream]) -> None:
-    rows = BLOCK * (1 + VarInt.parse_stream(file)) if grid.height > BLOCK else BLOCK
+    rows = BLOCK * (1 + NUMBER.parse_stream(file)) if grid.height > BLOCK else BLOCK
     for top in range(0, grid.height, rows):
-        length = VarInt.parse_stream(file)
+        length = NUMBER.parse_stream(file)
         data = file.read(min(length, size))
         streams.append(Stream((top, min(top + rows, grid.height)), data, len(data) < length))
         if len(data) < length:

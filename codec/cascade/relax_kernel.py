@@ -183,8 +183,8 @@ def relax(
     slopes: cython.float[::1] = level.slopes[plane]
     change: cython.float[::1] = level.change[plane]
     prices: cython.float[:, ::1] = level.prices[plane]
-    fixed_rows: Py_ssize_t = level.fixed[0]
-    fixed_columns: Py_ssize_t = level.fixed[1]
+    fixed_rows: Py_ssize_t = level.fixed_rows
+    fixed_columns: Py_ssize_t = level.fixed_columns
     buffers: cython.float[:, ::1] = np.zeros((5, grid.stride), np.float32)
     inherited, chosen = address(buffers[1, 0]), address(buffers[2, 0])
     first, further = address(buffers[3, 0]), address(buffers[4, 0])

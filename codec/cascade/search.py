@@ -45,6 +45,7 @@ class Level:
         self.grid, self.tables, self.step_doubles = grid, tables, step_doubles
         self.gain = 0.5 if step_doubles else 1.0
         self.curvature = self.stiffness = 1.0
+        self.fixed_rows = self.fixed_columns = 0
         self.fixed = (0, 0)
         """How many rows from the top, and columns from the left, keep their values."""
         self.values, self.slopes, self.change, self.spare, self.mark_slopes, self.magnitude_slopes = (
@@ -81,7 +82,7 @@ class Search:
         self.pairs = list(zip(self.levels, [*self.levels[1:], self.above], strict=True))
         self.rounds_done = 0
 
-    def run(self, plan: Plan, from_blank: bool = True) -> Iterator[None]:
+    def run(self, plan: Plan, from_blank: bool = True) -> Iterator[float]:
         """Pauses after each refresh."""
         if not from_blank:
             self.run_decoder()
@@ -89,7 +90,7 @@ class Search:
         self.relax(plan.first_rounds, plan.first_damp, 0.0, plan.first_hardness, 0.0)
         for stage in range(plan.refreshes):
             self.cost = self.refresh()
-            yield
+            yield 1 / plan.refreshes
             self.relax(plan.rounds, plan.damping(stage), plan.hardness(stage), plan.hardness(stage + 1), plan.noise(stage))
         for level in self.levels:
             np.rint(level.values, out=level.values)

@@ -1,0 +1,11 @@
+"""The quality scale."""
+
+import numpy as np
+
+QUALITIES = (0, 20, 75, 90, 100)
+STEPS = (400, 120, 26, 9.5, 1.5)
+"""For a range of 255. Between these the step changes by a constant factor for each point."""
+
+
+def step_for_quality(quality: float, peak: float) -> float:
+    return float(np.exp(np.interp(quality, QUALITIES, np.log(STEPS)))) * peak / 255
