@@ -43,7 +43,7 @@ def convert(task: Task, request: Request) -> int:
     if request.jobs or request.scheduler:
         raise OptionError(f"{'--jobs' if request.jobs else '--scheduler'} applies only to a folder")
     output = output_for(request.source, request.target, task.reads, task.writes, request.force)
-    with progress_bar(output.name, quiet=request.quiet or not task.has_progress) as bar:
+    with progress_bar(output.name, quiet=request.quiet) as bar:
         report = perform(task, request.source, output, bar)
     if request.json:
         print_json(report.fields, err=output.is_standard)

@@ -67,7 +67,6 @@ class DecodeTask:
     max_pixels: int
     threads: int | None
     reads = frozenset({SUFFIX})
-    has_progress = False
 
     @property
     def writes(self) -> str:

@@ -109,7 +109,6 @@ class EncodeTask:
     settings: Settings
     reads = SUFFIXES
     writes = SUFFIX
-    has_progress = True
 
     def recognises(self, head: bytes) -> bool:
         return is_image(head)

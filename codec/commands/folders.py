@@ -11,7 +11,7 @@ from ..errors import OptionError, PdecError
 from .files import HEAD_BYTES, STANDARD, Output, derived_name
 from .pools import Job, run_jobs
 from .task import Report, Task
-from .terminal import explain, print_json, progress_bar, say
+from .terminal import print_json, progress_bar, say
 
 if TYPE_CHECKING:
     from .convert import Request
@@ -29,7 +29,7 @@ class Tally:
     failed: list[dict[str, str]] = field(default_factory=list)
 
     def fail(self, source: str, reason: str) -> None:
-        self.failed.append({"input": source, "error": reason.removeprefix(f"{source}: ")})
+        self.failed.append({"input": source, "error": reason})
 
 
 def convert_folder(task: Task, request: "Request") -> int:
@@ -69,7 +69,7 @@ def convert_folder(task: Task, request: "Request") -> int:
 def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> list[Job]:
     jobs = []
     own_output = os.path.realpath(target)
-    walk = os.walk(source, onerror=lambda error: tally.fail(error.filename, explain(error)))
+    walk = os.walk(source, onerror=lambda error: tally.fail(error.filename, str(error.strerror)))
     for folder, subfolders, names in walk:
         paths = {name: os.path.join(folder, name) for name in sorted([*subfolders, *names])}
         # Links to folders are not followed, since they can form a loop.

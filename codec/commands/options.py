@@ -30,7 +30,7 @@ class Command(Examples):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 sections.setdefault(getattr(parameter, "section", OTHER), []).append(record)
         for title, records in sections.items():
             with formatter.section(title if len(sections) > 1 else "Options"):
@@ -41,6 +41,9 @@ class _Option(click.Option):
     def __init__(self, *declarations: Any, section: str, **attributes: Any) -> None:
         super().__init__(*declarations, **attributes)
         self.section = section
+
+    def get_help_extra(self, ctx: click.Context) -> Any:
+        return {}  # click would append the range, as in "[x>=1]"
 
 
 def option(section: str, usage: str, help: str, type: Any = str, **attributes: Any) -> Decorator:

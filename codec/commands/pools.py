@@ -48,7 +48,7 @@ def attempt(task: Task, job: Job) -> Outcome:
         os.makedirs(os.path.dirname(job.output.path), exist_ok=True)
         return perform(task, job.source, job.output, no_progress)
     except Exception as error:  # even a bug that one file meets must not cost the others
-        return explain(error)
+        return explain(error).removeprefix(f"{job.source}: ")
 
 
 def _in_processes(task: Task, jobs: Sequence[Job], count: int) -> Outcomes:

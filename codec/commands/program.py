@@ -28,6 +28,14 @@ class _LazyGroup(Examples, click.Group):
             return None
         return getattr(import_module(f".{cmd_name}", __package__), cmd_name)
 
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            if sys.stderr.isatty():
+                raise  # click first ends the line on which the terminal has echoed ^C
+            raise click.Abort from None
+
 
 @click.group(
     cls=_LazyGroup,

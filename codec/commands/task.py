@@ -27,9 +27,6 @@ class Task(Protocol):
     def writes(self) -> str:
         """The suffix of a derived output name."""
 
-    @property
-    def has_progress(self) -> bool: ...
-
     def recognises(self, head: bytes) -> bool:
         """Whether a file that starts like this is an input, whatever its name."""
 

@@ -1,8 +1,11 @@
 """Everything that the commands print. File names and metadata pass through `printable`."""
 
 import json
+import os
 import re
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +16,10 @@ import click
 
 from ..errors import OptionError, PdecError, PdecWarning
 
-BAR_DELAY_SECONDS = 0.5
+BAR_DELAY_SECONDS = 0.7
+BAR_REDRAW_SECONDS = 0.2
+_BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+_CLOCK = "{desc} ... {elapsed}"
 _KEYWORDS = r"(?<![\w'/.-])(max_error|max_pixels|color_masks|optimize_values)(?= )"
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
@@ -73,35 +79,62 @@ def _collect_note(
 class Bar:
     """A progress bar. Called with the finished fraction, it serves as a `Progress`."""
 
-    def __init__(self, shown: Any = None) -> None:
-        self._shown = shown
+    def __init__(self, label: str) -> None:
+        self._label = printable(label)
+        self._fraction = 0.0
+        self._shown = ""
+        self._screen = threading.Lock()
 
     def __call__(self, fraction: float) -> None:
-        if self._shown is not None:
-            self._shown.update(max(min(fraction, 1) - self._shown.n, 0))
+        self._fraction = min(max(fraction, self._fraction), 1)
 
     def say(self, line: str) -> None:
         """Prints a line above the bar."""
-        if self._shown is not None:
-            self._shown.clear()
-        say(line)
+        with self._screen:
+            self._show("")
+            say(line)
+
+    def draw_until(self, finished: threading.Event) -> None:
+        """By the clock, so that it also shows life in a step that reports no progress."""
+        start = time.monotonic()
+        if finished.wait(BAR_DELAY_SECONDS):
+            return
+        from tqdm import tqdm
+
+        while not finished.is_set():
+            line = tqdm.format_meter(
+                self._fraction,
+                total=1,
+                elapsed=time.monotonic() - start,
+                ncols=min(os.get_terminal_size(sys.stderr.fileno()).columns or 80, 100) - 1,
+                prefix=self._label[-40:],
+                ascii=not sys.stderr.encoding.lower().startswith("utf"),
+                bar_format=_BAR if self._fraction else _CLOCK,
+            )
+            with self._screen:
+                self._show(line)
+            finished.wait(BAR_REDRAW_SECONDS)
+        with self._screen:
+            self._show("")
+
+    def _show(self, line: str) -> None:
+        if line or self._shown:
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        self._shown = line
 
 
 @contextmanager
 def progress_bar(label: str, *, quiet: bool = False) -> Iterator[Bar]:
     """Appears on a terminal only, once the work has proved long, and leaves no trace."""
+    bar = Bar(label)
     if quiet or not (sys.stderr and sys.stderr.isatty()):
-        yield Bar()
+        yield bar
         return
-    from tqdm import tqdm
-
-    layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
-    with tqdm(
-        desc=printable(label),
-        total=1,
-        bar_format=layout,
-        delay=BAR_DELAY_SECONDS,
-        miniters=0,
-        leave=False,
-    ) as shown:
-        yield Bar(shown)
+    finished = threading.Event()
+    drawing = threading.Thread(target=bar.draw_until, args=[finished], daemon=True)
+    drawing.start()
+    try:
+        yield bar
+    finally:
+        finished.set()
+        drawing.join()
