@@ -1,0 +1,37 @@
+"""The atheris harness, which `make fuzz` runs. Takes libFuzzer's arguments.
+
+With `--seed FOLDER` it writes the first inputs there instead.
+"""
+
+import sys
+from pathlib import Path
+
+import atheris
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+with atheris.instrument_imports(include=["pdec"]):
+    import pdec.decoding
+    from hostile import recipes_of, try_recipe
+    from pdec.contents import MODELS
+
+    for model in MODELS:
+        assert model.decoder  # imported here, so that it is instrumented
+
+
+def write_seeds(folder):
+    from specimens import ALL, specimen
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ALL:
+        for index, recipe in enumerate(recipes_of(specimen(name))):
+            (folder / f"{name}-{index}").write_bytes(recipe)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--seed"]:
+        write_seeds(Path(sys.argv[2]))
+    else:
+        print(f"fuzzing {Path(pdec.__file__).parent}", file=sys.stderr)
+        atheris.Setup(sys.argv, try_recipe)
+        atheris.Fuzz()
