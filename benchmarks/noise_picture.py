@@ -2,7 +2,7 @@
 
 import numpy as np
 import pdec
-from pdec.report.peers import PEERS, decode_peer, encode_peer
+from pdec.report.peers import decode_peer, encode_peer
 from PIL import Image, ImageDraw, ImageFont
 
 from .common import ROOT, psnr
@@ -29,7 +29,7 @@ def draw(panels: dict[str, Samples]) -> Image.Image:
 def main() -> None:
     clean = load(ROOT / "samples" / "astronaut.png", "RGB")
     noisy = with_gaussian(clean, SIGMA, seeded("astronaut"))
-    best = best_peer(Pair("astronaut", clean, noisy), dict.fromkeys(PEERS, 24))
+    best = best_peer(Pair("astronaut", clean, noisy), {})
     theirs = encode_peer(best["peer"], Image.fromarray(noisy), best["quality"])
     ours = pdec.encode(noisy, denoise="auto")
     versions = {

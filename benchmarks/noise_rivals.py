@@ -18,10 +18,16 @@ from .common import RESULTS, psnr
 from .noise_inputs import MODES, SIGMAS, Pair, as_samples, camera_pairs, gaussian_pairs
 
 STORE = RESULTS / "noise_rivals.json"
-BM3D_IMAGES = ("kodim05", "kodim19", "kodim23")
+BM3D_SUBSET = ("kodim05 grey", "kodim19 grey", "kodim23 grey", "kodim05 colour")
 BM3D_SIGMA = 25
 COARSE_STRIDE, FINE_STRIDE = 6, 2
 CONTENDER_DB = 0.25
+
+# Above its summit a peer starts to keep the noise, dips, and reaches a plateau on which a climb
+# would stall. So every climb starts low, and the plateau is tried apart where it can win: the two
+# peers that halve the colour's resolution drop some of the noise even at full quality.
+HIGHEST_START = {"JPEG": 24, "JPEG 2000": 54, "WebP": 24, "AVIF": 30}
+SUBSAMPLING_PEERS = ("JPEG", "WebP")
 
 
 def stored() -> dict[str, dict[str, Any]]:
@@ -47,7 +53,8 @@ def through_peer(peer: str, pair: Pair, quality: int) -> tuple[float, float]:
 
 
 def best_peer(pair: Pair, qualities: dict[str, int]) -> dict[str, Any]:
-    """Climbs to each peer's best quality from `qualities`, and leaves the summits there."""
+    """Climbs to each peer's best quality, and leaves it in `qualities` as a hint for the next."""
+    qualities.update({peer: min(qualities.get(peer, 0), HIGHEST_START[peer]) for peer in PEERS})
 
     @cache
     def score(peer: str, quality: int) -> tuple[float, float]:
@@ -64,8 +71,10 @@ def best_peer(pair: Pair, qualities: dict[str, int]) -> dict[str, Any]:
     rough = {peer: climb(peer, COARSE_STRIDE) for peer in PEERS}
     contenders = [peer for peer in PEERS if rough[peer] > max(rough.values()) - CONTENDER_DB]
     winner = max(contenders, key=lambda peer: climb(peer, FINE_STRIDE))
-    bpp, decibels = score(winner, qualities[winner])
-    return {"peer": winner, "quality": qualities[winner], "bpp": bpp, "psnr": decibels}
+    finalists = [(winner, qualities[winner]), *((peer, 100) for peer in SUBSAMPLING_PEERS)]
+    winner, quality = max(finalists, key=lambda finalist: score(*finalist)[1])
+    bpp, decibels = score(winner, quality)
+    return {"peer": winner, "quality": quality, "bpp": bpp, "psnr": decibels}
 
 
 def bm3d_then_avif(pair: Pair) -> dict[str, Any]:
@@ -85,8 +94,7 @@ def bm3d_then_avif(pair: Pair) -> dict[str, Any]:
 
 
 def add_best_peers(results: dict[str, dict[str, Any]], pairs: Iterable[Pair]) -> None:
-    # A fine quantiser keeps all the noise, a plateau on which the climb would stall: start low.
-    qualities = dict.fromkeys(PEERS, 24)
+    qualities: dict[str, int] = {}
     for pair in pairs:
         if pair.name not in results["peers"]:
             results["peers"][pair.name] = best_peer(pair, qualities)
@@ -103,7 +111,7 @@ def main() -> None:
         return
     for kind in MODES:
         for pair in gaussian_pairs(kind, BM3D_SIGMA):
-            if pair.name.startswith(BM3D_IMAGES) and pair.name not in results["bm3d"]:
+            if pair.name.startswith(BM3D_SUBSET) and pair.name not in results["bm3d"]:
                 results["bm3d"][pair.name] = bm3d_then_avif(pair)
                 store(results)
 

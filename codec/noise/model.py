@@ -73,12 +73,14 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
     response = fit_independent(readings, limits)
     model = Model.independent(response, response.rms(levels[~painted]), len(cells))
     contrast = float(np.ptp(np.quantile(cells[:, :, ::4, ::4], [0.005, 0.995])))
-    # Fine detail is not white, so white noise can be trusted at a lower strength.
-    if model.sigma >= _faintest(contrast / 2) and readings.look_white():
+    # Deep data is viewed with its contrast raised, which shows fainter noise.
+    if model.sigma >= _faintest(contrast / pixels.itemsize) and readings.look_white():
         return model
     correlated = _measure_correlated(cells, readings, limits, contrast)
     if correlated and correlated.sigma >= _faintest(contrast):
-        return correlated
+        # Noise this faint may be grain or texture that belongs to the picture: go gently.
+        confidence = np.interp(correlated.sigma / _faintest(contrast), (1, 1.8), (0.4, 1))
+        return replace(correlated, spectra=correlated.spectra * confidence)
     return replace(model, kind="none")
 
 

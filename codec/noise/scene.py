@@ -1,5 +1,6 @@
 """Estimates the scene behind a noisy image, and how finely it is worth coding."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,13 @@ from .survey import distinct_channels
 from .tiles import filter_tiles
 from .transforms import Floats
 
-STEP_PER_SIGMA = 1.0
+# At these steps, coding costs the estimate about 0.3 dB against the true scene.
+STEP_PER_SIGMA, STEP_PER_CORRELATED_SIGMA = 0.8, 1.8
+
+# As shares of the range. Steps finer than a high quality's cannot be seen, and faint noise is no
+# reason to go beyond an everyday one.
+FAINT_AND_PLAIN_SIGMA = (0.01, 0.02)
+EVERYDAY_AND_HIGH_STEP = (0.09, 0.035)
 
 
 class Scene(NamedTuple):
@@ -82,4 +89,11 @@ def _without_grain(pixels: Pixels, model: Model, workers: Workers, progress: Pro
 
 
 def _useful_step(model: Model) -> float:
-    return STEP_PER_SIGMA * model.sigma
+    span = max(model.response.limits.high - model.response.limits.low, 1)
+    if model.kind == "correlated":
+        step = STEP_PER_CORRELATED_SIGMA * model.sigma
+    else:
+        step = STEP_PER_SIGMA * model.sigma
+        span = min(span, 255)  # deeper data from an instrument is viewed with its contrast raised
+    visible = span * np.interp(model.sigma / span, FAINT_AND_PLAIN_SIGMA, EVERYDAY_AND_HIGH_STEP)
+    return math.hypot(step, visible)
