@@ -58,10 +58,12 @@ DIFFUSION_TAPS = np.array(
 )
 
 FLUXES = np.array(
-    [(0, tap, tap) for tap in range(16)]
+    [(0, tap, tap) for tap in range(12)]
+    # Sources: how strongly a mask point feeds its own site, and the sites beside it.
+    + [(0, 24, 12), (0, 25, 13), (0, 26, 13), (0, 27, 14), (0, 28, 14), (1, 29, 15), (2, 30, 15)]
     + [(plane, 12 + 4 * plane + axis, 16 + axis) for plane in (1, 2) for axis in range(4)]
     # Cross-diffusion: brightness differences drive colour, so colour edges follow them for free.
     + [(plane, axis, 18 + 2 * plane + axis // 2) for plane in (1, 2) for axis in range(4)],
     np.int32,
 )
-"""Rows of (plane that changes, tap of the difference, output that is its conductance)."""
+"""Rows of (plane that changes, tap that drives it, output that is the conductance)."""

@@ -26,20 +26,17 @@ class Shape(NamedTuple):
         return sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
 
 
-CONTEXT = Shape((40, 32, 16, 8), 16)
-CONTEXTS = [(CONTEXT, CONTEXT)] * 4
-DIFFUSION = (
-    [Shape((32, 16, 16, 24), 16)] * 2,
-    [Shape((32, 24, 24, 24), 24)] * 2,
-    [Shape((32, 32, 32, 24), 24)] * 3,
-    [Shape((32, 32, 32, 24), 24)] * 3,
-)
-"""The steps of scales 0, 1, 2 and of all coarser ones, whose sites are few enough for more."""
+CONTEXTS = [Shape((40, width, 16, 8), width // 2) for width in (16, 16, 32, 32)]
+DIFFUSION = [
+    [Shape((32, width, width, 24), width)] * steps
+    for width, steps in ((16, 1), (24, 2), (32, 3), (32, 3))
+]
+"""For scales 0, 1, 2 and all coarser ones: the fewer the sites, the more work each can have."""
 
 import os
 exec(os.environ.get('ARCH',''))
 CLASSES = len(DIFFUSION)
-SHAPES = [shape for context, steps in zip(CONTEXTS, DIFFUSION) for shape in (*context, *steps)]
+SHAPES = [shape for context, steps in zip(CONTEXTS, DIFFUSION) for shape in (context, context, *steps)]
 BLOCK_CONTEXTS = 32
 LOGISTIC_SIZE = 768
 
