@@ -1,5 +1,6 @@
 """Lets Pillow open and save .pdec files. Nothing but Pillow is imported until one is met."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -8,7 +9,7 @@ from PIL import Image, ImageFile
 
 from .container.limits import DEFAULT_MAX_PIXELS
 from .container.signature import MAGIC, SUFFIX
-from .errors import FormatError
+from .errors import FormatError, OptionError, PdecWarning
 
 FORMAT = "PDEC"
 MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
@@ -108,14 +109,17 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     given = image.encoderinfo
     # Like Pillow's own plugins, this ignores keywords that are meant for other formats.
     options = {name: value for name, value in given.items() if name in OPTION_NAMES}
+    if "frame" in options:
+        raise OptionError("save takes the image's current frame; choose it with seek")
+    frames = getattr(image, "n_frames", 1)
+    if frames > 1 and image.tell() == 0:
+        warnings.warn(f"only the first of {frames} frames was saved", PdecWarning, stacklevel=3)
     overrides = {key: given[key] for key in METADATA_KEYS if key in given}
     if isinstance(overrides.get("exif"), Image.Exif):
         overrides["exif"] = overrides["exif"].tobytes()
-    if overrides:
+    if overrides or frames > 1:
         image = image.copy()
         image.info = image.info | overrides
-    if getattr(image, "n_frames", 1) > 1:
-        options.setdefault("frame", image.tell())
     file.write(encode(image, **options))
 
 

@@ -27,7 +27,7 @@ class Settings:
 
     method: str | None = None
     quality: float | None = None
-    size: int | None = None
+    size: float | None = None
     bpp: float | None = None
     psnr: float | None = None
     effort: int | None = None
@@ -70,8 +70,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_number("quality", self.quality, 0, 100)
-        check_number("size", self.size, 1, 1 << 40, whole=True)
-        check_number("bpp", self.bpp, 0, 1e6)
+        check_number("size", self.size, 1)
+        check_number("bpp", self.bpp, 0, 10_000)
         check_number("psnr", self.psnr, 0, 200)
         check_number("effort", self.effort, 1, 9, whole=True)
         check_number("max_error", self.max_error, 0, 65535, whole=True)
