@@ -2,28 +2,26 @@
 
 import struct
 import warnings
-from contextlib import suppress
 
 import pdec
 import zstandard
 from pdec.container.file import Header, build_file
-from pdec.container.limits import DEFAULT_MAX_PIXELS
 from pdec.contents import METADATA_CHUNK, MODELS, read_contents
 from pdec.inspection import masks
 
-MAX_PIXELS = 1 << 19
+MAX_PIXELS = 140_000  # enough for every model to split an image into streams
 
 # A recipe is these fields and then a payload. Any bytes are a recipe, and all but RAW ones give a
 # file with valid checksums, so that a mutation reaches the models.
 _RECIPE = struct.Struct("<BBHH")  # kind, flags, width - 1, height - 1
 METADATA, RAW = len(MODELS), len(MODELS) + 1
-COLOUR, DEEP, CUT = 1, 2, 4
-SCALE_SHIFT = 3
+COLOUR, DEEP, CUT, INSPECT = 1, 2, 4, 8
+SCALE_SHIFT = 4
 
 
 def recipes_of(data):
     """The recipes that rebuild the parts of a file."""
-    contents = read_contents(data, DEFAULT_MAX_PIXELS)
+    contents = read_contents(data, MAX_PIXELS)
     height, width, channels, bits = contents.geometry
     flags = COLOUR * (channels == 3) + DEEP * (bits == 16)
     parts = {MODELS.index(contents.model): contents.payload, RAW: data}
@@ -33,7 +31,7 @@ def recipes_of(data):
 
 
 def try_recipe(recipe):
-    """Returns whether the file decoded. Anything but that or a PdecError is a finding."""
+    """Returns whether the file was accepted. Anything but that or a PdecError is a finding."""
     kind, flags, width, height = _RECIPE.unpack_from(recipe.ljust(_RECIPE.size, b"\0"))
     kind, payload = kind % (RAW + 1), recipe[_RECIPE.size :]
     header = Header(width + 1, height + 1, 3 if flags & COLOUR else 1, 16 if flags & DEEP else 8)
@@ -46,25 +44,23 @@ def try_recipe(recipe):
         data = build_file(header, {MODELS[kind].chunk: payload})
     if flags & CUT:
         data = data[:-5]
-    return try_file(data, scale=1 << (flags >> SCALE_SHIFT & 3), partial=bool(flags & CUT))
-
-
-def try_file(data, scale=1, partial=False):
-    with suppress(pdec.PdecError):
-        read_contents(data, MAX_PIXELS).metadata()
-    with suppress(pdec.PdecError):
-        pdec.info(data, max_pixels=MAX_PIXELS)
-    with suppress(pdec.PdecError):
-        masks(data, MAX_PIXELS)
     try:
-        with warnings.catch_warnings(action="ignore", category=pdec.PdecWarning):
-            pixels = pdec.decode(
-                data, scale=scale, partial=partial, max_pixels=MAX_PIXELS, threads=1
-            )
+        if kind == METADATA:
+            read_contents(data, MAX_PIXELS).metadata()
+        elif flags & INSPECT:
+            pdec.info(data, max_pixels=MAX_PIXELS)
+            masks(data, MAX_PIXELS)
+        else:
+            _decode(data, scale=1 << (flags >> SCALE_SHIFT & 3), partial=bool(flags & CUT))
     except pdec.PdecError as error:
         assert str(error).isprintable()
         return False
+    return True
+
+
+def _decode(data, scale, partial):
+    with warnings.catch_warnings(action="ignore", category=pdec.PdecWarning):
+        pixels = pdec.decode(data, scale=scale, partial=partial, max_pixels=MAX_PIXELS, threads=1)
     width, height, channels, bits = read_contents(data, MAX_PIXELS, allow_cut=True).file.header
     assert pixels.shape[:2] == (-(-height // scale), -(-width // scale))
     assert (pixels[0, 0].size, 8 * pixels.itemsize) == (channels, bits)
-    return True

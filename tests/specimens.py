@@ -100,12 +100,14 @@ _MAKERS = {
     "lossless-spread-values": lambda: pdec.encode(
         photo(channels=1) // 16 * np.uint16(3001), lossless=True
     ),
+    "cascade-two-streams": _maker({"quality": 10, "effort": 1}, 200, 210, channels=1),
+    "lossless-two-streams": lambda: pdec.encode(logo(300, 440)[..., 0], lossless=True),
     "metadata": lambda: pdec.encode(Picture(photo(16, 16), METADATA)),
     "unknown-optional-chunk": lambda: with_chunks(pdec.encode(photo(16, 16)), note=b"skip me"),
 }
 SMALL = tuple(_MAKERS)
 
-# Large enough to be split into several streams.
+# Too slow to be mutated.
 _MAKERS |= {
     "cascade-large": _maker({"quality": 20, "effort": 1}, 520, 700, channels=1),
     "lossless-large": lambda: pdec.encode(logo(1100, 1200), lossless=True),

@@ -5,10 +5,10 @@ import tracemalloc
 
 import pdec
 import pytest
-from hostile import recipes_of, try_recipe
+from hostile import COLOUR, DEEP, recipes_of, try_recipe
 from specimens import SMALL, parsed, photo, specimen, with_chunks, with_header
 
-MUTATIONS = 40
+MUTATIONS = 60
 ONE_OF_EACH_MODEL = ("cascade-grey8", "homogeneous-grey8", "lossless-grey8")
 
 
@@ -41,6 +41,8 @@ def mutated(recipe, rng):
                 del recipe[place + 1 :]
             case 4:
                 recipe[place:] = rng.choice([b"\0", b"\xff"]) * (len(recipe) - place)
+    if rng.random() < 0.3:
+        recipe[1] ^= rng.randrange(64) & ~(COLOUR | DEEP)  # read it in another way
     recipe[3:6:2] = bytes(len(recipe[3:6:2]))  # sides up to 256, for speed; the fuzzer goes on
     return bytes(recipe)
 

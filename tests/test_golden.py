@@ -1,5 +1,9 @@
 """Files of format version 1 must decode to the same pixels for ever. Never rewrite one."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pdec
 import pytest
@@ -16,10 +20,8 @@ def test_every_kind_of_file_is_pinned():
     assert not missing, "run `python tests/tools/write_golden.py`, and commit what it writes"
 
 
-@pytest.mark.parametrize("simd", ["best", "portable"])
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
-def test_pixels(path, simd, monkeypatch):
-    monkeypatch.setenv("PDEC_SIMD", simd)
+def test_pixels(path):
     data = path.read_bytes()
     with np.load(path.with_suffix(".npz")) as stored:
         expected = stored["pixels"]
@@ -30,6 +32,14 @@ def test_pixels(path, simd, monkeypatch):
     assert error.max() <= (SOLVE_TOLERANCE[facts["bits"]] if facts["model"] == "single mask" else 0)
     if facts["channels"] in (2, 4):
         assert not error[..., -1].any()
+
+
+def test_the_portable_kernels_agree():
+    # In a process of its own, since a kernel is chosen when it is imported.
+    command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::test_pixels"]
+    environment = os.environ | {"PDEC_SIMD": "portable"}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert f"{len(FILES)} passed" in result.stdout and not result.returncode, result.stdout
 
 
 def test_metadata():

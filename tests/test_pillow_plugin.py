@@ -77,7 +77,8 @@ def test_save_takes_the_current_frame():
     first, second = (Image.new("L", (4, 4), value) for value in (10, 200))
     first.save(file, "TIFF", save_all=True, append_images=[second])
     with Image.open(file) as pages:
-        assert pdec.decode(saved(pages, lossless=True))[0, 0] == 10
+        with pytest.warns(pdec.PdecWarning, match="first of 2 frames"):
+            assert pdec.decode(saved(pages, lossless=True))[0, 0] == 10
         pages.seek(1)
         assert pdec.decode(saved(pages, lossless=True))[0, 0] == 200
 

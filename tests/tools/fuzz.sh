@@ -16,9 +16,11 @@ mkdir -p "$work/source" "$work/findings"
 rm -rf "$work/source/codec"
 tar -c --exclude='*.so' --exclude=__pycache__ codec setup.py pyproject.toml MANIFEST.in README.md LICENSE |
     tar -x -C "$work/source"
-"$python" -m pip install --quiet --disable-pip-version-check atheris Cython setuptools
-CC=clang LDSHARED="clang -shared" \
-    CFLAGS="-g -fno-omit-frame-pointer -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all" \
+"$python" -m pip install --quiet --disable-pip-version-check --upgrade atheris Cython setuptools
+sanitizers="-fsanitize=address,undefined -fno-sanitize-recover=all"
+# Edge coverage only: tracing every comparison in the pixel loops would take most of the time.
+coverage="-fsanitize-coverage=inline-8bit-counters,pc-table"
+CC=clang LDSHARED="clang -shared" CFLAGS="-g -fno-omit-frame-pointer $sanitizers $coverage" \
     "$python" -m pip install --quiet --disable-pip-version-check --no-build-isolation "$work/source"
 
 runtime=$("$python" -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so
@@ -30,4 +32,4 @@ harness() {
 }
 harness --seed "$work/inputs"
 harness "$work/inputs" -max_total_time="$seconds" -timeout=120 -rss_limit_mb=4096 \
-    -artifact_prefix="$work/findings/" -print_final_stats=1 "$@"
+    -entropic_scale_per_exec_time=1 -artifact_prefix="$work/findings/" -print_final_stats=1 "$@"

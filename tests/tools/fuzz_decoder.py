@@ -20,10 +20,10 @@ with atheris.instrument_imports(include=["pdec"]):
 
 
 def write_seeds(folder):
-    from specimens import ALL, specimen
+    from specimens import SMALL, specimen
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name in ALL:
+    for name in SMALL:
         for index, recipe in enumerate(recipes_of(specimen(name))):
             (folder / f"{name}-{index}").write_bytes(recipe)
 
