@@ -10,7 +10,7 @@ from .noise_inputs import Pair, Samples, load, seeded, with_gaussian
 from .noise_rivals import best_peer
 
 SIGMA = 25
-CROP = np.s_[10:210, 50:290]
+CROP = np.s_[10:200, 70:280]
 CAPTION_HEIGHT, GAP = 24, 6
 
 
@@ -18,7 +18,7 @@ def draw(panels: dict[str, Samples]) -> Image.Image:
     height, width, _ = next(iter(panels.values())).shape
     size = len(panels) * (width + GAP) - GAP, height + CAPTION_HEIGHT
     sheet = Image.new("RGB", size, "white")
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(13)
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(12)
     for index, (caption, pixels) in enumerate(panels.items()):
         left = index * (width + GAP)
         sheet.paste(Image.fromarray(pixels), (left, 0))
@@ -32,10 +32,12 @@ def main() -> None:
     best = best_peer(Pair("astronaut", clean, noisy), {})
     theirs = encode_peer(best["peer"], Image.fromarray(noisy), best["quality"])
     ours = pdec.encode(noisy, denoise="auto")
+    as_small = pdec.encode(noisy, denoise="auto", size=len(theirs))
     versions = {
         f"input, sigma {SIGMA}": noisy,
         f"{best['peer']} at its best, {len(theirs) / 1000:.1f} kB": decode_peer(theirs, "RGB"),
-        f"pdec, {len(ours) / 1000:.1f} kB": pdec.decode(ours),
+        f"pdec, {len(as_small) / 1000:.1f} kB": pdec.decode(as_small),
+        f"pdec's choice, {len(ours) / 1000:.1f} kB": pdec.decode(ours),
     }
     panels = {
         f"{name}: {psnr(clean, pixels):.1f} dB": pixels[CROP] for name, pixels in versions.items()

@@ -1,7 +1,7 @@
 """Removes noise of a known spectrum by filtering similar blocks together.
 
-The two passes follow BM3D (Dabov, Foi, Katkovnik and Egiazarian, 2007): a threshold gives a pilot,
-and the pilot steers a Wiener filter. The constants were tuned on the training corpus.
+The two passes follow BM3D: a threshold gives a pilot, and the pilot steers a Wiener filter.
+The constants were tuned on the training corpus.
 """
 
 from typing import Any
@@ -26,10 +26,15 @@ EVEN = np.ones((3, 1, 1), np.float32)
 # Multiples of the noise's variance, for the main colour axis and the two others.
 THRESHOLDS = (7.3, 11.0, 11.0)
 WIENER_NOISE = (1.0, 1.4, 1.4)
+
 NOISE_IN_GUIDE = 0.25
+"""The share of what the pilot removed that is put back for matching, since it holds detail too."""
+
 MOST_SIGMAS = 4
+"""A sample further than this from the estimate is not noise."""
+
 MEAN_SPACING = 48
-BLUR = 4
+SCALE_BLUR = 4
 """The radius of the binomial filter between scales."""
 
 
@@ -40,11 +45,10 @@ def find_groups(guide: Floats, size: int, stride: int = 4, phase: int = 0) -> Gr
         np.unique(np.r_[0, phase : length - BLOCK : stride, length - BLOCK])
         for length in guide.shape
     )
-    groups = np.empty(
-        (rows.size * columns.size, size if width >= NARROWEST_SEARCH else 1), np.int32
-    )
+    size = size if width >= NARROWEST_SEARCH else 1
+    groups = np.empty((rows.size * columns.size, size), np.int32)
     groups[:, 0] = np.add.outer(rows * width, columns).ravel()
-    if groups.shape[1] > 1:
+    if size > 1:
         kernel.match_blocks(guide, groups, SEARCH_ROWS)
     return groups
 
@@ -112,11 +116,11 @@ def double(planes: Floats) -> Floats:
     """Twice the size, blurred so that only the lower half of the frequencies is carried over."""
     for axis in (1, 2):
         planes = np.moveaxis(planes.repeat(2, axis), axis, 0)
-        planes = np.pad(planes, ((BLUR, BLUR), (0, 0), (0, 0)), "symmetric")
-        for _ in range(2 * BLUR):
+        planes = np.pad(planes, ((SCALE_BLUR, SCALE_BLUR), (0, 0), (0, 0)), "symmetric")
+        for _ in range(2 * SCALE_BLUR):
             planes = planes[1:] + planes[:-1]
         planes = np.moveaxis(planes, 0, axis)
-    return planes * np.float32(0.5 / 16**BLUR)
+    return planes * np.float32(0.5 / 16**SCALE_BLUR)
 
 
 def across_scales(planes: Floats, spectra: Floats, strength: Floats = EVEN) -> Floats:

@@ -53,6 +53,10 @@ class Model:
         variance = np.full(KNOTS, max(sigma, 0.01) ** 2)
         return cls.independent(Response(limits, variance), sigma, channels)
 
+    @property
+    def channels(self) -> int:
+        return int(self.spectra.shape[1])
+
     def with_sigma(self, sigma: float) -> "Model":
         return replace(self, sigma=sigma, response=self.response.scaled((sigma / self.sigma) ** 2))
 

@@ -11,8 +11,9 @@ from .transforms import BLOCK, Floats, mix
 
 # Thresholds are shares of the samples' range. Tuned on the training corpus.
 FIRST_THRESHOLD, LAST_THRESHOLD = 0.3, 0.02
-ROUNDS, ROUNDS_BEFORE_DENOISING = 10, 4
-ROUNDS_PER_SEARCH = 5
+ROUNDS, ROUNDS_BEFORE_DENOISING = 15, 3
+ROUNDS_PER_SEARCH = 3
+GROUP_SIZE, GROUP_STRIDE = 8, 7
 OVERSHOOT = 1.8
 GUESS_ERROR = 0.01
 
@@ -45,7 +46,7 @@ def inpaint(values: Floats, unknown: Mask, thresholds: Floats) -> Floats:
     for turn, threshold in enumerate(thresholds, 1):
         planes = mix(axes, values)
         if turn % ROUNDS_PER_SEARCH == 1:
-            groups = find_groups(planes[0], 8, stride=6, phase=turn // 2)
+            groups = find_groups(planes[0], GROUP_SIZE, GROUP_STRIDE, turn % GROUP_STRIDE)
         variances = np.full((len(planes), BLOCK, BLOCK), threshold**2)
         change = unknown * (mix(axes.T, shrink(planes, planes, groups, variances)) - values)
         values = values + change * (OVERSHOOT if turn < len(thresholds) else 1)

@@ -18,8 +18,10 @@ from .survey import distinct_channels
 from .tiles import filter_tiles
 from .transforms import Floats
 
-# At these steps, coding costs the estimate about 0.3 dB against the true scene.
-STEP_PER_SIGMA, STEP_PER_CORRELATED_SIGMA = 0.8, 1.8
+# At these steps, coding costs the estimate about half a decibel against the true scene.
+STEP_PER_SIGMA = {1: 0.75, 3: 1.1}
+"""By the number of channels: in colour, the same gain takes more bits."""
+STEP_PER_CORRELATED_SIGMA = 1.8
 
 # As shares of the range. Steps finer than a high quality's cannot be seen, and faint noise is no
 # reason to go beyond an everyday one.
@@ -73,8 +75,9 @@ def _as_told(model: Model, sigma: float) -> Model:
     if not sigma:
         return replace(model, kind="none")
     if model.kind in ("poisson-gaussian", "correlated"):
-        return model.with_sigma(sigma)
-    return Model.white(model.response.limits, sigma, model.spectra.shape[1])
+        full_strength = model.spectra / model.spectra[0].mean()
+        return replace(model, spectra=full_strength).with_sigma(sigma)
+    return Model.white(model.response.limits, sigma, model.channels)
 
 
 def _without_grain(pixels: Pixels, model: Model, workers: Workers, progress: Progress) -> Pixels:
@@ -93,7 +96,7 @@ def _useful_step(model: Model) -> float:
     if model.kind == "correlated":
         step = STEP_PER_CORRELATED_SIGMA * model.sigma
     else:
-        step = STEP_PER_SIGMA * model.sigma
+        step = STEP_PER_SIGMA[model.channels] * model.sigma
         span = min(span, 255)  # deeper data from an instrument is viewed with its contrast raised
     visible = span * np.interp(model.sigma / span, FAINT_AND_PLAIN_SIGMA, EVERYDAY_AND_HIGH_STEP)
     return math.hypot(step, visible)
