@@ -52,14 +52,16 @@ def decode_contents(contents: Contents, scale: int, threads: int | None) -> Pixe
             f"the file is cut off, and its model ({model.name}) gives no picture from a part"
         )
     with Workers(threads) as workers:
-        alpha = _decode_alpha(contents, workers) if contents.has_alpha else None
         if model is CASCADE:
             pixels = model.decoder.decode(
                 contents.payload, geometry, scale=scale, partial=unfinished, workers=workers
             )
         else:
             pixels = model.decoder.decode(contents.payload, geometry, workers=workers)
-            pixels = shrink(pixels, scale, alpha)
+        # Last, since the colour's decoder is what needs the most memory.
+        alpha = _decode_alpha(contents, workers) if contents.has_alpha else None
+    if model is not CASCADE:
+        pixels = shrink(pixels, scale, alpha)
     if contents.file.cut_off:
         warnings.warn(_cut_off_note(contents), PdecWarning, stacklevel=3)
     return pixels if alpha is None else np.concatenate([pixels, shrink(alpha, scale)], axis=2)
