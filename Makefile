@@ -4,7 +4,7 @@ PYTHON ?= python3
 FUZZ_SECONDS ?= 1200
 
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
 KERNELS := $(shell find codec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: demo test lint check-install fuzz kernels tools clean

@@ -105,7 +105,11 @@ def test_long_work_shows_a_bar_on_a_terminal_and_can_be_stopped(arguments, sign_
     before = snapshot()
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
-    process = subprocess.Popen([*PDEC, "encode", *arguments.split(), "-e", "9"], stderr=theirs)
+    process = subprocess.Popen(
+        [*PDEC, "encode", *arguments.split(), "-e", "9"],
+        stderr=theirs,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # if run with &
+    )
     os.close(theirs)
     shown = b""
     try:
