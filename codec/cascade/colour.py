@@ -16,7 +16,9 @@ def principal_colours(pixels: Pixels) -> tuple[int, ...]:
     spacing = max(1, round((height * width / SAMPLED_PIXELS) ** 0.5))
     differences = np.concatenate(
         [
-            (image[2::spacing, ::spacing].astype(np.int64) - image[:-2:spacing, ::spacing]).reshape(-1, 3)
+            (image[2::spacing, ::spacing].astype(np.int64) - image[:-2:spacing, ::spacing]).reshape(
+                -1, 3
+            )
             for image in (pixels, pixels.swapaxes(0, 1))
         ]
     )

@@ -17,7 +17,9 @@ from .tables import Tables, load_tables
 class Cascade:
     """The state and marks of the last scale reached, starting above the coarsest."""
 
-    def __init__(self, header: Header, geometry: Geometry, tables: Tables, workers: Workers) -> None:
+    def __init__(
+        self, header: Header, geometry: Geometry, tables: Tables, workers: Workers
+    ) -> None:
         self.header, self.geometry, self.tables, self.workers = header, geometry, tables, workers
         self.grids = pyramid(geometry.height, geometry.width)
         self.scale = len(self.grids)
@@ -50,12 +52,22 @@ class Cascade:
         grid = self.grids[self.scale]
         pixels = np.empty((*grid, self.geometry.channels), self.geometry.dtype)
         mixing, shift = self.header.mixing(self.scale)
-        grid.sweep(self.workers, grid_kernel.to_samples, self.state, mixing, shift, self.header.offset, pixels)
+        grid.sweep(
+            self.workers,
+            grid_kernel.to_samples,
+            self.state,
+            mixing,
+            shift,
+            self.header.offset,
+            pixels,
+        )
         return pixels
 
 
 class _Reader(Cascade):
-    def __init__(self, payload: bytes, geometry: Geometry, workers: Workers, partial: bool = False) -> None:
+    def __init__(
+        self, payload: bytes, geometry: Geometry, workers: Workers, partial: bool = False
+    ) -> None:
         header, self.streams = parse_payload(payload, geometry, partial)
         super().__init__(header, geometry, load_tables(header.tables), workers)
 

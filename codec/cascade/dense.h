@@ -43,38 +43,44 @@ static inline Sums start_sums(const int16_t *biases) {
     return (Sums)_mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i *)biases)) * 1024 + 512;
 }
 
+/* Four outputs for 16 sites, from inputs whose rows are interleaved in pairs. */
+static inline void four_outputs(const __m256i *pairs, const __m256i *end, const int16_t *weights,
+                                ptrdiff_t outputs, const int32_t *starts, __m256i *v) {
+    Sums low[4], high[4];
+    for (int k = 0; k < 4; k++) low[k] = high[k] = (Sums)broadcast_pair(starts + k);
+    do {
+        for (int turn = 0; turn < 4; turn++, pairs += 2, weights += 2 * outputs)
+            for (int k = 0; k < 4; k++) {
+                __m256i pair = broadcast_pair(weights + 2 * k);
+                low[k] += (Sums)_mm256_madd_epi16(pairs[0], pair);
+                high[k] += (Sums)_mm256_madd_epi16(pairs[1], pair);
+                __asm__("" : "+x"(low[k]), "+x"(high[k])); /* or GCC regroups the sums and spills */
+            }
+    } while (pairs != end);
+    for (int k = 0; k < 4; k++)
+        v[k] = _mm256_packs_epi32((__m256i)(low[k] >> 10), (__m256i)(high[k] >> 10));
+}
+
 static void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
                        int lanes) {
-    const ptrdiff_t inputs = layer->inputs, outputs = layer->outputs;
+    const Layer l = *layer;
     const __m256i zero = _mm256_setzero_si256();
     int32_t starts[WIDEST];
-    for (ptrdiff_t o = 0; o < outputs; o += 8) STORE(starts + o, (__m256i)start_sums(layer->biases + o));
-    for (ptrdiff_t o = 0; o < outputs; o += 4) {
-        const int folded = o < layer->folded, rectified = !folded && o < layer->rectified;
-        for (ptrdiff_t x = 0; x < lanes; x += 16) {
-            Sums low[4], high[4];
-            for (int k = 0; k < 4; k++) low[k] = high[k] = (Sums)broadcast_pair(starts + o + k);
-            const int16_t *row = in + x, *end = row + inputs * LANES;
-            const int16_t *weights = layer->weights + 2 * o;
-            do {
-                __m256i first = LOAD(row), second = LOAD(row + LANES);
-                __m256i a = _mm256_unpacklo_epi16(first, second);
-                __m256i b = _mm256_unpackhi_epi16(first, second);
-                for (int k = 0; k < 4; k++) {
-                    __m256i pair = broadcast_pair(weights + 2 * k);
-                    low[k] += (Sums)_mm256_madd_epi16(a, pair);
-                    high[k] += (Sums)_mm256_madd_epi16(b, pair);
-                }
-                weights += 2 * outputs;
-            } while ((row += 2 * LANES) != end);
-            __m256i v[4];
-            for (int k = 0; k < 4; k++)
-                v[k] = _mm256_packs_epi32((__m256i)(low[k] >> 10), (__m256i)(high[k] >> 10));
-            if (rectified)
+    __m256i pairs[WIDEST], v[4];
+    for (ptrdiff_t o = 0; o < l.outputs; o += 8) STORE(starts + o, (__m256i)start_sums(l.biases + o));
+    for (ptrdiff_t x = 0; x < lanes; x += 16) {
+        for (ptrdiff_t i = 0; i < l.inputs; i += 2) {
+            __m256i first = LOAD(in + i * LANES + x), second = LOAD(in + (i + 1) * LANES + x);
+            pairs[i] = _mm256_unpacklo_epi16(first, second);
+            pairs[i + 1] = _mm256_unpackhi_epi16(first, second);
+        }
+        for (ptrdiff_t o = 0; o < l.outputs; o += 4) {
+            four_outputs(pairs, pairs + l.inputs, l.weights + 2 * o, l.outputs, starts + o, v);
+            if (o >= l.folded && o < l.rectified)
                 for (int k = 0; k < 4; k++) v[k] = _mm256_max_epi16(v[k], zero);
             if (gates)
                 for (int k = 0; k < 4; k++) STORE(gates + (o + k) * LANES + x, v[k]);
-            if (folded)
+            if (o < l.folded)
                 for (int k = 0; k < 4; k++) v[k] = _mm256_max_epi16(v[k], _mm256_subs_epi16(zero, v[k]));
             for (int k = 0; k < 4; k++) STORE(out + (o + k) * LANES + x, v[k]);
         }

@@ -74,7 +74,9 @@ def diffuse(
                 before = address(state[plane, site])
                 after = address(result[plane, site])
                 for x in range(run.lanes):
-                    after[x] = clamp(before[x] + ((inflow[plane * LANES + x] + 2048) >> 12), STATE_LIMIT)
+                    after[x] = clamp(
+                        before[x] + ((inflow[plane * LANES + x] + 2048) >> 12), STATE_LIMIT
+                    )
             site += run.lanes
 
 
@@ -126,7 +128,9 @@ def diffuse_back(
                     _multiply_add(output_slopes + output, slopes, net.rows[0] + tap, run.lanes)
                     _multiply_add(input_slopes + tap, slopes, net.rows[DEPTH] + output, run.lanes)
             for index in range(outputs):
-                back.rows[DEPTH][index] = clamp(cast(cython.int, to_slope * output_slopes[index]), 32767)
+                back.rows[DEPTH][index] = clamp(
+                    cast(cython.int, to_slope * output_slopes[index]), 32767
+                )
             trace_back(address(net), address(back), run.lanes)
             for index in range(inputs):
                 input_slopes[index] *= per_conductance

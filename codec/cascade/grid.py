@@ -56,7 +56,9 @@ class Grid(NamedTuple):
 
     def sweep(self, workers: Workers, kernel: Callable[..., Any], *arguments: object) -> list[Any]:
         """Calls `kernel(grid, top, bottom, *arguments)` for every band."""
-        bands = self.bands(4 * BAND_SITES if self.height * self.width > 16 * BAND_SITES else BAND_SITES)
+        bands = self.bands(
+            4 * BAND_SITES if self.height * self.width > 16 * BAND_SITES else BAND_SITES
+        )
         return workers.map(lambda band: kernel(self, *band, *arguments), bands)
 
     def sweep_apart(

@@ -5,10 +5,9 @@
 
 import cython
 import numpy as np
-from cython import Py_ssize_t, address, cast, cast
+from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.layout import PAD, STATE_LIMIT, clamp, grid_of
 from cython.cimports.libc.string import memcpy
-
 
 
 def fill_border(shape: object, state: cython.int[:, ::1]) -> None:
@@ -78,27 +77,35 @@ def to_samples(
     channels = state.shape[0]
     raw: cython.uchar[:, :, ::1] = pixels.view(np.uint8)
     wide: cython.bint = pixels.itemsize == 2
-    largest: cython.longlong = 65535 if wide else 255
     start: cython.longlong = (2 * cast(cython.longlong, offset) + 1) << (shift - 1)
-    totals: cython.longlong[:, ::1] = np.empty((channels, grid.width), np.longlong)
+    weights = declare(cython.longlong[9])
+    for index in range(channels * channels):
+        weights[index] = mixing[index // channels, index % channels]
+    size = state.shape[1]
     with cython.nogil:
         for y in range(top, bottom):
-            for channel in range(channels):
-                total = address(totals[channel, 0])
-                for x in range(grid.width):
-                    total[x] = start
-                for plane in range(channels):
-                    share: cython.int = mixing[channel, plane]
-                    source = address(state[plane, grid.origin + y * grid.stride])
-                    for x in range(grid.width):
-                        total[x] += cast(cython.longlong, share) * source[x]
-                for x in range(grid.width):
-                    total[x] = min(max(total[x], 0), largest << shift)
-                if wide:
-                    words = cast(cython.p_ushort, address(raw[y, 0, 0])) + channel
-                    for x in range(grid.width):
-                        words[channels * x] = total[x] >> shift
-                else:
-                    row = address(raw[y, 0, channel])
-                    for x in range(grid.width):
-                        row[channels * x] = total[x] >> shift
+            planes, row = address(state[0, grid.origin + y * grid.stride]), address(raw[y, 0, 0])
+            for x in range(grid.width):
+                if channels == 1:
+                    _store(row, x, wide, (start + weights[0] * planes[x]) >> shift)
+                    continue
+                first, second, third = planes[x], planes[size + x], planes[2 * size + x]
+                for channel in range(3):
+                    total: cython.longlong = (
+                        start + weights[3 * channel] * first + weights[3 * channel + 1] * second
+                    )
+                    total += weights[3 * channel + 2] * third
+                    _store(row, 3 * x + channel, wide, total >> shift)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _store(
+    row: cython.p_uchar, index: Py_ssize_t, wide: cython.bint, sample: cython.longlong
+) -> cython.void:
+    if wide:
+        cast(cython.p_ushort, row)[index] = min(max(sample, 0), 65535)
+    else:
+        row[index] = min(max(sample, 0), 255)

@@ -111,9 +111,15 @@ def _parse_header(file: io.BytesIO, geometry: Geometry) -> Header:
     except ConstructError:
         raise FormatError("the file ends within the cascade's header") from None
     step_code = 256 * fields.step_exponent + fields.step_mantissa
-    if step_code >= STEP_CODES or fields.doublings > MAX_DOUBLINGS or fields.offset > geometry.max_sample:
+    if (
+        step_code >= STEP_CODES
+        or fields.doublings > MAX_DOUBLINGS
+        or fields.offset > geometry.max_sample
+    ):
         raise FormatError("the file is damaged: a cascade parameter is out of range")
-    return Header(fields.tables, step_code, fields.doublings, fields.offset, tuple(fields.colours or [128]))
+    return Header(
+        fields.tables, step_code, fields.doublings, fields.offset, tuple(fields.colours or [128])
+    )
 
 
 def _parse_streams(file: io.BytesIO, size: int, grid: Grid, streams: list[Stream]) -> None:

@@ -15,6 +15,7 @@ cdef extern from "cascade/dense.h" nogil:
 cdef enum:
     PAD = 4
     BLOCK = 16
+    CONTEXT_INPUTS = 40
     UNIT = 256
     STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
     VALUE_LIMIT = 16384

@@ -74,9 +74,7 @@ class Band:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _is_occupied(
-        self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t
-    ) -> cython.bint:
+    def _is_occupied(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.bint:
         largest: cython.short = 0
         for y in range(top, min(top + BLOCK, self.grid.height)):
             row = address(self.marks[plane, self.grid.origin + y * self.grid.stride + left])
@@ -97,7 +95,9 @@ class Band:
         left: Py_ssize_t = 0
         while left < self.grid.width:
             right = left
-            while right < min(self.grid.width, left + LANES) and self._is_occupied(plane, top, right):
+            while right < min(self.grid.width, left + LANES) and self._is_occupied(
+                plane, top, right
+            ):
                 right += BLOCK
             if right > left:
                 for y in range(top, bottom):
@@ -156,7 +156,9 @@ class Band:
     ) -> cython.float:
         """Nats of a decision that is `asked`, and answered `yes`, with these probabilities."""
         logit = self.net.rows[DEPTH][output * LANES + x]
-        slope = cast(cython.float, 8192) * (asked * SIGMOID[_entry(logit)] - yes)  # with 13 fractional bits
+        slope = cast(cython.float, 8192) * (
+            asked * SIGMOID[_entry(logit)] - yes
+        )  # with 13 fractional bits
         total = self.back.rows[DEPTH][output * LANES + x] + cast(cython.int, slope)
         self.back.rows[DEPTH][output * LANES + x] = clamp(total, 32767)
         return yes * _nats(logit, True) + (asked - yes) * _nats(logit, False)
@@ -210,7 +212,7 @@ def price_values(
     band: Band = Band()
     band.grid, band.parent = grid_of(shape), grid_of(shape.coarser())
     band.price, band.taps = bit_price / LN2, CONTEXT_TAPS
-    band.values, band.prediction, band.marks = level.shown, level.prediction, level.marks
+    band.values, band.prediction, band.marks = level.values, level.prediction, level.marks
     band.prices, band.state_slopes = level.prices, state_slopes
     band.mark_slopes, band.magnitude_slopes = level.mark_slopes, level.magnitude_slopes
     band.parent_marks, band.parent_slopes = parent.marks, parent.magnitude_slopes

@@ -16,7 +16,12 @@ from cython.cimports.libc.string import memcpy, memset
 @cython.nogil
 @cython.exceptval(check=False)
 def _weigh(
-    a: cython.float, b: cython.float, c: cython.float, d: cython.float, e: cython.float, f: cython.float
+    a: cython.float,
+    b: cython.float,
+    c: cython.float,
+    d: cython.float,
+    e: cython.float,
+    f: cython.float,
 ) -> cython.float:
     """The Lanczos taps. The casts keep Cython from widening the sum to double precision."""
     near = cast(cython.float, 229) * c + cast(cython.float, 69) * d - cast(cython.float, 34) * b
@@ -170,6 +175,7 @@ def relax(
     coarse_change: cython.float[::1],
     damping: cython.float,
     hardness: cython.float,
+    markup: cython.float,
     noise: cython.float,
     seed: cython.uint,
 ) -> None:
@@ -193,13 +199,20 @@ def relax(
     one: cython.float = 1
     curvature: cython.float = level.curvature
     reach: cython.float = 1 / (curvature * damping)
+    toll = markup * reach
     steepness: cython.float = 1 / max(1 - hardness * level.stiffness / damping, 1e-4)
     per_random: cython.float = noise / 2147483648.0
     with cython.nogil:
         for y in range(grid.height):
             site = grid.origin + y * grid.stride
-            _prolong_row(parent, address(coarse_change[0]), y, scale, address(buffers[0, PAD]), inherited)
-            value, slope, moved = address(values[site]), address(slopes[site]), address(change[site])
+            _prolong_row(
+                parent, address(coarse_change[0]), y, scale, address(buffers[0, PAD]), inherited
+            )
+            value, slope, moved = (
+                address(values[site]),
+                address(slopes[site]),
+                address(change[site]),
+            )
             rising, falling = address(prices[0, site]), address(prices[1, site])
             tail = address(prices[2, site])
             for x in range(grid.width):
@@ -210,10 +223,10 @@ def relax(
                     chosen[x] += per_random * _random(seed + cast(cython.uint, site + x))
             # In three loops, as the compiler turns one with all these choices into branches.
             for x in range(grid.width):
-                up, down = chosen[x] - reach * rising[x], -chosen[x] - reach * falling[x]
+                up, down = chosen[x] - toll * rising[x], -chosen[x] - toll * falling[x]
                 side: cython.float = copysignf(1, up - down)
                 first[x] = _within(max(up, down), 0, 1)
-                further[x] = side * chosen[x] - reach * tail[x]
+                further[x] = side * chosen[x] - toll * tail[x]
                 chosen[x] = side
             for x in range(grid.width):
                 further[x] = _within(further[x], 1, VALUE_LIMIT)

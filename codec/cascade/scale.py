@@ -19,5 +19,3 @@ def diffuse(
 ) -> None:
     grid.sweep(workers, diffusion_kernel.diffuse, network, marks, state, result)
     grid_kernel.fill_border(grid, result)
-
-

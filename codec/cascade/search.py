@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine import Workers, load_kernel
-from .efforts import Plan
-from .grid import Grid, Planes
+from .efforts import Plan, Round
+from .grid import Grid
 from .scale import diffuse, diffusion_kernel, grid_kernel, prolong
 from .tables import Network, ScaleTables, Tables
 
@@ -21,9 +21,12 @@ rate_kernel = load_kernel(__package__, "rate_kernel")
 relax_kernel = load_kernel(__package__, "relax_kernel")
 slope_kernel = load_kernel(__package__, "slope_kernel")
 
-import os
-E = lambda n, d: float(os.environ.get(n, d))
-P = dict(price=0.05, first=4.0, tail=2.0, stiff0=1.0, stiff=0.8, cheap=0)
+BIT_PRICE = 0.045
+"""What one bit is worth, in halves of a squared step of error."""
+
+OPENING_BITS = (3, 3, 2.3)
+COARSE_STIFFNESS = 0.8
+"""A prolonged point carries this share of the energy of one on the finest scale."""
 
 Learned = dict[Network, NDArray[np.float32]]
 
@@ -46,19 +49,19 @@ class Level:
         self.gain = 0.5 if step_doubles else 1.0
         self.curvature = self.stiffness = 1.0
         self.fixed_rows = self.fixed_columns = 0
-        self.fixed = (0, 0)
-        """How many rows from the top, and columns from the left, keep their values."""
-        self.values, self.slopes, self.change, self.spare, self.mark_slopes, self.magnitude_slopes = (
-            np.zeros((6, channels, grid.size), np.float32)
-        )
-        self.shown = self.values
-        self.prediction, *self.states = np.zeros(
-            (2 + len(tables.diffusion), channels, grid.size), np.int32
-        )
-        self.marks = grid.zeros(channels, np.int16)
+        """Those at the top and on the left keep their values."""
+        shape = channels, grid.size
+        self.values, self.slopes, self.change, self.spare = np.zeros((4, *shape), np.float32)
+        self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.float32)
+        self.prediction, *self.states = np.zeros((2 + len(tables.diffusion), *shape), np.int32)
+        self.marks = np.zeros(shape, np.int16)
         self.prices = np.empty((channels, 3, grid.size), np.float32)
-        """Of a step from 0 to 1, from 0 to -1, and of each further one."""
-        self.prices[:] = P["price"] * np.array([[P["first"]], [P["first"]], [P["tail"]]], np.float32)
+        """Of a move from 0 to 1, from 0 to -1, and of each further one."""
+        self.prices[:] = BIT_PRICE * np.array(OPENING_BITS, np.float32)[:, None]
+
+
+def _restrict(level: Level, parent: Level, plane: int) -> None:
+    relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
 
 
 class Search:
@@ -66,14 +69,13 @@ class Search:
         self, target: Target, scales: range, doublings: int, tables: Tables, workers: Workers
     ) -> None:
         self.target, self.workers = target, workers
-        self.bit_price = P["price"]
         channels, height, width = target.samples.shape
         self.levels: list[Level] = []
         grid, curvature = Grid(height, width), 1.0
         for scale in range(scales.start, scales.stop + 1):
             level = Level(grid, channels, tables.of_scale(scale), scale < doublings)
             level.curvature = curvature
-            level.stiffness = P["stiff"] if self.levels else P["stiff0"]
+            level.stiffness = COARSE_STIFFNESS if self.levels else 1.0
             self.levels.append(level)
             curvature *= level.gain**2 * min(grid.height, 2) * min(grid.width, 2)
             grid = grid.coarser()
@@ -83,15 +85,15 @@ class Search:
         self.rounds_done = 0
 
     def run(self, plan: Plan, from_blank: bool = True) -> Iterator[float]:
-        """Pauses after each refresh."""
+        """Pauses after each refresh, yielding the share of the work that it stands for."""
         if not from_blank:
             self.run_decoder()
         self._measure_error()
-        self.relax(plan.first_rounds, plan.first_damp, 0.0, plan.first_hardness, 0.0)
-        for stage in range(plan.refreshes):
-            self.cost = self.refresh()
+        self.relax(plan.opening())
+        for refresh in range(plan.refreshes):
+            self.refresh()
+            self.relax(plan.stage(refresh))
             yield 1 / plan.refreshes
-            self.relax(plan.rounds, plan.damping(stage), plan.hardness(stage), plan.hardness(stage + 1), plan.noise(stage))
         for level in self.levels:
             np.rint(level.values, out=level.values)
 
@@ -99,7 +101,14 @@ class Search:
         for level, parent in reversed(self.pairs):
             grid, states = level.grid, level.states
             prolong(grid, parent.states[-1], level.step_doubles, level.prediction, self.workers)
-            grid.sweep(self.workers, slope_kernel.place_values, level.shown, level.prediction, states[0], level.marks)
+            grid.sweep(
+                self.workers,
+                slope_kernel.place_values,
+                level.values,
+                level.prediction,
+                states[0],
+                level.marks,
+            )
             grid_kernel.fill_border(grid, states[0])
             for step, network in enumerate(level.tables.diffusion):
                 diffuse(grid, network, level.marks, states[step], states[step + 1], self.workers)
@@ -116,7 +125,7 @@ class Search:
         for level, parent in self.pairs:
             bits += self._trace_back(level, parent, learned or {})
             for plane in range(len(level.change)):
-                relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
+                _restrict(level, parent, plane)
         self.levels[0].change.fill(0)
         return error, bits
 
@@ -130,23 +139,27 @@ class Search:
             grid.sweep_apart(workers, diffusion_kernel.diffuse_back, *arguments)
             relax_kernel.fold_border(grid, level.change)
         np.copyto(level.slopes, level.change)
-        bits = grid.sweep_apart(workers, rate_kernel.price_values, level, parent, level.change, self.bit_price, learned)
+        bits = grid.sweep_apart(
+            workers, rate_kernel.price_values, level, parent, level.change, BIT_PRICE, learned
+        )
         relax_kernel.fold_border(grid, level.change)
         grid.sweep(workers, slope_kernel.absorb_context_slopes, level)
         return float(sum(bits))
 
-    def relax(self, rounds: int, damping: float, softest: float, hardest: float, noise: float) -> None:
+    def relax(self, rounds: list[Round]) -> None:
+        """The linear model does not couple the planes, so each has a thread of its own."""
+
         def relax_plane(plane: int) -> None:
-            for index, hardness in enumerate(np.linspace(softest, hardest, rounds + 1)[1:]):
+            for number, settings in enumerate(rounds, self.rounds_done):
                 for level, parent in self.pairs[:-1]:
-                    relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
+                    _restrict(level, parent, plane)
                 self.above.change[plane] = 0
                 for depth, (level, parent) in reversed(list(enumerate(self.pairs))):
-                    seed = hash((self.rounds_done + index, plane, depth)) % 2**32
-                    relax_kernel.relax(level, plane, parent.change[plane], damping, hardness, noise, seed)
+                    seed = ((number * 3 + plane) * 32 + depth) * 0x9E3779B1 % 2**32
+                    relax_kernel.relax(level, plane, parent.change[plane], *settings, seed)
 
         self.workers.map(relax_plane, range(len(self.above.change)))
-        self.rounds_done += rounds
+        self.rounds_done += len(rounds)
 
     def values(self) -> list[NDArray[np.int16]]:
         return [level.grid.inside(level.values).astype(np.int16) for level in self.levels]

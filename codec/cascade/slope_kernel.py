@@ -75,7 +75,9 @@ def measure_error(
                         errors[x] += share * source[x]
                 for x in range(grid.width):
                     error: cython.float = errors[x]
-                    clipped: cython.int = (goal[x] <= black) & (error < 0) | (goal[x] >= white) & (error > 0)
+                    clipped: cython.int = (goal[x] <= black) & (error < 0) | (goal[x] >= white) & (
+                        error > 0
+                    )
                     error *= counts[x] * (1 - clipped)
                     errors[x] = error
                     squares[x] += error * error

@@ -9,6 +9,7 @@ from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.inputs import Run, Tap, gather
 from cython.cimports.codec.cascade.layout import (
     BLOCK,
+    CONTEXT_INPUTS,
     PAD,
     STATE_LIMIT,
     UNIT,
@@ -65,7 +66,8 @@ class Strip:
     cut_off: cython.bint
     net: Evaluation
     block_counters: Counter[32]
-    corrections: cython.int[8]  # to each output, in 1/65536, following the bits that it predicts
+    surprises: cython.int[8]  # for each output, the sum of (bit - probability), in 1/65536
+    corrections: cython.int[8]  # what that adds to the output within the current block
 
     def __init__(
         self,
@@ -93,7 +95,9 @@ class Strip:
         """`values` has the shape (channels, height, width) of the whole scale."""
         self.values = values
         # No value takes more than 16 decisions of at most 16 bits and 13 plain bits.
-        room: cython.uchar[::1] = np.empty(36 * values.shape[0] * self.rows * self.grid.width + 8, np.uint8)
+        room: cython.uchar[::1] = np.empty(
+            36 * values.shape[0] * self.rows * self.grid.width + 8, np.uint8
+        )
         start_writing(address(self.coder), address(room[0]), room.shape[0])
         self._code_planes()
         return bytes(room[: finish_writing(address(self.coder))])
@@ -120,7 +124,7 @@ class Strip:
                     self.block_counters[context].probability = odds[plane, context] << 6
                     self.block_counters[context].seen = 14
                 for output in range(8):
-                    self.corrections[output] = 0
+                    self.surprises[output] = 0
                 memcpy(
                     address(self.state[plane, first]),
                     address(self.prediction[plane, first]),
@@ -166,9 +170,7 @@ class Strip:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _parent_points(
-        self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t
-    ) -> cython.int:
+    def _parent_points(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.int:
         points: cython.int = 0
         for y in range(top >> 1, min((top + BLOCK) >> 1, self.parent.height)):
             row = address(self.parent_marks[plane, self.parent.origin + y * self.parent.stride])
@@ -179,9 +181,7 @@ class Strip:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _holds_points(
-        self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t
-    ) -> cython.bint:
+    def _holds_points(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.bint:
         for y in range(top, min(top + BLOCK, self.grid.height)):
             for x in range(left, min(left + BLOCK, self.grid.width)):
                 if self.values[plane, y, x]:
@@ -232,9 +232,15 @@ class Strip:
         for x in range(lanes):
             if self._ran_out():
                 return
+            if x % BLOCK == 0:
+                for output in range(8):
+                    self.surprises[output] = clamp(self.surprises[output], 1 << 26)
+                    self.corrections[output] = self.surprises[output] >> 14
             if marks[x - 1] | marks[x - 2]:
                 self._predict_again(x, marks[x - 1], marks[x - 2])
-            value: cython.int = self.values[plane, self.top + y, left + x] if self.coder.writing else 0
+            value: cython.int = (
+                self.values[plane, self.top + y, left + x] if self.coder.writing else 0
+            )
             if self._decide(x, 0, value != 0):
                 value = self._code_value(x, value)
                 if self._ran_out():
@@ -250,23 +256,24 @@ class Strip:
         first = declare(cython.short[WIDEST])
         second = declare(cython.short[WIDEST])
         first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
-        for tap in range(4, self.taps.shape[1]):
-            first[tap] = self.net.rows[0][tap * LANES + x]
+        inputs, outputs = self.net.rows[0] + x, self.net.rows[DEPTH] + x
+        for tap in range(4, CONTEXT_INPUTS):
+            first[tap] = inputs[tap * LANES]
         dense_site(self.net.layers, first, second)
         dense_site(self.net.layers + 1, second, first)
         dense_site(self.net.layers + 2, first, second)
         for output in range(8):
-            self.net.rows[DEPTH][output * LANES + x] = second[output]
+            outputs[output * LANES] = second[output]
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _decide(self, x: cython.int, output: cython.int, bit: cython.bint) -> cython.bint:
-        logit: cython.int = self.net.rows[DEPTH][output * LANES + x] + (self.corrections[output] >> 14)
+        logit: cython.int = self.net.rows[DEPTH][output * LANES + x] + self.corrections[output]
         probability: cython.int = self.logistic[384 + (clamp(logit, 3071) >> 3)]
         bit = code_bit(address(self.coder), probability, bit)
-        self.corrections[output] = clamp(self.corrections[output] + (bit << 16) - probability, 1 << 26)
+        self.surprises[output] += (bit << 16) - probability
         return bit
 
     @cython.cfunc

@@ -26,17 +26,25 @@ class Shape(NamedTuple):
         return sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
 
 
-CONTEXTS = [Shape((40, width, 16, 8), width // 2) for width in (16, 16, 32, 32)]
-DIFFUSION = [
-    [Shape((32, width, width, 24), width)] * steps
-    for width, steps in ((16, 1), (24, 2), (32, 3), (32, 3))
+# For scales 0, 1, 2 and all coarser ones: the fewer the sites, the more work each can have.
+CONTEXTS = [
+    Shape((40, 16, 8, 8), 8),
+    Shape((40, 16, 16, 8), 8),
+    Shape((40, 24, 16, 8), 8),
+    Shape((40, 32, 16, 8), 16),
 ]
-"""For scales 0, 1, 2 and all coarser ones: the fewer the sites, the more work each can have."""
+DIFFUSION = [
+    [Shape((32, 16, 8, 24), 16)],
+    [Shape((32, 16, 16, 24), 16)] * 2,
+    [Shape((32, 24, 24, 24), 24)] * 3,
+    [Shape((32, 32, 32, 24), 24)] * 3,
+]
 
-import os
-exec(os.environ.get('ARCH',''))
 CLASSES = len(DIFFUSION)
-SHAPES = [shape for context, steps in zip(CONTEXTS, DIFFUSION) for shape in (context, context, *steps)]
+CLASS_SHAPES = [
+    [context, context, *steps] for context, steps in zip(CONTEXTS, DIFFUSION, strict=True)
+]
+SHAPES = [shape for shapes in CLASS_SHAPES for shape in shapes]
 BLOCK_CONTEXTS = 32
 LOGISTIC_SIZE = 768
 
@@ -87,7 +95,9 @@ class Tables:
         self.networks = [Network(*pair) for pair in zip(SHAPES, parameters, strict=True)]
         remaining = iter(self.networks)
         self._classes = []
-        for steps, block_odds in zip(DIFFUSION, odds.view(np.uint16).reshape(CLASSES, 3, -1), strict=True):
+        for steps, block_odds in zip(
+            DIFFUSION, odds.view(np.uint16).reshape(CLASSES, 3, -1), strict=True
+        ):
             luma, chroma = next(remaining), next(remaining)
             diffusion = [next(remaining) for _ in steps]
             self._classes.append(

@@ -174,7 +174,9 @@ def encode_to_psnr(
         high=psnr + PSNR_TOLERANCE,
         never_above=False,
         measure=lambda coded: min(measure(coded), psnr + 20),  # an exact result has no finite one
-        forecast=lambda forecast, steps: 10 * np.log10(peak**2 / forecast.mean_squared_error(steps)),
+        forecast=lambda forecast, steps: (
+            10 * np.log10(peak**2 / forecast.mean_squared_error(steps))
+        ),
     )
     try:
         return StepFinder(Encoder(pixels, visible, workers), goal).find(effort, progress)

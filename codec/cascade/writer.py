@@ -13,7 +13,7 @@ from .header import Stream, build_payload
 Values = list[NDArray[np.int16]]
 """For each scale, finest first, an array of shape (planes, height, width); 0 is off the mask."""
 
-ONE_STREAM_SITES = 40_000
+ONE_STREAM_SITES = 16_000
 STREAM_PAIR_SITES = 200_000
 
 

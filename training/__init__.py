@@ -1,0 +1,1 @@
+"""Rebuilds the cascade's trained tables."""
