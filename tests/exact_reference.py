@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 import zstandard
+from coder_reference import ArithmeticDecoder, Counter, read_number
 
 W, N, NW, NE, WW, NN = range(6)
 OFFSETS = [(0, -1), (-1, 0), (-1, -1), (-1, 1), (0, -2), (-2, 0)]
@@ -38,29 +39,11 @@ def s(pixel, channel):
     return pixel >> 16 * channel & 0xFFFF
 
 
-class Bits:
+class Bits(ArithmeticDecoder):
     def __init__(self, stream):
-        self.stream, self.taken, self.range = stream + bytes(3), 4, 2**32 - 1
-        self.code = int.from_bytes(self.stream[:4])
-        self.counters = defaultdict(lambda: (1 << 21, 0))
+        super().__init__(stream)
         self.estimates = defaultdict(lambda: (0, 0))
         self.weights = defaultdict(lambda: ([0] * 8, 0))
-
-    def bit(self, probability):
-        zero = self.range * (65536 - probability) >> 16
-        bit = int(self.code >= zero)
-        self.code, self.range = (self.code - zero, self.range - zero) if bit else (self.code, zero)
-        while self.range < 2**24:
-            self.code, self.range = self.code << 8 | self.stream[self.taken], self.range << 8
-            self.taken += 1
-        return bit
-
-    def counted(self, *name):
-        p, seen = self.counters[name]
-        bit = self.bit(p >> 6 | 1)
-        p += (2**22 - 1 - p) // (seen + 2) if bit else -(p // (seen + 2))
-        self.counters[name] = p, min(seen + 1, 254)
-        return bit
 
     def mixed(self, contexts, weight_set):
         offsets, uses = self.weights[weight_set]
@@ -88,6 +71,7 @@ class Strip:
         self.column_distance = [0] * width
         self.filters = [[[0] * 26, [0] * 26] for _ in tops]
         self.recalls = defaultdict(lambda: (0, 0))
+        self.same_row, self.same_pixel = defaultdict(Counter), defaultdict(Counter)
         self.distance, self.run, self.coded_rows = 1, 0, 0
 
     def block(self, rows):
@@ -95,7 +79,7 @@ class Strip:
         for y in range(rows):
             start = 1 + (y + 2) * stride + 2
             canvas[start - 1] = canvas[start - 2] = canvas[start - stride]
-            repeated = y and self.bits.counted("same row", repeated)
+            repeated = y and self.bits.counted(self.same_row[repeated])
             for p in range(start, start + width):
                 for column in range(p, p + 3) if y == 0 else ():
                     canvas[column - stride] = canvas[column - 2 * stride] = canvas[p - 1]
@@ -103,7 +87,7 @@ class Strip:
                 pixels.append([s(canvas[p], c) for c in range(len(self.tops))])
             canvas[start + width] = canvas[start + width + 1] = canvas[start + width - 1]
             self.coded_rows += not repeated
-        assert self.bits.taken == len(self.bits.stream)
+        assert self.bits.taken == len(self.bits.stream) + 3
         return np.reshape(pixels, (rows, width, -1))
 
     def likeness(self, p, distance):
@@ -124,7 +108,7 @@ class Strip:
         score, match = self.likeness(p, self.distance), self.canvas[p - self.distance]
         flat = score == 16 and self.around[:6] == [match] * 6
         if flat or (score == 16 and self.run >= 32):
-            if self.bits.counted("same pixel", self.run.bit_length(), flat):
+            if self.bits.counted(self.same_pixel[self.run.bit_length(), flat]):
                 self.run += not flat
                 return match
             score = 0
@@ -242,11 +226,6 @@ class Strip:
         for kind, place in zip(kinds, reversed(range(n - 1)), strict=False):
             size = 2 * size + ask(kind, lambda r, place=place: abs(r) >> place & 1)
         return -size if negative else size
-
-
-def read_number(file):
-    digit = file.read(1)[0]
-    return digit if digit < 128 else digit - 128 + 128 * read_number(file)
 
 
 def unpack(stream, rows, width, tops):

@@ -6,33 +6,12 @@ import struct
 from collections import defaultdict
 
 import numpy as np
+from coder_reference import ArithmeticDecoder, read_number
 from direct_solve import direct_solve
 
 
-class Reader:
-    def __init__(self, stream):
-        self.bytes = iter(stream)
-        self.range = 2**32 - 1
-        self.code = int.from_bytes(bytes(next(self.bytes, 0) for _ in range(4)))
-
-    def bit(self, probability):
-        zero_range = self.range * (65536 - probability) >> 16
-        bit = int(self.code >= zero_range)
-        self.code -= bit * zero_range
-        self.range = self.range - zero_range if bit else zero_range
-        while self.range < 2**24:
-            self.range <<= 8
-            self.code = self.code << 8 | next(self.bytes, 0)
-        return bit
-
-
-def number(stream):
-    byte = stream.read(1)[0]
-    return byte if byte < 128 else byte - 128 + 128 * number(stream)
-
-
 def signed(stream):
-    n = number(stream)
+    n = read_number(stream)
     return -(n + 1) // 2 if n % 2 else n // 2
 
 
@@ -170,10 +149,12 @@ def decode(payload, height, width, channels, bits):
     stream = io.BytesIO(payload)
     separate, pde = divmod(stream.read(1)[0], 4)
     alpha = struct.unpack("<f", stream.read(4))[0] if pde != 2 else math.inf
-    dt, steps = (struct.unpack("<f", stream.read(4))[0], number(stream)) if pde == 1 else (1, 1)
-    low, high, top = signed(stream), signed(stream), number(stream)
-    masks = list(read_masks(Reader(stream.read(number(stream))), 1 + 2 * separate, height, width))
-    reader, indices, planes = Reader(stream.read()), {}, []
+    dt = struct.unpack("<f", stream.read(4))[0] if pde == 1 else 1
+    steps = read_number(stream) if pde == 1 else 1
+    low, high, top = signed(stream), signed(stream), read_number(stream)
+    mask_reader = ArithmeticDecoder(stream.read(read_number(stream)))
+    masks = list(read_masks(mask_reader, 1 + 2 * separate, height, width))
+    reader, indices, planes = ArithmeticDecoder(stream.read()), {}, []
     for channel in range(channels):
         indices = read_channel(reader, masks[channel * separate], indices, top)
         mask = np.array([[(x, y) in indices for x in range(width)] for y in range(height)])
