@@ -37,9 +37,9 @@ SAVE_EVERY = 100
 
 
 class Trainer:
-    def __init__(self, paths: list[Path]) -> None:
+    def __init__(self, paths: list[Path], diffusion: bool) -> None:
         start, cropping, self.picking = np.random.default_rng(0).spawn(3)
-        self.parameters = Parameters(start)
+        self.parameters = Parameters(start, diffusion)
         self.crops = Crops(paths, cropping)
         self.recent: deque[Search] = deque(maxlen=RECENT_CROPS)
         self.alone = Workers(1)
@@ -94,8 +94,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path)
     parser.add_argument("--crops", type=int, default=4500)
+    parser.add_argument(
+        "--no-diffusion", dest="diffusion", action="store_false", help="for the ablation"
+    )
     arguments = parser.parse_args()
-    trainer = Trainer(corpus("train"))
+    trainer = Trainer(corpus("train"), arguments.diffusion)
     with Workers(2) as workers:
         for done in trange(1, arguments.crops + 1, unit="crop", mininterval=5):
             remaining = 1 - (done - 1) / arguments.crops

@@ -42,7 +42,7 @@ class Layer:
 
 
 class Parameters:
-    def __init__(self, random: np.random.Generator) -> None:
+    def __init__(self, random: np.random.Generator, diffusion: bool) -> None:
         """Starts with no diffusion at all, and with contexts that expect a sparse mask."""
         self.layers = []
         for shapes, pace in zip(CLASS_SHAPES, PACES, strict=True):
@@ -54,7 +54,8 @@ class Parameters:
                 first[-1], second[-1], last[:] = 0, 0.2, 0
                 if shape in CONTEXTS:
                     last[-1] = SPARSE_MASK_LOGITS
-                self.layers += [Layer(numbers, pace) for numbers in (first, second, last)]
+                learns = diffusion or shape in CONTEXTS
+                self.layers += [Layer(numbers, pace * learns) for numbers in (first, second, last)]
         self.block_counts = np.zeros((CLASSES, 3, BLOCK_CONTEXTS, 2))
 
     def learn(self, slopes: NDArray[np.float32], rate: float) -> None:

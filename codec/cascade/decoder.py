@@ -89,7 +89,7 @@ class _Reader(Cascade):
 def decode(
     payload: bytes, geometry: Geometry, *, scale: int = 1, partial: bool = False, workers: Workers
 ) -> Pixels:
-    """The picture, reduced by `scale`, a power of two. With `partial` the payload may be cut off."""
+    """The picture, reduced by `scale`, a power of two. A `partial` payload may be cut off."""
     reader = _Reader(payload, geometry, workers, partial)
     reader.read_scale()
     while 1 << reader.scale > scale:

@@ -61,7 +61,7 @@ static inline void four_outputs(const __m256i *pairs, const __m256i *end, const 
         v[k] = _mm256_packs_epi32((__m256i)(low[k] >> 10), (__m256i)(high[k] >> 10));
 }
 
-static void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
+static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
                        int lanes) {
     const Layer l = *layer;
     const __m256i zero = _mm256_setzero_si256();

@@ -7,6 +7,8 @@ A site gains the sum of conductance x difference over its neighbours. A network 
 conductances (12 fractional bits) from the differences and the mask points around the site.
 """
 
+from typing import Any
+
 import cython
 from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.inputs import Run, Slopes, Tap, gather, scatter
@@ -38,10 +40,10 @@ def _run_over(state: cython.int[:, ::1], stride: Py_ssize_t) -> Run:
 
 
 def diffuse(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
-    network: object,
+    network: Any,
     marks: cython.short[:, ::1],
     state: cython.int[:, ::1],
     result: cython.int[:, ::1],
@@ -81,17 +83,17 @@ def diffuse(
 
 
 def diffuse_back(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
-    network: object,
+    network: Any,
     marks: cython.short[:, ::1],
     state: cython.int[:, ::1],
     result_slopes: cython.float[:, ::1],
     state_slopes: cython.float[:, ::1],
     mark_slopes: cython.float[:, ::1],
     magnitude_slopes: cython.float[:, ::1],
-    learned: object,
+    learned: Any,
 ) -> None:
     """Adds what the fluxes pass back from `result_slopes`, whose border must be 0, to the rest."""
     grid = grid_of(shape)

@@ -3,6 +3,8 @@
 # pdec: also built for AVX2
 """The decoder's linear parts: borders, the move to a finer grid, and the final samples."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
@@ -10,7 +12,7 @@ from cython.cimports.codec.cascade.layout import PAD, STATE_LIMIT, clamp, grid_o
 from cython.cimports.libc.string import memcpy
 
 
-def fill_border(shape: object, state: cython.int[:, ::1]) -> None:
+def fill_border(shape: Any, state: cython.int[:, ::1]) -> None:
     """Repeats the outermost sites, so that nothing flows across the picture's edge."""
     grid = grid_of(shape)
     last_row = (grid.height - 1) * grid.stride
@@ -37,7 +39,7 @@ def _lanczos(at: cython.p_int, toward: Py_ssize_t) -> cython.int:
 
 
 def prolong(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     coarse: cython.int[:, ::1],
@@ -63,14 +65,14 @@ def prolong(
 
 
 def to_samples(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     state: cython.int[:, ::1],
     mixing: cython.int[:, ::1],
     shift: cython.int,
     offset: cython.int,
-    pixels: object,
+    pixels: Any,
 ) -> None:
     """sample = offset + (mixing @ state) / 2^shift, rounded and kept in range."""
     grid = grid_of(shape)

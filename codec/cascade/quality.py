@@ -9,3 +9,7 @@ STEPS = (400, 120, 26, 9.5, 1.5)
 
 def step_for_quality(quality: float, peak: float) -> float:
     return float(np.exp(np.interp(quality, QUALITIES, np.log(STEPS)))) * peak / 255
+
+
+def quality_for_step(step: float, peak: float) -> float:
+    return float(np.interp(-np.log(step * 255 / peak), -np.log(STEPS), QUALITIES))

@@ -6,6 +6,8 @@
 A value between two integers stands for a random choice between them, and costs their mean.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
@@ -199,14 +201,14 @@ class Band:
 
 
 def price_values(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
-    level: object,
-    parent: object,
+    level: Any,
+    parent: Any,
     state_slopes: cython.float[:, ::1],
     bit_price: cython.float,
-    learned: object,
+    learned: Any,
 ) -> float:
     """Sets `level.prices`, adds to the slopes along every context, and returns the bits."""
     band: Band = Band()

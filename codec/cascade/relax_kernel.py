@@ -3,6 +3,8 @@
 # pdec: also built for AVX2
 """Improves one plane's values on a linear model of the decoder: prolongation alone."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
@@ -72,14 +74,14 @@ def _fold_border(grid: Grid, plane: cython.p_float) -> cython.void:
             row[-1 - x] = row[grid.width + x] = 0
 
 
-def fold_border(shape: object, slopes: cython.float[:, ::1]) -> None:
+def fold_border(shape: Any, slopes: cython.float[:, ::1]) -> None:
     """The adjoint of filling the border, which it leaves at 0."""
     for plane in range(slopes.shape[0]):
         _fold_border(grid_of(shape), address(slopes[plane, 0]))
 
 
 def restrict(
-    shape: object, fine: cython.float[::1], gain: cython.float, coarse: cython.float[::1]
+    shape: Any, fine: cython.float[::1], gain: cython.float, coarse: cython.float[::1]
 ) -> None:
     """The adjoint of prolongation. The border of `fine` must be 0."""
     grid, parent = grid_of(shape), grid_of(shape.coarser())
@@ -170,7 +172,7 @@ def _within(value: cython.float, low: cython.float, high: cython.float) -> cytho
 
 
 def relax(
-    level: object,
+    level: Any,
     plane: cython.int,
     coarse_change: cython.float[::1],
     damping: cython.float,

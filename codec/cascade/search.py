@@ -149,8 +149,9 @@ class Search:
     def relax(self, rounds: list[Round]) -> None:
         """The linear model does not couple the planes, so each has a thread of its own."""
 
-        def relax_plane(plane: int) -> None:
-            for number, settings in enumerate(rounds, self.rounds_done):
+        def relax_plane(job: tuple[int, slice]) -> None:
+            plane, part = job
+            for number, settings in list(enumerate(rounds, self.rounds_done))[part]:
                 for level, parent in self.pairs[:-1]:
                     _restrict(level, parent, plane)
                 self.above.change[plane] = 0
@@ -158,7 +159,12 @@ class Search:
                     seed = ((number * 3 + plane) * 32 + depth) * 0x9E3779B1 % 2**32
                     relax_kernel.relax(level, plane, parent.change[plane], *settings, seed)
 
-        self.workers.map(relax_plane, range(len(self.above.change)))
+        turns = [[(plane, slice(None)) for plane in range(len(self.above.change))]]
+        if len(turns[0]) == 3 and self.workers.threads == 2:  # in halves, so that neither waits
+            early, late = slice(len(rounds) // 2), slice(len(rounds) // 2, None)
+            turns = [[(0, early), (1, early)], [(2, early), (0, late)], [(1, late), (2, late)]]
+        for jobs in turns:
+            self.workers.map(relax_plane, jobs)
         self.rounds_done += len(rounds)
 
     def values(self) -> list[NDArray[np.int16]]:

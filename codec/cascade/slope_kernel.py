@@ -6,6 +6,8 @@
 The cost is half the squared error, in squared steps, plus the price of the bits.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast
@@ -21,7 +23,7 @@ from cython.cimports.codec.cascade.layout import (
 
 
 def place_values(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     values: cython.float[:, ::1],
@@ -43,11 +45,11 @@ def place_values(
 
 
 def measure_error(
-    shape: object,
+    shape: Any,
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     state: cython.int[:, ::1],
-    target: object,
+    target: Any,
     slopes: cython.float[:, ::1],
 ) -> float:
     """Returns the squared error and sets its `slopes`. Overshoot that gets clipped is no error."""
@@ -92,9 +94,7 @@ def measure_error(
     return float(np.asarray(rows[channels]).sum(dtype=np.float64))
 
 
-def absorb_context_slopes(
-    shape: object, top: Py_ssize_t, bottom: Py_ssize_t, level: object
-) -> None:
+def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
     """Moves what a value does as a context into its slope and prices, and clears it there."""
     grid = grid_of(shape)
     marks: cython.short[:, ::1] = level.marks

@@ -35,7 +35,7 @@ def _context(plane: int) -> NDArray[np.int32]:
         taps += _taps(MARK, plane, ABOVE) + _taps(MAGNITUDE, plane, ABOVE)
         taps += _taps(ACTIVITY, plane, [(-2, -2), (-2, 2)])
         taps += [(PARENT, parent, 0, 0) for parent in (plane, 0, 3 - plane)]
-        taps += _taps(MARK, 0, CENTRE + AXES) + [(MAGNITUDE, 0, 0, 0), (ACTIVITY, 0, 0, 0)]
+        taps += [*_taps(MARK, 0, CENTRE + AXES), (MAGNITUDE, 0, 0, 0), (ACTIVITY, 0, 0, 0)]
         taps += [
             (kind, 1, 0, 0) if plane == 2 else (CONSTANT, 0, 0, 0)
             for kind in (MARK, MAGNITUDE, ACTIVITY)

@@ -3,6 +3,8 @@
 # pdec: also built for AVX2
 """Writes or reads the mask and values of one strip of one scale."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
@@ -51,7 +53,7 @@ class Strip:
     parent: Grid
     top: Py_ssize_t
     rows: Py_ssize_t
-    tables: object
+    tables: Any
     prediction: cython.int[:, ::1]
     parent_marks: cython.short[:, ::1]
     state: cython.int[:, ::1]
@@ -71,10 +73,10 @@ class Strip:
 
     def __init__(
         self,
-        shape: object,
+        shape: Any,
         top: Py_ssize_t,
         bottom: Py_ssize_t,
-        tables: object,
+        tables: Any,
         prediction: cython.int[:, ::1],
         parent_marks: cython.short[:, ::1],
         state: cython.int[:, ::1],
@@ -108,7 +110,7 @@ class Strip:
         start_reading(address(self.coder), stream, len(stream))
         self._code_planes()
 
-    def counted_blocks(self) -> object:
+    def counted_blocks(self) -> Any:
         """How many blocks were empty and occupied, by plane and context. Training sums these."""
         return np.asarray(self.block_counts)
 

@@ -108,8 +108,12 @@ class Tables:
         return self._classes[min(scale, CLASSES - 1)]
 
 
+def read_tables(path: Path) -> Tables:
+    return Tables(np.fromfile(path, "<i2").astype(np.int16))
+
+
 @cache
 def load_tables(number: int) -> Tables:
     if number not in FILES:
         raise FormatError(f"the file uses trained table set {number}, which needs a newer pdec")
-    return Tables(np.fromfile(FILES[number], "<i2").astype(np.int16))
+    return read_tables(FILES[number])

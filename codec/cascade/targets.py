@@ -56,7 +56,7 @@ class OutOfReachError(Exception):
 
 
 class StepFinder:
-    """The secant method on step codes, with the forecast as the axis that makes it nearly linear."""
+    """The secant method, with the forecast as the axis on which the figure is nearly linear."""
 
     def __init__(self, encoder: Encoder, goal: Goal) -> None:
         self.encoder, self.goal = encoder, goal

@@ -41,7 +41,7 @@ def make_target(pixels: Pixels, visible: Visible, header: Header, scale: int = 0
 
     black, white = in_steps([0, Geometry.of(pixels).max_sample]).tolist()
     counted = np.ones(pixels.shape[:2], bool) if visible is None else visible
-    mixing = header.matrix().astype(np.float32) / 128
+    mixing = (header.matrix() / 128).astype(np.float32)
     samples = in_steps(np.moveaxis(pixels, -1, 0))
     return Target(samples, np.ascontiguousarray(counted, np.uint8), mixing, black, white)
 
