@@ -1,8 +1,11 @@
-"""Checks of the option values that encoding and decoding share."""
+"""Checks of the option values that the encoder, the decoder and the models share."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from .errors import OptionError
 
@@ -20,6 +23,16 @@ def check_number(
         kind = "a whole number" if whole else "a number"
         bounds = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise OptionError(f"{name} must be {kind} {bounds}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if value is not None and not (isinstance(value, str) and value in choices):
+        raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_switch(name: str, value: object) -> None:
+    if value is not None and not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise OptionError(f"{name} must be True or False, not {value!r}")
 
 
 def check_resources(max_pixels: int, threads: int | None) -> None:

@@ -17,6 +17,11 @@ def no_progress(fraction: float) -> None:
     """The `Progress` that tells nobody."""
 
 
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """For a step that takes the job from the fraction `start` to `end`."""
+    return lambda fraction: progress(start + fraction * (end - start))
+
+
 class Geometry(NamedTuple):
     """The planes that one model codes: 1 (grey or alpha) or 3 (RGB), of 8 or 16 bits."""
 

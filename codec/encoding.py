@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .checks import check_number
-from .coded import Pixels, Progress, no_progress
+from .checks import check_resources
+from .coded import Pixels, Progress, no_progress, part_of
 from .container.file import Header, build_file, overhead
 from .container.limits import DEFAULT_MAX_PIXELS, check_size
 from .contents import ALPHA_CHUNK, EXACT, METADATA_CHUNK, Model
 from .exact import encoder as exact
 from .images.picture import Picture
 from .images.read import as_picture
-from .lossy import Budget, Subject, code_lossy, prepare
+from .lossy import Budget, Subject, code_lossy
 from .machine import Workers
 from .noise.record import Noise
 from .settings import Settings
@@ -87,9 +87,10 @@ def estimate_noise(image: Any, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Noise
     """The noise that `denoise="auto"` finds in an array or a Pillow image."""
     from .noise import estimate
 
-    check_number("max_pixels", max_pixels, 1, whole=True)
+    check_resources(max_pixels, None)
     picture = as_picture(image, frame=None, max_pixels=max_pixels)
-    return estimate.estimate_noise(np.ascontiguousarray(picture.colour))
+    subject = Subject.of(np.ascontiguousarray(picture.colour), picture.alpha)
+    return estimate.estimate_noise(subject.colour, subject.visible)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +124,12 @@ def encode_picture(
             coded = exact.encode(colour, max_error=max_error, workers=workers, progress=progress)
         else:
             budget = _budget(settings, header, chunks)
-            split = DENOISING_SHARE if settings.denoises else 0
-            subject = prepare(colour, picture.alpha, settings, workers, _part(progress, 0, split))
+            subject = Subject.of(colour, picture.alpha)
             del colour  # `subject` may hold a changed copy, and the encoder needs the room
-            model, coded = code_lossy(subject, settings, budget, workers, _part(progress, split, 1))
+            if settings.denoises:
+                subject = subject.denoised(settings, workers, part_of(progress, 0, DENOISING_SHARE))
+                progress = part_of(progress, DENOISING_SHARE, 1)
+            model, coded = code_lossy(subject, settings, budget, workers, progress)
     chunks[model.chunk] = coded.payload
     if len(chunks.get(ALPHA_CHUNK, b"")) > len(coded.payload):
         # The smaller of the two goes first, so that a cut-off file most likely holds a picture.
@@ -154,7 +157,3 @@ def _budget(settings: Settings, header: Header, chunks: dict[str, bytes]) -> Bud
     else:
         return None
     return Budget(size, overhead(header, chunks, size))
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda fraction: progress(start + fraction * (end - start))

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from .checks import check_number, check_resources
+from .checks import check_choice, check_number, check_resources, check_switch
 from .container.limits import DEFAULT_MAX_PIXELS
 from .contents import CASCADE, EXACT, SINGLE_MASK, Model
 from .errors import OptionError
@@ -57,8 +57,7 @@ class Settings:
         if "denoise" in given:
             given["denoise"] = _denoise_mode(given["denoise"])
         method = given.get("method")
-        if method is not None and not (isinstance(method, str) and method in METHOD_NAMES):
-            raise OptionError(f"method must be one of {', '.join(METHOD_NAMES)}, not {method!r}")
+        check_choice("method", method, METHOD_NAMES)
         if method in METHODS or (method is None and "mask" in paper):
             return cls(**given, paper=Options(method, **paper))
         if paper:
@@ -78,8 +77,7 @@ class Settings:
         check_number("frame", self.frame, 0, whole=True)
         check_resources(self.max_pixels, self.threads)
         for name in ("lossless", "strip"):
-            if getattr(self, name) not in (True, False):
-                raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}")
+            check_switch(name, getattr(self, name))
         self._check_all_apply()
 
     @property

@@ -21,6 +21,11 @@ METADATA = Metadata(
 )
 
 
+def sample(name):
+    with Image.open(ROOT / "samples" / f"{name}.png") as image:
+        return np.asarray(image)
+
+
 def photo(height=45, width=61, channels=3, bits=8):
     """A part of a sample; its alpha is a disc with a soft rim."""
     with Image.open(ROOT / "samples" / "astronaut.png") as image:

@@ -72,6 +72,7 @@ def test_odd_arrays_give_the_same_file_and_stay_as_they_are(options):
         ({"quality": "high"}, "quality must be"),
         ({"effort": 2.5}, "effort must be a whole number"),
         ({"size": "big"}, "size must be"),
+        ({"lossless": np.ones(2)}, "lossless must be True or False"),
         ({"threads": 0}, "threads must be"),
         ({"denoise": "lots"}, "denoise must be"),
         ({"denoise": -1}, "denoise must be"),
@@ -139,7 +140,7 @@ def test_psnr_refers_to_the_visible_pixels_and_the_depth_in_use():
     assert 36 <= psnr(image[visible][:, :3], decoded[visible][:, :3], peak=4095) <= 36.2
 
 
-@pytest.mark.parametrize("options", MODELS[:2])
+@pytest.mark.parametrize("options", [*MODELS[:2], {"denoise": "auto"}, {"denoise": 10}])
 def test_alpha_is_exact_and_hidden_colour_does_not_count(options):
     image = photo(channels=4)
     scribbled, hidden = image.copy(), image[..., 3] == 0
@@ -197,6 +198,14 @@ def test_graphics_with_scribbles_under_their_transparency_are_exact_too():
     assert_array_equal(round_trip(image)[visible], image[visible])
 
 
+@pytest.mark.parametrize("channels", [1, 3])
+def test_the_highest_qualities_are_no_larger_than_lossless(channels):
+    image = photo(channels=channels)
+    lossless = pdec.encode(image, lossless=True)
+    assert len(pdec.encode(image, quality=100, effort=1)) <= len(lossless)
+    assert pdec.info(pdec.encode(image, quality=100, method="cascade"))["model"] == "cascade"
+
+
 def test_photos_and_a_named_method_get_the_cascade():
     assert pdec.info(pdec.encode(photo()))["model"] == "cascade"
     assert pdec.info(pdec.encode(logo(), method="cascade"))["model"] == "cascade"
@@ -215,6 +224,18 @@ def test_estimate_noise_takes_what_encode_takes():
     noise = pdec.estimate_noise(with_noise(photo(128, 128, channels=1), 20))
     assert isinstance(noise, pdec.Noise)
     assert noise.sigma == pytest.approx(20, rel=0.15)
+    with pytest.raises(pdec.OptionError, match="max_pixels"):
+        pdec.estimate_noise(photo(), max_pixels=None)
+
+
+@pytest.mark.parametrize("hidden", [0, 128])
+def test_the_noise_of_a_cut_out_is_found_and_removed(hidden):
+    clean, shown = photo(160, 160, channels=1), np.s_[35:125, 35:125]
+    image = np.full((160, 160, 2), (hidden, 0), np.uint8)
+    image[shown] = np.dstack([with_noise(clean, 20), np.full_like(clean, 255)])[shown]
+    assert pdec.estimate_noise(image).sigma == pytest.approx(20, rel=0.1)
+    decoded = round_trip(image, denoise="auto", effort=1)[..., 0]
+    assert psnr(clean[shown], decoded[shown]) > psnr(clean[shown], image[shown][..., 0]) + 5
 
 
 def test_strip_keeps_what_colour_needs():

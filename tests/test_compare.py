@@ -11,9 +11,9 @@ import pytest
 from image_files import opened, saved
 from pdec.report import drawings, metrics
 from pdec.single_mask.options import METHODS
-from PIL import Image
+from specimens import psnr, sample
 
-PHOTO = np.asarray(Image.open(Path(__file__).parent.parent / "samples/astronaut.png"))[:128, 96:256]
+PHOTO = sample("astronaut")[:128, 96:256]
 CODECS = ["pdec", "JPEG", "JPEG 2000", "WebP", "AVIF"]
 
 
@@ -35,10 +35,6 @@ class Report(HTMLParser):
     def number(self, name, column):
         cell = self.rows[name][{"bytes": 1, "psnr": 3, "ssim": 4}[column]]
         return float(cell.replace(",", ""))
-
-
-def psnr(one, other):
-    return 10 * np.log10(255**2 / np.mean((one.astype(float) - other) ** 2))
 
 
 @pytest.fixture

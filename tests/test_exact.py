@@ -2,7 +2,6 @@
 
 import contextlib
 from functools import cache
-from pathlib import Path
 
 import exact_reference
 import numpy as np
@@ -11,12 +10,11 @@ from image_files import random_pixels, saved
 from numpy.testing import assert_array_equal
 from pdec.coded import Geometry
 from pdec.errors import FormatError
-from pdec.exact import decoder, encoder, header, streams
+from pdec.exact import decoder, encoder, header, streams, survey
 from pdec.exact.header import Method, Payload, Strip, Table
 from pdec.machine import Workers
 from PIL import Image, ImageDraw
-
-SAMPLES = Path(__file__).parent.parent / "samples"
+from specimens import sample
 
 
 def encode(pixels, max_error=0, threads=1):
@@ -40,7 +38,7 @@ def text(size, mode="RGB"):
 @cache
 def pictures(height, width):
     """One of each kind that takes its own way through the encoder."""
-    photo = np.asarray(Image.open(SAMPLES / "astronaut.png"))[60:, 130:][:height, :width]
+    photo = sample("astronaut")[60:, 130:][:height, :width]
     rows, columns = np.indices((height, width, 1))[:2]
     grain = random_pixels(3, size=(height, width))
     return {
@@ -93,7 +91,7 @@ def test_the_specification_decodes_long_matches(method):
 
 
 def test_threads_and_vector_width_change_nothing(monkeypatch):
-    pixels = np.asarray(Image.open(SAMPLES / "astronaut.png"))
+    pixels = sample("astronaut")
     payload = encode(pixels, threads=3).payload
     assert len(header.parse(payload, Geometry.of(pixels)).strips) == 2
     assert len(payload) < 0.95 * len(saved(pixels, "JPEG2000", mct=1, no_jp2=True))
@@ -125,9 +123,38 @@ def test_plain_alpha_costs_a_few_bytes():
 
 
 def test_graphics_are_told_from_photographs():
-    verdicts = {kind: encoder.looks_like_graphics(p) for kind, p in pictures(160, 200).items()}
+    verdicts = {kind: survey.looks_like_graphics(p) for kind, p in pictures(160, 200).items()}
     assert not any(verdicts[kind] for kind in ("photo", "grey", "16 bits", "noise"))
     assert all(verdicts[kind] for kind in ("palette", "text", "two levels", "tiles", "constant"))
+
+
+def test_a_photograph_that_was_cut_out_is_no_graphic():
+    drawn = pictures(240, 240)
+    visible = np.zeros((240, 240), bool)
+    visible[50:190, 50:190] = True
+    cut_out = drawn["photo"] * visible[..., None]
+    assert survey.looks_like_graphics(cut_out)
+    assert not survey.looks_like_graphics(cut_out, visible)
+    assert survey.looks_like_graphics(drawn["text"], visible)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bound_on_the_size_changes_no_byte(kind):
+    pixels = pictures(24, 32)[kind]
+    payload = encode(pixels).payload
+    with Workers(1) as workers:
+        for room in (len(payload), 10**9):
+            assert encoder.encode_within(pixels, room, workers).payload == payload
+        assert encoder.encode_within(pixels, len(payload) - 1, workers) is None
+
+
+def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
+    pixels, strips, to_block = np.tile(sample("camera"), (2, 2))[..., None], [], survey.to_block
+    assert len(header.strip_rows(*pixels.shape[:2])) > 1
+    monkeypatch.setattr(survey, "to_block", lambda *strip: strips.append(1) or to_block(*strip))
+    with Workers(1) as workers:
+        assert encoder.encode_within(pixels, 100, workers) is None
+    assert len(strips) == 1
 
 
 @pytest.mark.parametrize("kind", KINDS)

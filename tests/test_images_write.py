@@ -112,13 +112,15 @@ def test_a_pnm_gets_its_maxval_back(maxval, dtype):
 def test_hidden_colour_is_replaced_by_the_visible(size):
     alpha = (random_pixels(1, size=size) > 180).astype(np.uint8)
     colour = np.where(alpha, np.uint16([60000, 5, 300]), random_pixels(3, np.uint16, size))
-    assert_array_equal(fill_hidden(colour, alpha), np.broadcast_to([60000, 5, 300], colour.shape))
-    assert not fill_hidden(colour, alpha * 0).any()
+    assert_array_equal(
+        fill_hidden(colour, alpha[..., 0] > 0), np.broadcast_to([60000, 5, 300], colour.shape)
+    )
+    assert not fill_hidden(colour, np.zeros(size, bool)).any()
 
 
 def test_hidden_colour_is_smooth_and_visible_colour_untouched():
     colour, alpha = ramp(), np.full((24, 40, 1), 255, np.uint8)
     alpha[6:18, 10:30], colour[6:18, 10:30] = 0, 0
-    filled = fill_hidden(colour, alpha)
+    filled = fill_hidden(colour, alpha[..., 0] > 0)
     assert_array_equal(filled[alpha[..., 0] > 0], colour[alpha[..., 0] > 0])
     assert abs(np.diff(filled.astype(int), axis=1)).max() < 25

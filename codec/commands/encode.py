@@ -131,7 +131,8 @@ class EncodeTask:
         if settings.denoise is None and encoded.model is not EXACT:
             from ..noise.estimate import looks_noisy
 
-            hint = NOISE_HINT if looks_noisy(encoded.subject.colour) else None
+            subject = encoded.subject
+            hint = NOISE_HINT if looks_noisy(subject.colour, subject.visible) else None
         return Converted(encoded.data, *_describe(encoded, picture.pixels), hint)
 
 

@@ -1,10 +1,11 @@
 """Codes an image exactly, or to within an error bound, in the smallest of a few ways."""
 
-import itertools
+import math
+from contextlib import suppress
 
 import numpy as np
 
-from ..coded import Coded, Geometry, Pixels, Progress, no_progress
+from ..coded import Coded, Geometry, Pixels, Progress, no_progress, part_of
 from ..machine import Workers
 from . import header, streams, survey
 from .header import Method, Payload, Strip
@@ -12,11 +13,13 @@ from .lookup import Lookup
 from .streams import Block
 from .survey import Histogram, looks_like_graphics
 
-__all__ = ["encode", "looks_like_graphics"]
-
 _SMALL_IMAGE = 1 << 16  # pixels: a lookup may not earn its keep, and trying both is quick
 _QUICK_LEVEL, _THOROUGH_LEVEL = 1, 16  # of zstandard
 _NOT_WORTH_PACKING = 32  # bytes
+
+
+class _TooLarge(Exception):
+    """The strips coded so far already take more bytes than the caller has use for."""
 
 
 def encode(
@@ -35,15 +38,23 @@ def encode(
                 lookups = _lookups(merged, survey.histograms(merged))
                 attempts += [(merged, lookup, 0) for lookup in lookups]
         attempts.append((pixels, Lookup(geometry), max_error))
+    share = 1 / len(attempts)
     results = (
-        _attempt(*attempt, workers, _part_of(progress, index, len(attempts)))
+        _attempt(*attempt, workers, part_of(progress, index * share, (index + 1) * share))
         for index, attempt in enumerate(attempts)
     )
     return min(results, key=lambda coded: len(coded.payload))
 
 
-def _part_of(progress: Progress, index: int, count: int) -> Progress:
-    return lambda fraction: progress((index + fraction) / count)
+def encode_within(pixels: Pixels, max_bytes: float, workers: Workers) -> Coded | None:
+    """What `encode` gives without an error, if that fits. It gives up as soon as it cannot."""
+    best = None
+    for lookup in _lookups(pixels, survey.histograms(pixels)):
+        with suppress(_TooLarge):
+            coded = _attempt(pixels, lookup, 0, workers, no_progress, max_bytes)
+            if len(coded.payload) <= max_bytes:
+                best, max_bytes = coded, len(coded.payload) - 1
+    return best
 
 
 def _lookups(pixels: Pixels, counts: list[Histogram]) -> list[Lookup]:
@@ -54,13 +65,18 @@ def _lookups(pixels: Pixels, counts: list[Histogram]) -> list[Lookup]:
 
 
 def _attempt(
-    pixels: Pixels, lookup: Lookup, max_error: int, workers: Workers, progress: Progress
+    pixels: Pixels,
+    lookup: Lookup,
+    max_error: int,
+    workers: Workers,
+    progress: Progress,
+    max_bytes: float = math.inf,
 ) -> Coded:
     decoded = np.empty_like(pixels) if max_error else pixels
     tops = lookup.tops
     methods = _methods(pixels, lookup, max_error)
     jobs = header.strip_rows(*pixels.shape[:2]) if any(tops) else []
-    finished = itertools.count(1)
+    sizes: list[int] = []
 
     def code_strip(rows: slice) -> Strip:
         block = survey.to_block(pixels[rows], lookup)
@@ -68,7 +84,10 @@ def _attempt(
         if max_error:
             decoded[rows] = lookup.to_pixels(block)
         best = _or_packed(min(strips, key=_size), block, tops)
-        progress(next(finished) / len(jobs))
+        sizes.append(_size(best))
+        if sum(sizes) > max_bytes:
+            raise _TooLarge
+        progress(len(sizes) / len(jobs))
         return best
 
     payload = Payload(

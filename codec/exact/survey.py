@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..coded import Geometry, Pixels
+from ..strips import Visible
 from .header import strip_rows
 from .lookup import Lookup, reordered
 from .streams import MAX_SYMBOLS, Block
@@ -16,22 +17,32 @@ Keys = NDArray[np.uint64]
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 32, 2048
 _DEFLATES_BY = 8
 _FEW_COLOURS = 32
+_FEW_PIXELS = 1 << 14
 _TABLE_MUST_SAVE = 0.15  # bits a sample: less may be lost again, since a table bends gradients
 _TABLE_ENTRY_BITS = 3  # beyond the logarithm of its gap
 
 
-def looks_like_graphics(pixels: Pixels) -> bool:
-    """Whether a few sampled rows are mostly flat, have few colours, or are very repetitive."""
+def looks_like_graphics(pixels: Pixels, visible: Visible = None) -> bool:
+    """Whether a few sampled rows are mostly flat, have few colours, or are very repetitive.
+
+    Only visible pixels count, or every photograph that was cut out would pass.
+    """
     height, width, channels = pixels.shape
-    rows = np.arange(height)[:: -(-height // _SAMPLED_ROWS)]
     first = max(width - _SAMPLED_COLUMNS, 0) // 2
-    middle = pixels[:, first : first + _SAMPLED_COLUMNS]
-    sample = middle[rows]
-    here, above = _keys(sample), _keys(middle[np.maximum(rows - 1, 0)])
+    columns = slice(first, first + _SAMPLED_COLUMNS)
+    if visible is not None and np.count_nonzero(visible[:, columns]) <= _FEW_PIXELS:
+        return True  # too little to judge by, and quick to try
+    rows = np.arange(height) if visible is None else np.flatnonzero(visible[:, columns].any(axis=1))
+    rows = rows[:: -(-len(rows) // _SAMPLED_ROWS)]
+    sample = pixels[rows, columns]
+    shown = ... if visible is None else visible[rows, columns]
+    here, above = _keys(sample), _keys(pixels[np.maximum(rows - 1, 0), columns])
     flat = (here == above) & (here == np.roll(here, 1, axis=1))
-    if flat.mean() >= 0.5 or len(np.unique(here)) <= _FEW_COLOURS * (1 if channels == 1 else 2):
+    colours = 1 + np.count_nonzero(np.diff(np.sort(here[shown], axis=None)))  # faster than unique
+    if flat[shown].mean() >= 0.5 or colours <= _FEW_COLOURS * (1 if channels == 1 else 2):
         return True
-    return _DEFLATES_BY * len(zlib.compress(np.diff(sample, axis=1).tobytes(), 1)) < sample.nbytes
+    steps = np.diff(sample, axis=1, prepend=sample[:, :1])[shown].tobytes()
+    return _DEFLATES_BY * len(zlib.compress(steps, 1)) < len(steps)
 
 
 def histograms(pixels: Pixels) -> list[Histogram]:

@@ -17,8 +17,6 @@ from .orientation import UPRIGHT, upright
 from .picture import Picture
 from .samples import with_channels
 
-__all__ = ["as_picture", "format_of", "read_picture"]
-
 _BITS_PER_SAMPLE, _EXIF_ORIENTATION = 0x0102, 0x0112
 
 

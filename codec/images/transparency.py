@@ -9,12 +9,11 @@ from .samples import top_of
 Plane = NDArray[np.float32]
 
 
-def fill_hidden(colour: Pixels, alpha: Pixels) -> Pixels:
+def fill_hidden(colour: Pixels, visible: NDArray[np.bool_]) -> Pixels:
     """Replaces the colour of fully transparent pixels by a smooth continuation of the rest.
 
     That is cheap to code, and what a lossy model leaks across the edge is the edge's own colour.
     """
-    visible = alpha.reshape(colour.shape[:2]) > 0
     if visible.all():
         return np.ascontiguousarray(colour)
     filled = np.zeros(colour.shape, colour.dtype)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coded import Pixels
+from ..strips import Visible
 from .impulses import SPARSE, Impulses, find_impulses, suspects
 from .model import Model, measure, survey_cells
 from .record import Noise
@@ -34,10 +35,12 @@ class Diagnosis(NamedTuple):
         return grainy or self.impulses.share > SPARSE
 
 
-def diagnose(pixels: Pixels, *, cells: int = 1536, patches: int = 640) -> Diagnosis:
+def diagnose(
+    pixels: Pixels, visible: Visible, *, cells: int = 1536, patches: int = 640
+) -> Diagnosis:
     limits = Limits.of(pixels)
-    impulses = find_impulses(pixels, limits, patches)
-    sample = survey_cells(pixels, cells)
+    impulses = find_impulses(pixels, limits, patches, visible)
+    sample = survey_cells(pixels, cells, visible)
     if not impulses.share:
         return Diagnosis(limits, impulses, measure(pixels, limits, sample))
     sample = _without_impulses(sample, limits, impulses)
@@ -55,11 +58,12 @@ def _without_impulses(cells: Pixels, limits: Limits, impulses: Impulses) -> Pixe
     return np.where(np.abs(filled - cells) < reach, cells, np.rint(filled).astype(cells.dtype))
 
 
-def estimate_noise(pixels: Pixels) -> Noise:
-    return diagnose(distinct_channels(pixels)).summary()
+def estimate_noise(pixels: Pixels, visible: Visible = None) -> Noise:
+    return diagnose(distinct_channels(pixels), visible).summary()
 
 
-def looks_noisy(pixels: Pixels) -> bool:
+def looks_noisy(pixels: Pixels, visible: Visible = None) -> bool:
     """Whether the image has strong noise. A glance at a small sample clears most images."""
     pixels = distinct_channels(pixels)
-    return diagnose(pixels, cells=96, patches=16).is_strong() and diagnose(pixels).is_strong()
+    glance = diagnose(pixels, visible, cells=96, patches=16)
+    return glance.is_strong() and diagnose(pixels, visible).is_strong()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..coded import Pixels
+from ..strips import Visible
 from .response import Limits
 from .survey import sample_patches
 from .transforms import Floats
@@ -56,10 +57,10 @@ def upside_down(planes: Pixels, limits: Limits) -> Pixels:
     return limits.high - planes + limits.low
 
 
-def find_impulses(pixels: Pixels, limits: Limits, most_patches: int = 640) -> Impulses:
+def find_impulses(pixels: Pixels, limits: Limits, most_patches: int, visible: Visible) -> Impulses:
     if min(pixels.shape[:2]) < 5 or limits.high == limits.low:
         return Impulses()
-    patches = sample_patches(pixels, 32, most_patches)
+    patches = sample_patches(pixels, 32, most_patches, visible)
     between = (patches > limits.low) & (patches < limits.high)
     if between.mean() < 0.02:
         return Impulses()  # in a two-tone picture, lone dots are the drawing

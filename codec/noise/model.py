@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coded import Pixels
+from ..strips import Visible
 from .levels import FEWEST_BLOCKS, Readings, fit_curve, fit_independent, take_readings
 from .record import Kind
 from .response import KNOTS, Limits, Response
@@ -88,8 +89,9 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
     return replace(model, kind="none")
 
 
-def survey_cells(pixels: Pixels, most: int) -> Pixels:
-    return sample_patches(pixels, CELL if min(pixels.shape[:2]) >= 4 * CELL else BLOCK, most)
+def survey_cells(pixels: Pixels, most: int, visible: Visible) -> Pixels:
+    side = CELL if min(pixels.shape[:2]) >= 4 * CELL else BLOCK
+    return sample_patches(pixels, side, most, visible)
 
 
 def _faintest(contrast: float) -> float:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Pixels, Progress, no_progress
+from ..coded import Pixels, Progress, no_progress, part_of
 from ..machine import Workers
+from ..strips import Visible
 from .collaborative import remove_correlated, remove_independent
 from .estimate import diagnose
 from .model import Model
@@ -39,14 +40,19 @@ class Scene(NamedTuple):
 
 
 def estimate_scene(
-    pixels: Pixels, sigma: float | None, *, workers: Workers, progress: Progress = no_progress
+    pixels: Pixels,
+    sigma: float | None,
+    *,
+    visible: Visible = None,
+    workers: Workers,
+    progress: Progress = no_progress,
 ) -> Scene:
     """With `sigma` the noise has that strength, and is white unless it is plainly not.
 
     An image with nothing to remove is returned itself.
     """
     scene = distinct = distinct_channels(pixels)
-    diagnosis = diagnose(distinct)
+    diagnosis = diagnose(distinct, visible)
     limits, impulses, model = diagnosis
     if sigma is not None:
         model = _as_told(model, sigma)
@@ -58,13 +64,11 @@ def estimate_scene(
             scene,
             lambda planes: repair(planes, limits, impulses, model),
             workers,
-            lambda done: progress(done * repair_share),
+            part_of(progress, 0, repair_share),
         )
         model = replace(model, response=model.response.within(Limits.of(scene)))
     if has_grain:
-        scene = _without_grain(
-            scene, model, workers, lambda done: progress(repair_share + done * (1 - repair_share))
-        )
+        scene = _without_grain(scene, model, workers, part_of(progress, repair_share, 1))
     progress(1.0)
     scene = pixels if scene is distinct else np.broadcast_to(scene, pixels.shape).copy()
     noise = diagnosis._replace(model=model).summary()

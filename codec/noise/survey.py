@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..coded import Pixels
+from ..strips import Visible
 from .transforms import BLOCK, DCT, Floats
 
 FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK))
@@ -23,19 +24,23 @@ def distinct_channels(pixels: Pixels) -> Pixels:
     return pixels[..., :1]
 
 
-def sample_patches(pixels: Pixels, side: int, most: int) -> Pixels:
+def sample_patches(pixels: Pixels, side: int, most: int, visible: Visible = None) -> Pixels:
     """About `most` patches or fewer, in raster order, as (channel, patch, row, column).
 
-    They do not overlap, and lie on the grid on which a JPEG source was coded.
+    They do not overlap, and lie on the grid on which a JPEG source was coded. They avoid hidden
+    pixels, unless those are so scattered that little of the picture would be left.
     """
     height, width = min(side, pixels.shape[0]), min(side, pixels.shape[1])
     windows = sliding_window_view(pixels, (height, width), axis=(0, 1))[::height, ::width]
-    count = windows.shape[0] * windows.shape[1]
-    chosen = np.arange(count)
-    if count > most:
+    chosen = np.arange(windows.shape[0] * windows.shape[1])
+    if visible is not None:
+        whole = sliding_window_view(visible, (height, width))[::height, ::width].all(axis=(2, 3))
+        if 4 * height * width * np.count_nonzero(whole) > np.count_nonzero(visible):
+            chosen = np.flatnonzero(whole)
+    if (count := len(chosen)) > most:
         # One from each stretch, at a place that never falls into step with the rows.
         jitter = np.arange(most) * (math.sqrt(5) - 1) / 2 % 1
-        chosen = ((np.arange(most) + jitter) * count / most).astype(int)
+        chosen = chosen[((np.arange(most) + jitter) * count / most).astype(int)]
     return np.ascontiguousarray(windows[np.divmod(chosen, windows.shape[1])].swapaxes(0, 1))
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..coded import Coded, Geometry, Pixels, Progress, no_progress
+from ..coded import Coded, Geometry, Pixels, Progress, no_progress, part_of
 from ..machine import Workers
 from ..pde.equation import Equation
 from .channels import Channels
@@ -32,10 +32,10 @@ def encode(
 ) -> Coded:
     geometry = Geometry.of(pixels)
     share = 0.1 if options.optimize_values else 0.5
-    masks = choose_masks(pixels, options, _part(progress, 0, share))
+    masks = choose_masks(pixels, options, part_of(progress, 0, share))
     channels = Channels(masks, geometry, workers)
     levels = options.levels or DEFAULT_LEVELS
-    fit = fit_channels(pixels, channels, options, levels, _part(progress, share, 1))
+    fit = fit_channels(pixels, channels, options, levels, part_of(progress, share, 1))
     value_stream = write_values(masks, fit.indices, fit.quantiser.top)
     payload = Payload(fit.equation, fit.quantiser, len(masks) > 1, write_masks(masks), value_stream)
     progress(1)
@@ -51,13 +51,15 @@ def fit_channels(
     indices, values = _quantised(own_values, quantiser)
     equation = options.equation
     if options.searches_stop:
-        equation, decoded = best_stop(pixels, channels, values, equation, _part(progress, 0, share))
+        equation, decoded = best_stop(
+            pixels, channels, values, equation, part_of(progress, 0, share)
+        )
     else:
         decoded = channels.restore(values, equation)
     plain = Fit(equation, quantiser, indices, decoded)
     if not options.optimize_values:
         return plain
-    return _optimised(pixels, channels, plain, levels, _part(progress, share, 1))
+    return _optimised(pixels, channels, plain, levels, part_of(progress, share, 1))
 
 
 def _optimised(
@@ -68,7 +70,7 @@ def _optimised(
     best_values = []
     for channel, mask in enumerate(channels.masks):
         image = pixels[:, :, channel].astype(np.float32)
-        part = _part(progress, channel / count, (channel + 1) / count)
+        part = part_of(progress, channel / count, (channel + 1) / count)
         best_values.append(fit_values(image, mask, plain.equation, part).clip(-reach, reach))
     # The best values overshoot the pixels' range. With few levels, cutting them off can cost less
     # than spreading the levels over it, and either can cost more than the fit gains.
@@ -85,7 +87,3 @@ def _quantised(
 ) -> tuple[list[Indices], list[NDArray[Any]]]:
     indices = [quantiser.indices(channel) for channel in values]
     return indices, [quantiser.values(channel) for channel in indices]
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda fraction: progress(start + fraction * (end - start))

@@ -1,6 +1,6 @@
 """The single-mask model's options: their ranges, their defaults, and when each applies."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import check_number
+from ..checks import check_choice, check_number, check_switch
 from ..errors import OptionError
 from ..masks.methods import METHODS, Method
 from ..pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
@@ -49,20 +49,17 @@ class Options:
     start: str | None = None
 
     def __post_init__(self) -> None:
-        _check_choice("method", self.method, METHODS)
-        _check_choice("pde", self.pde, PDES)
-        _check_choice("color_masks", self.color_masks, COLOR_MASKS)
-        _check_choice("start", self.start, STARTS)
+        check_choice("method", self.method, METHODS)
+        check_choice("pde", self.pde, PDES)
+        check_choice("color_masks", self.color_masks, COLOR_MASKS)
+        check_choice("start", self.start, STARTS)
         check_number("alpha", self.alpha, *ALPHA_RANGE)
         check_number("dt", self.dt, *DT_RANGE)
         check_number("steps", self.steps, 1, MAX_STEPS, whole=True)
         check_number("presmooth", self.presmooth, 0, MAX_PRESMOOTH)
         check_number("levels", self.levels, 2, MAX_LEVELS, whole=True)
         check_number("seed", self.seed, 0, whole=True)
-        if not isinstance(self.optimize_values, bool | np.bool_ | None):
-            raise OptionError(
-                f"optimize_values must be True or False, not {self.optimize_values!r}"
-            )
+        check_switch("optimize_values", self.optimize_values)
         self._check_all_apply()
         self._check_densities()
 
@@ -122,8 +119,3 @@ class Options:
                 raise OptionError(f"density must be above 0 and at most 1, not {density!r}")
         if len(self.densities) == 3 and self.color_masks != "separate":
             raise OptionError("one density a channel needs color_masks set to separate")
-
-
-def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    if value is not None and not (isinstance(value, str) and value in choices):
-        raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
