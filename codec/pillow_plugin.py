@@ -9,7 +9,7 @@ from PIL import Image, ImageFile
 
 from .container.limits import DEFAULT_MAX_PIXELS
 from .container.signature import MAGIC, SUFFIX
-from .errors import FormatError, OptionError, PdecWarning
+from .errors import FormatError, ImageError, OptionError, PdecWarning
 
 FORMAT = "PDEC"
 MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
@@ -114,7 +114,7 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     frames = getattr(image, "n_frames", 1)
     if frames > 1 and image.tell() == 0:
         warnings.warn(f"only the first of {frames} frames was saved", PdecWarning, stacklevel=3)
-    overrides = {key: given[key] for key in METADATA_KEYS if key in given}
+    overrides = {key: given[key] for key in (*METADATA_KEYS, "transparency") if key in given}
     if isinstance(overrides.get("exif"), Image.Exif):
         overrides["exif"] = overrides["exif"].tobytes()
     if overrides or frames > 1:
@@ -123,9 +123,17 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     file.write(encode(image, **options))
 
 
+def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    """Without this, Pillow would drop `append_images` in silence."""
+    if image.encoderinfo.get("append_images") or getattr(image, "n_frames", 1) > 1:
+        raise ImageError("a .pdec file holds one frame; save each frame to a file of its own")
+    _save(image, file, filename)
+
+
 def register() -> None:
     Image.register_open(FORMAT, PdecImageFile, lambda prefix: prefix.startswith(MAGIC))
     Image.register_decoder(FORMAT, _Decoder)
     Image.register_save(FORMAT, _save)
+    Image.register_save_all(FORMAT, _save_all)
     Image.register_extension(FORMAT, SUFFIX)
     Image.register_mime(FORMAT, "image/x-pdec")

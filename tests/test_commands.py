@@ -125,6 +125,17 @@ def test_partial(cli):
         ("encode photo.png --max-error -1", "--max-error must be", 2),
         ("encode photo.png --method h1 --density a,b", "'a,b' is not a number", 2),
         ("encode photo.png --density 0.1", "paper's methods", 2),
+        ("encode photo.png -q 101", "error: --quality must be", 2),
+        ("encode photo.png --lossless --max-error 1", "--lossless and --max-error exclude", 2),
+        ("encode photo.png --lossless -e 9", "--effort does not apply with --lossless", 2),
+        ("encode photo.png --optimize-values", "--optimize-values applies only", 2),
+        ("encode photo.png --method h1 --density .1,.2,.3", "needs --color-masks", 2),
+        ("encode /dev/stdin", "no name to derive one from", 2),
+        ("decode packed.pdec other.pdec --format tif", "named like a .pdec file", 2),
+        ("decode packed.pdec --format jxl", "--format must be one of png, ", 2),
+        ("compare photo.png -o packed.pdec", "the page is HTML", 2),
+        ("encode packed.pdec", "already", 1),
+        ("decode photo.png", "photo.png: not a .pdec file", 1),
         ("encode photo.png a.pdec -o b.pdec", "named twice", 2),
         ("encode photo.png -j 2", "only to a folder", 2),
         ("encode photo.png other.png", "named like an image", 2),
@@ -186,7 +197,7 @@ def test_a_single_mask_is_drawn_as_encode_takes_it(cli):
 
 
 def test_a_cascade_shows_the_points_of_every_scale(cli):
-    cli("mask", "packed.pdec", "sheet.png")
+    cli("mask", "packed.pdec", "-o", "sheet.png")
     scales = masks(specimen("cascade-rgb8"))
     assert len(scales) > 2
     drawn = (pixels_of("sheet.png")[..., 0] == 255).sum()

@@ -101,6 +101,12 @@ def test_pipes_and_loops_are_passed_over(cli):
     assert sorted(tally["ignored"]) == ["in/deep/loop", "in/notes.txt", "in/pipe.png"]
 
 
+def test_the_sidecars_of_macos_are_no_damaged_images(cli):
+    Path("in/._a.png").write_bytes(b"\0\5\x16\7\0\2\0\0Mac OS X")
+    tally = json.loads(cli("encode", "in", "out", "-j", 1, "--lossless", "--json").out)
+    assert (tally["ignored"], tally["failed"]) == (["in/._a.png", "in/notes.txt"], [])
+
+
 def test_refusals(cli):
     assert cli("encode", "in", "in/notes.txt").failed_with("must be one too", 2)
     assert cli("decode", "in", "out").failed_with("no file to convert")

@@ -83,6 +83,19 @@ def test_save_takes_the_current_frame():
         assert pdec.decode(saved(pages, lossless=True))[0, 0] == 200
 
 
+def test_further_frames_are_refused():
+    first, second = (Image.new("L", (4, 4), value) for value in (10, 200))
+    assert saved(first, save_all=True) == saved(first)
+    for options in ({}, {"save_all": True}):
+        with pytest.raises(pdec.ImageError, match="one frame"):
+            saved(first.copy(), append_images=[second], **options)
+
+
+def test_save_takes_a_colour_key():
+    data = saved(Image.fromarray(np.uint8([[7, 9]])), transparency=7, lossless=True)
+    assert pdec.decode(data).tolist() == [[[7, 0], [9, 255]]]
+
+
 @pytest.mark.parametrize(
     ("wanted", "scale"), [((61, 45), 1), ((30, 22), 2), ((8, 8), 4), ((1, 1), 8)]
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats import SUFFIXES
 from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
@@ -40,7 +41,7 @@ CODING = "How pdec codes the image, and so the size of all"
 @option(OTHER, "--methods", "Also lay out the paper's mask methods.")
 @option(OTHER, "--density D", f"Their share of the pixels. Default: {DEFAULT_DENSITY}.", float)
 @option(OTHER, "-f --force", "Replace a page under the derived name.")
-@option(OTHER, "--quiet", "Print errors only.")
+@options.quiet_option
 @options.frame_option
 @options.max_pixels_option
 @options.threads_option
@@ -69,7 +70,7 @@ def compare(
     settings = Settings.of(**given)
     target = output_for(source, output, SUFFIXES, ".html", force)
     target.check(source, reference or source)
-    if os.path.splitext(target.path)[1].lower() in SUFFIXES:
+    if target.suffix in SUFFIXES | {SUFFIX}:
         raise OptionError(f"{target.path} names an image, but the page is HTML")
 
     limit = settings.max_pixels

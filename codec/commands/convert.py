@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from ..errors import OptionError
-from .files import STANDARD, Output, derived_name
+from .files import STANDARD, Output, derived_name, is_nameless
 from .task import Task, perform
 from .terminal import print_json, progress_bar, say
 
@@ -23,10 +23,7 @@ class Request:
     @classmethod
     def take_from(cls, options: dict[str, Any]) -> Self:
         """Removes its own options, which leaves those of the codec."""
-        if (output := options.pop("output")) is not None:
-            if options["target"] is not None:
-                raise OptionError("the output is named twice")
-            options["target"] = output
+        options["target"] = named_once(options["target"], options.pop("output"))
         return cls(**{field.name: options.pop(field.name) for field in fields(cls)})
 
     @property
@@ -53,6 +50,13 @@ def convert(task: Task, request: Request) -> int:
     return 0
 
 
+def named_once(argument: str | None, option: str | None) -> str | None:
+    """The output may be the second argument, or follow -o."""
+    if argument is not None and option is not None:
+        raise OptionError("the output is named twice")
+    return option if argument is None else argument
+
+
 def output_for(
     source: str, target: str | None, old_suffixes: frozenset[str], suffix: str, force: bool
 ) -> Output:
@@ -61,9 +65,9 @@ def output_for(
         raise OptionError("the output's name is empty")
     if target is not None and (target == STANDARD or not os.path.isdir(target)):
         return Output(target)
-    if source == STANDARD:
-        if target is None:
-            return Output(STANDARD)
-        raise OptionError("standard input has no name to derive one from; name the output file")
+    if source == STANDARD and target is None:
+        return Output(STANDARD)
+    if is_nameless(source):
+        raise OptionError("the input has no name to derive one from; name the output file")
     folder, name = os.path.split(source)
     return Output(os.path.join(target or folder, derived_name(name, old_suffixes, suffix)), force)

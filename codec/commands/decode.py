@@ -1,12 +1,12 @@
 """`pdec decode`."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
 import click
 
+from ..checks import check_choice
 from ..coded import Progress
 from ..container.signature import SUFFIX
 from ..contents import read_contents
@@ -55,7 +55,9 @@ def decode(**given: Any) -> int:
     request = Request.take_from(given)
     check_options(given["scale"], given["max_pixels"], given["threads"])
     if given["format"] is not None:
-        given["format"] = check_name(given["format"])
+        name = given["format"].lower().removeprefix(".")
+        check_choice("format", name, [suffix[1:] for suffix in BY_SUFFIX])
+        given["format"] = f".{name}"
     return convert(DecodeTask(**given), request)
 
 
@@ -94,7 +96,10 @@ class DecodeTask:
 
 def suffix_for(output: Output, format: str | None = None) -> str:
     """The image format that an output is to be written in."""
-    named = os.path.splitext(output.path)[1].lower()
+    named = output.suffix
+    if named == SUFFIX:
+        # `pdec decode *.pdec --format tif` on two files must not destroy the second.
+        raise OptionError(f"the output {output.path} is named like a {SUFFIX} file, not an image")
     if named not in BY_SUFFIX:
         return format or (DEFAULT_SUFFIX if output.is_stream else check_name(output.path))
     if format and BY_SUFFIX[format] != BY_SUFFIX[named]:

@@ -1,7 +1,6 @@
 """`pdec encode`."""
 
 import math
-import os
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -119,7 +118,7 @@ class EncodeTask:
 
     def run(self, source: str, output: Output, progress: Progress) -> Converted:
         settings = self.settings
-        if os.path.splitext(output.path)[1].lower() in SUFFIXES:
+        if output.suffix in SUFFIXES:
             # `pdec encode *.png` on two files must not destroy the second.
             raise OptionError(
                 f"the output {output.path} is named like an image; end it in {SUFFIX}"

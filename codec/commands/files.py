@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 STANDARD = "-"
 HEAD_BYTES = 64
-_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+_DESCRIPTOR = re.compile(r"/dev/(stdin|stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 
 
 def is_pdec(head: bytes) -> bool:
@@ -28,6 +28,11 @@ def is_image(head: bytes) -> bool:
     from ..images.formats import format_of
 
     return format_of(head) is not None
+
+
+def is_nameless(path: str) -> bool:
+    """`-`, or the number of an open file, such as the /dev/fd/63 that a shell makes of <(...)."""
+    return path == STANDARD or bool(_DESCRIPTOR.fullmatch(os.path.abspath(path)))
 
 
 def read_pdec(path: str) -> bytes:
@@ -69,7 +74,7 @@ def naming(path: str) -> Iterator[None]:
 def derived_name(name: str, old_suffixes: Collection[str], suffix: str) -> str:
     stem, old = os.path.splitext(name)
     if old.lower() not in old_suffixes:
-        stem = name
+        return name + suffix
     return stem if stem.lower().endswith(suffix) else stem + suffix
 
 
@@ -83,6 +88,10 @@ class Output(NamedTuple):
         return "standard output" if self.path == STANDARD else self.path
 
     @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.path)[1].lower()
+
+    @property
     def is_standard(self) -> bool:
         """Whether this is standard output, under whatever name."""
         ours, standard = _status(self.path, sys.stdout), _status(STANDARD, sys.stdout)
@@ -91,7 +100,7 @@ class Output(NamedTuple):
     @property
     def is_stream(self) -> bool:
         """Standard output, a device or a pipe: written to, never replaced."""
-        if self.path == STANDARD or _DESCRIPTOR.fullmatch(os.path.abspath(self.path)):
+        if is_nameless(self.path):
             return True
         status = _status(self.path, sys.stdout)
         return bool(status and not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)))

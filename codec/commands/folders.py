@@ -96,7 +96,9 @@ def _is_input(task: Task, path: str) -> bool:
     """By name as well as by content, so that a damaged file fails and is not passed over."""
     if os.path.exists(path) and not os.path.isfile(path):
         return False  # reading a pipe or a device might never end
-    if os.path.splitext(path)[1].lower() in task.reads:
+    # macOS leaves a ._photo.jpg beside each photo.jpg on a foreign disk.
+    is_sidecar = os.path.basename(path).startswith("._")
+    if os.path.splitext(path)[1].lower() in task.reads and not is_sidecar:
         return True
     try:
         with open(path, "rb") as file:

@@ -10,7 +10,7 @@ from ..container.signature import SUFFIX
 from ..images.picture import Picture
 from ..images.write import picture_to_bytes
 from . import options
-from .convert import output_for
+from .convert import named_once, output_for
 from .decode import suffix_for
 from .files import naming, read_pdec
 
@@ -21,22 +21,23 @@ COLOUR_ONLY = (255, 128, 0)
 
 @click.command(cls=options.Command, short_help="Draw the points that a .pdec file stores.")
 @options.input_and_output
+@options.output_option
 @options.force_option
 @options.max_pixels_option
-def mask(source: str, target: str | None, force: bool, max_pixels: int) -> None:
+def mask(source: str, target: str | None, output: str | None, force: bool, max_pixels: int) -> None:
     """Draw the points that the .pdec file INPUT stores, white on black.
 
     A single mask comes out as encode --mask takes it. A cascade shows its finest scale on the
     left and the coarser ones beside it, with points that hold only colour in orange.
     """
-    output = output_for(source, target, frozenset({SUFFIX}), ".mask.png", force)
-    output.check(source)
-    suffix = suffix_for(output)
+    file = output_for(source, named_once(target, output), frozenset({SUFFIX}), ".mask.png", force)
+    file.check(source)
+    suffix = suffix_for(file)
     data = read_pdec(source)
     with naming(source):
         masks = inspection.masks(data, max_pixels)
     drawing = _draw_single(masks[0]) if len(masks) == 1 else _draw_scales(masks)
-    output.write(picture_to_bytes(Picture(drawing), suffix))
+    file.write(picture_to_bytes(Picture(drawing), suffix))
 
 
 def _draw_single(points: NDArray[np.bool_]) -> Pixels:

@@ -68,6 +68,8 @@ def together(*decorators: Decorator) -> Decorator:
 
 frame_option = option(OTHER, "--frame N", "Take this frame or page, counting from 0.", int)
 threads_option = option(OTHER, "--threads N", "Threads for one image. Default: all cores.", int)
+output_option = option(OTHER, "-o --output OUTPUT", "Another way to name the output.")
+quiet_option = option(OTHER, "--quiet", "Print errors only.")
 json_option = option(OTHER, "--json", "Report in JSON on standard output.")
 force_option = option(OTHER, "-f --force", "Replace files under derived names, and in folders.")
 max_pixels_option = option(
@@ -85,9 +87,9 @@ input_and_output = together(
 
 # The fields of `convert.Request`, beside INPUT and OUTPUT.
 conversion_options = together(
-    option(OTHER, "-o --output OUTPUT", "Another way to name the output."),
+    output_option,
     force_option,
-    option(OTHER, "--quiet", "Print errors only."),
+    quiet_option,
     json_option,
     option(
         FOLDERS,

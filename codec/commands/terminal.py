@@ -20,7 +20,13 @@ BAR_DELAY_SECONDS = 0.7
 BAR_REDRAW_SECONDS = 0.2
 _BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
 _CLOCK = "{desc} ... {elapsed}"
-_KEYWORDS = r"(?<![\w'/.-])(max_error|max_pixels|color_masks|optimize_values)(?= )"
+# Where an `OptionError` names a keyword of the API, which is shown as its flag.
+_KEYWORDS = (
+    r"^\w+(?= (must|does not apply|applies only|takes|and \w+ exclude) )"
+    r"|\w+(?= exclude each other;)"
+    r"|(?<= does not apply with )\w+$"
+    r"|(?<= needs )\w+(?= set to )"
+)
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 _show_warning = warnings.showwarning
