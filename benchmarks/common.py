@@ -1,4 +1,4 @@
-"""What the benchmarks share: the corpus, PSNR, timing and tables."""
+"""What the benchmarks share: the images, PSNR, timing and tables."""
 
 import math
 import os
@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
+MODES = {"grey": "L", "colour": "RGB"}
 
 
 def corpus(folder: str, pattern: str = "*.png") -> list[Path]:
@@ -20,6 +22,11 @@ def corpus(folder: str, pattern: str = "*.png") -> list[Path]:
     if not paths:
         raise SystemExit(f"set PDEC_CORPUS to a folder that holds {folder}/{pattern}")
     return paths
+
+
+def load(path: Path, mode: str) -> NDArray[np.uint8]:
+    with Image.open(path) as image:
+        return np.asarray(image.convert(mode))
 
 
 def psnr(reference: ArrayLike, result: ArrayLike, peak: float = 255) -> float:

@@ -12,12 +12,10 @@ from pdec.coded import Pixels
 from pdec.masks.methods import METHODS
 from pdec.single_mask.options import DEFAULT_LEVELS
 from pdec.single_mask.quantiser import Quantiser
-from PIL import Image
 
-from .common import RESULTS, corpus, markdown_table
+from .common import MODES, RESULTS, corpus, load, markdown_table
 
 LEVELS = (DEFAULT_LEVELS, 256)
-MODES = {"grey": "L", "colour": "RGB"}
 
 
 def packed_size(data: np.ndarray) -> int:
@@ -41,7 +39,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=4, help="take every n-th Kodak image")
     paths = corpus("kodak")[:: parser.parse_args().every]
-    images = [[np.asarray(Image.open(p).convert(mode)) for p in paths] for mode in MODES.values()]
+    images = [[load(path, mode) for path in paths] for mode in MODES.values()]
     rows = []
     for method in METHODS:
         means = [np.mean([savings(image, method) for image in kind], axis=0) for kind in images]

@@ -18,15 +18,13 @@ from pdec.machine import Workers
 from pdec.noise.scene import estimate_scene
 
 from . import noise_rivals
-from .common import corpus, markdown_table, median_seconds, psnr
+from .common import MODES, corpus, load, markdown_table, median_seconds, psnr
 from .noise_inputs import (
-    MODES,
     SIGMAS,
     Pair,
     Samples,
     camera_pairs,
     gaussian_pairs,
-    load,
     seeded,
     with_camera_noise,
     with_gaussian,

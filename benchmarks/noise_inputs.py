@@ -2,17 +2,14 @@
 
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
-from .common import corpus
+from .common import MODES, corpus, load
 
 Samples = NDArray[Any]
-MODES = {"grey": "L", "colour": "RGB"}
 SIGMAS = (10, 25, 50)
 
 
@@ -20,11 +17,6 @@ class Pair(NamedTuple):
     name: str
     clean: Samples
     noisy: Samples
-
-
-def load(path: Path, mode: str) -> Samples:
-    with Image.open(path) as image:
-        return np.asarray(image.convert(mode))
 
 
 def seeded(name: str) -> np.random.RandomState:

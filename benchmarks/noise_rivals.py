@@ -14,8 +14,8 @@ from typing import Any
 from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
 
-from .common import RESULTS, psnr
-from .noise_inputs import MODES, SIGMAS, Pair, as_samples, camera_pairs, gaussian_pairs
+from .common import MODES, RESULTS, psnr
+from .noise_inputs import SIGMAS, Pair, as_samples, camera_pairs, gaussian_pairs
 
 STORE = RESULTS / "noise_rivals.json"
 BM3D_SUBSET = ("kodim05 grey", "kodim19 grey", "kodim23 grey", "kodim05 colour")

@@ -11,7 +11,7 @@ from pdec.coded import Pixels
 from pdec.masks.methods import METHODS
 from PIL import Image, ImageDraw
 
-from .common import RESULTS, ROOT, corpus, markdown_table, psnr
+from .common import RESULTS, ROOT, corpus, load, markdown_table, psnr
 
 # The paper's norms, by method and by the sigma of the added noise.
 TABLE_1 = {
@@ -127,18 +127,18 @@ def draw_sheet(image: Pixels, columns: int = 5, gap: int = 6, caption: int = 20)
 
 
 def main() -> None:
-    clean = np.asarray(Image.open(corpus("paper", "lena256.png")[0]))
+    clean = load(corpus("paper", "lena256.png")[0], "L")
     sections = {
         "Table 1": noise_table(clean, TABLE_1, pde="stationary", alpha=3),
         "Table 2": noise_table(clean, TABLE_2),
         "Initial conditions": starts_table(clean),
         "Salt and pepper": impulses_table(clean),
-        "Colour": colour_table(np.asarray(Image.open(ROOT / "samples" / "astronaut.png"))),
+        "Colour": colour_table(load(ROOT / "samples" / "astronaut.png", "RGB")),
     }
     legend = "Norms: the paper's / pdec's against the input (pdec's against the clean image).\n"
     report = legend + "".join(f"\n## {title}\n\n{table}\n" for title, table in sections.items())
     (RESULTS / "paper.md").write_text(report, encoding="utf-8")
-    draw_sheet(np.asarray(Image.open(ROOT / "samples" / "camera.png"))).save(SHEET, optimize=True)
+    draw_sheet(load(ROOT / "samples" / "camera.png", "L")).save(SHEET, optimize=True)
     print(report)
 
 

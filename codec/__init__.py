@@ -48,8 +48,8 @@ _HOMES = {
     "encode": ".encoding",
     "estimate_noise": ".encoding",
     "info": ".inspection",
-    "inpaint": ".single_mask.research",
-    "select_mask": ".single_mask.research",
+    "inpaint": ".research",
+    "select_mask": ".research",
 }
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from .encoding import encode, estimate_noise
     from .inspection import info
     from .noise.record import Noise
-    from .single_mask.research import inpaint, select_mask
+    from .research import inpaint, select_mask
 else:
 
     def __getattr__(name: str) -> object:

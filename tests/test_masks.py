@@ -4,9 +4,9 @@ import numpy as np
 import pdec
 import pytest
 from direct_solve import direct_solve
+from pdec import research
 from pdec.masks.methods import METHODS
 from pdec.masks.picking import halftone, threshold
-from pdec.single_mask import research
 from scipy.ndimage import laplace
 from specimens import photo, with_noise
 

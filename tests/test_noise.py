@@ -13,8 +13,8 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 from specimens import ROOT, logo, psnr
 
+from benchmarks.common import load
 from benchmarks.noise_inputs import (
-    load,
     seeded,
     with_camera_noise,
     with_gaussian,

@@ -3,10 +3,10 @@
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs
 
+from codec.entropy.mixer cimport INPUTS, Estimate, Weights, clamp, clamp_wide
 from codec.exact.canvas cimport (
     CLOSE_NEIGHBOURS, NE, NW, N, Pixel, W, bit_length, hashed, sample_of
 )
-from codec.exact.mixer cimport INPUTS, Estimate, Weights, clamp, clamp_wide
 from codec.exact.predictor cimport Errors, Predictor, learn, predict
 from codec.exact.residual cimport (
     HINT_STATES, HINTED_INPUTS, HINTS, MAX_LENGTH, QUESTIONS, Quiz, answers_for, code_residual

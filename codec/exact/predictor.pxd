@@ -6,8 +6,8 @@
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.stdlib cimport abs
 
+from codec.entropy.mixer cimport clamp, clamp_wide
 from codec.exact.canvas cimport CLOSE_NEIGHBOURS, NE, NEIGHBOURS, NN, NW, WW, N, Pixel, W, sample_of
-from codec.exact.mixer cimport clamp, clamp_wide
 
 cdef enum:
     GUESSES = 7

@@ -2,9 +2,9 @@
 
 from libc.stdint cimport int32_t
 
+from codec.entropy.mixer cimport Curves
 from codec.entropy.range_coder cimport Coder
 from codec.exact.canvas cimport CLOSE_NEIGHBOURS, NEIGHBOURS, Pixel
-from codec.exact.mixer cimport Curves
 from codec.exact.predictor cimport Errors
 
 

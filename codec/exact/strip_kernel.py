@@ -3,6 +3,7 @@
 """Codes one strip of rows as one stream. Writing and reading are the same loop."""
 
 import cython
+from cython.cimports.codec.entropy.mixer import Curves, draw_curves
 from cython.cimports.codec.entropy.range_coder import (
     Coder,
     Counter,
@@ -28,7 +29,6 @@ from cython.cimports.codec.exact.canvas import (
     stand_in_above,
 )
 from cython.cimports.codec.exact.matcher import FULL_SCORE, Matcher, find_match, is_flat, stays_flat
-from cython.cimports.codec.exact.mixer import Curves, draw_curves
 from cython.cimports.codec.exact.numbers import Channel, code_numbers
 from cython.cimports.codec.exact.predictor import Errors
 from cython.cimports.codec.exact.site import Site

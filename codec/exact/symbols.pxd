@@ -3,8 +3,8 @@
 
 from libc.stdint cimport uint64_t
 
+from codec.entropy.mixer cimport INPUTS, Estimate, Weights, code_mixed_bit
 from codec.exact.canvas cimport NEIGHBOURS, N, Pixel, bit_length, hashed
-from codec.exact.mixer cimport INPUTS, Estimate, Weights, code_mixed_bit
 from codec.exact.site cimport Site
 
 cdef enum:

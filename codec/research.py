@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..coded import Geometry, Pixels, no_progress
-from ..container.limits import DEFAULT_MAX_PIXELS
-from ..errors import ImageError, OptionError
-from ..images.read import as_picture
-from ..machine import Workers
-from .channels import Channels
-from .encoder import fit_channels
-from .options import Options
-from .quantiser import MAX_LEVELS
-from .selection import choose_masks
+from .coded import Geometry, Pixels, no_progress
+from .container.limits import DEFAULT_MAX_PIXELS
+from .errors import ImageError, OptionError
+from .images.read import as_picture
+from .machine import Workers
+from .single_mask.channels import Channels
+from .single_mask.encoder import fit_channels
+from .single_mask.options import Options
+from .single_mask.quantiser import MAX_LEVELS
+from .single_mask.selection import choose_masks
 
 
 def select_mask(
