@@ -1,5 +1,6 @@
 """Rebuilds a picture from the coarsest scale to the finest, in integers alone."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +9,12 @@ from numpy.typing import NDArray
 
 from ..coded import Geometry, Pixels
 from ..machine import Workers
-from .grid import Band, Grid, pyramid
+from .grid import PAD, Band, Grid, Planes, pyramid
 from .header import Header, parse_payload
 from .scale import diffuse, grid_kernel, prolong, stream_kernel
 from .tables import Tables, load_tables
+
+ONE_PIECE_SITES = 2_600_000
 
 
 class Cascade:
@@ -30,12 +33,12 @@ class Cascade:
         """Goes one scale finer. `code(index, strip)` reads or writes the points of each band."""
         self.scale -= 1
         grid, tables = self.grids[self.scale], self.tables.of_scale(self.scale)
-        spare = grid.zeros(self.geometry.channels, np.int32)
+        spare, state, marks = self._room(grid)
         prolong(grid, self.state, self.scale < self.header.doublings, spare, self.workers)
-        parent_marks = self.marks
-        self.state, self.marks = np.empty_like(spare), grid.zeros(len(spare), np.int16)
-        uncoded = bands[-1][1] if bands else 0
-        grid.inside(self.state)[:, uncoded:] = grid.inside(spare)[:, uncoded:]
+        parent_marks, self.state, self.marks = self.marks, state, marks
+        uncoded = max((bottom for _, bottom in bands), default=0)
+        grid.inside(state)[:, uncoded:] = grid.inside(spare)[:, uncoded:]
+        marks[:, : PAD * grid.stride] = marks[:, (PAD + uncoded) * grid.stride :] = 0
 
         def code_band(index: int) -> Any:
             planes = spare, parent_marks, self.state, self.marks
@@ -48,19 +51,22 @@ class Cascade:
             self.state, spare = spare, self.state
         return results
 
+    def _room(self, grid: Grid) -> tuple[Planes, Planes, Planes]:
+        """Two states and the marks, not yet filled.
+
+        Taken as one piece, the memory comes in huge pages or is reused, which saves a tenth of
+        the time. A large image takes it in three, so that the spare state can be given back.
+        """
+        shape = self.geometry.channels, grid.size
+        if math.prod(shape) > ONE_PIECE_SITES:
+            return np.empty(shape, np.int32), np.empty(shape, np.int32), np.empty(shape, np.int16)
+        first, second, third = np.empty((3, *shape), np.int32)
+        return first, second, third.ravel().view(np.int16)[: third.size].reshape(shape)
+
     def pixels(self) -> Pixels:
         grid = self.grids[self.scale]
         pixels = np.empty((*grid, self.geometry.channels), self.geometry.dtype)
-        mixing, shift = self.header.mixing(self.scale)
-        grid.sweep(
-            self.workers,
-            grid_kernel.to_samples,
-            self.state,
-            mixing,
-            shift,
-            self.header.offset,
-            pixels,
-        )
+        grid.sweep(self.workers, grid_kernel.to_samples, self.state, self.header, self.scale, pixels)
         return pixels
 
 
@@ -73,9 +79,10 @@ class _Reader(Cascade):
 
     def read_scale(self) -> None:
         streams = self.streams[self.scale - 1]
+        longest_first = sorted(streams, key=lambda stream: -len(stream.data))
         self.descend(
-            [stream.band for stream in streams],
-            lambda index, strip: strip.read(streams[index].data, streams[index].cut_off),
+            [stream.band for stream in longest_first],
+            lambda index, strip: strip.read(*longest_first[index][1:]),
         )
 
     def read_masks(self) -> list[NDArray[np.bool_]]:

@@ -127,7 +127,29 @@ static inline void pass_gates(int16_t *slopes, const int16_t *gates, int count) 
         STORE(slopes + i, _mm256_sign_epi16(LOAD(slopes + i), LOAD(gates + i)));
 }
 
+/* sums[x] = the sum of a[x] * b[x] over `count` pairs of rows, listed as a, b, a, b... */
+static inline void sum_products(int16_t **rows, int count, int32_t *sums) {
+    for (ptrdiff_t x = 0; x < LANES; x += 16) {
+        Sums low = {0}, high = {0};
+        for (ptrdiff_t i = 0; i < count; i += 2) {
+            __m256i a = LOAD(rows[2 * i] + x), b = LOAD(rows[2 * i + 1] + x);
+            __m256i c = _mm256_setzero_si256(), d = c;
+            if (i + 1 < count) c = LOAD(rows[2 * i + 2] + x), d = LOAD(rows[2 * i + 3] + x);
+            low += (Sums)_mm256_madd_epi16(_mm256_unpacklo_epi16(a, c), _mm256_unpacklo_epi16(b, d));
+            high += (Sums)_mm256_madd_epi16(_mm256_unpackhi_epi16(a, c), _mm256_unpackhi_epi16(b, d));
+        }
+        STORE(sums + x, _mm256_permute2x128_si256((__m256i)low, (__m256i)high, 0x20));
+        STORE(sums + x + 8, _mm256_permute2x128_si256((__m256i)low, (__m256i)high, 0x31));
+    }
+}
+
 #else
+
+static inline void sum_products(int16_t **rows, int count, int32_t *sums) {
+    memset(sums, 0, LANES * sizeof *sums);
+    for (int i = 0; i < count; i++)
+        for (int x = 0; x < LANES; x++) sums[x] += rows[2 * i][x] * rows[2 * i + 1][x];
+}
 
 static inline void pass_gates(int16_t *slopes, const int16_t *gates, int count) {
     for (int i = 0; i < count; i++) slopes[i] *= (gates[i] > 0) - (gates[i] < 0);

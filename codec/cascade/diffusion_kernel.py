@@ -22,6 +22,7 @@ from cython.cimports.codec.cascade.network import (
     evaluate,
     start_backtrace,
     start_evaluation,
+    sum_products,
     trace_back,
 )
 from cython.cimports.libc.string import memset
@@ -29,14 +30,45 @@ from cython.cimports.libc.string import memset
 from .stencils import DIFFUSION_TAPS, FLUXES
 
 
-@cython.cfunc
-def _run_over(state: cython.int[:, ::1], stride: Py_ssize_t) -> Run:
-    run = declare(Run)
-    memset(address(run), 0, cython.sizeof(Run))
-    run.channels = state.shape[0]
-    run.stride = stride
-    run.plane_size = run.marks_size = state.shape[1]
-    return run
+@cython.final
+@cython.cclass
+class Walk:
+    """Goes through a band in runs, which pass from row to row through the border."""
+
+    run: Run
+    net: Evaluation
+    taps: cython.pointer[Tap]
+    site: Py_ssize_t
+    end: Py_ssize_t
+    marks: cython.short[:, ::1]
+    state: cython.int[:, ::1]
+
+    def __init__(
+        self, shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, network: Any, marks: Any, state: Any
+    ) -> None:
+        grid = grid_of(shape)
+        taps: cython.int[:, ::1] = DIFFUSION_TAPS
+        self.taps = cast(cython.pointer[Tap], address(taps[0, 0]))
+        self.marks, self.state = marks, state
+        self.run.channels, self.run.stride = self.state.shape[0], grid.stride
+        self.run.plane_size = self.run.marks_size = self.state.shape[1]
+        self.site = grid.origin + top * grid.stride
+        self.end = grid.origin + bottom * grid.stride - 2 * PAD
+        start_evaluation(address(self.net), network)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def advance(self, back: cython.pointer[Backtrace]) -> cython.bint:
+        """Moves to the next run, if there is one, and works out its conductances."""
+        self.site += self.run.lanes
+        self.run.lanes = min(self.end - self.site, LANES)
+        if self.run.lanes:
+            self.run.state = address(self.state[0, self.site])
+            self.run.marks = address(self.marks[0, self.site])
+            gather(address(self.run), self.taps, self.net.layers[0].inputs, self.net.rows[0])
+            evaluate(address(self.net), back, self.run.lanes)
+        return self.run.lanes > 0
 
 
 def diffuse(
@@ -44,42 +76,29 @@ def diffuse(
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     network: Any,
-    marks: cython.short[:, ::1],
-    state: cython.int[:, ::1],
+    marks: Any,
+    state: Any,
     result: cython.int[:, ::1],
 ) -> None:
-    """Runs pass from row to row through the border, which the caller has to fill again."""
-    grid = grid_of(shape)
-    taps: cython.int[:, ::1] = DIFFUSION_TAPS
+    """The caller has to fill the border of `result` again."""
+    walk: Walk = Walk(shape, top, bottom, network, marks, state)
     fluxes: cython.int[:, ::1] = FLUXES
-    net = declare(Evaluation)
-    inflow = declare(cython.int[ROWS])
-    start_evaluation(address(net), network)
-    run = _run_over(state, grid.stride)
-    site: Py_ssize_t = grid.origin + top * grid.stride
-    end: Py_ssize_t = grid.origin + bottom * grid.stride - 2 * PAD
+    factors = declare(cython.p_short[ROWS])  # LANES for each plane, which is room enough
+    counts = declare(cython.int[3], [0, 0, 0])
+    inflow = declare(cython.int[LANES])
+    for flux in range(fluxes.shape[0]):
+        pair = factors + fluxes[flux, 0] * LANES + 2 * counts[fluxes[flux, 0]]
+        pair[0] = walk.net.rows[0] + fluxes[flux, 1] * LANES
+        pair[1] = walk.net.rows[DEPTH] + fluxes[flux, 2] * LANES
+        counts[fluxes[flux, 0]] += 1
     with cython.nogil:
-        while site < end:
-            run.lanes = min(end - site, LANES)
-            run.state, run.marks = address(state[0, site]), address(marks[0, site])
-            first_tap = cast(cython.pointer[Tap], address(taps[0, 0]))
-            gather(address(run), first_tap, taps.shape[0], net.rows[0])
-            evaluate(address(net), cython.NULL, run.lanes)
-            memset(inflow, 0, 4 * 3 * LANES)
-            for flux in range(fluxes.shape[0]):
-                changed: cython.p_int = inflow + fluxes[flux, 0] * LANES
-                difference: cython.p_short = net.rows[0] + fluxes[flux, 1] * LANES
-                conductance: cython.p_short = net.rows[DEPTH] + fluxes[flux, 2] * LANES
-                for x in range(LANES):
-                    changed[x] += conductance[x] * difference[x]
-            for plane in range(run.channels):
-                before = address(state[plane, site])
-                after = address(result[plane, site])
-                for x in range(run.lanes):
-                    after[x] = clamp(
-                        before[x] + ((inflow[plane * LANES + x] + 2048) >> 12), STATE_LIMIT
-                    )
-            site += run.lanes
+        while walk.advance(cython.NULL):
+            for plane in range(walk.run.channels):
+                sum_products(factors + plane * LANES, counts[plane], inflow)
+                before = address(walk.state[plane, walk.site])
+                after = address(result[plane, walk.site])
+                for x in range(walk.run.lanes):
+                    after[x] = clamp(before[x] + ((inflow[x] + 2048) >> 12), STATE_LIMIT)
 
 
 def diffuse_back(
@@ -87,8 +106,8 @@ def diffuse_back(
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     network: Any,
-    marks: cython.short[:, ::1],
-    state: cython.int[:, ::1],
+    marks: Any,
+    state: Any,
     result_slopes: cython.float[:, ::1],
     state_slopes: cython.float[:, ::1],
     mark_slopes: cython.float[:, ::1],
@@ -96,54 +115,40 @@ def diffuse_back(
     learned: Any,
 ) -> None:
     """Adds what the fluxes pass back from `result_slopes`, whose border must be 0, to the rest."""
-    grid = grid_of(shape)
-    taps: cython.int[:, ::1] = DIFFUSION_TAPS
+    walk: Walk = Walk(shape, top, bottom, network, marks, state)
+    run, net = address(walk.run), address(walk.net)
     fluxes: cython.int[:, ::1] = FLUXES
-    net = declare(Evaluation)
     back = declare(Backtrace)
     into = declare(Slopes)
     input_slopes = declare(cython.float[ROWS])
     output_slopes = declare(cython.float[ROWS])
-    start_evaluation(address(net), network)
-    start_backtrace(address(back), address(net), network, learned)
+    start_backtrace(address(back), net, network, learned)
     inputs: Py_ssize_t = net.layers[0].inputs * LANES
     outputs: Py_ssize_t = net.layers[DEPTH - 1].outputs * LANES
     per_conductance: cython.float = 1.0 / 4096
     to_slope: cython.float = 16384 / 4096
     per_slope: cython.float = 1.0 / 16384  # slopes cross the network with 14 fractional bits
-    run = _run_over(state, grid.stride)
-    site: Py_ssize_t = grid.origin + top * grid.stride
-    end: Py_ssize_t = grid.origin + bottom * grid.stride - 2 * PAD
     with cython.nogil:
-        while site < end:
-            run.lanes = min(end - site, LANES)
-            run.state, run.marks = address(state[0, site]), address(marks[0, site])
-            first_tap = cast(cython.pointer[Tap], address(taps[0, 0]))
-            gather(address(run), first_tap, taps.shape[0], net.rows[0])
-            evaluate(address(net), address(back), run.lanes)
+        while walk.advance(address(back)):
             memset(input_slopes, 0, 4 * inputs)
             memset(output_slopes, 0, 4 * outputs)
             for flux in range(fluxes.shape[0]):
                 if fluxes[flux, 0] < run.channels:
-                    slopes = address(result_slopes[fluxes[flux, 0], site])
+                    slopes = address(result_slopes[fluxes[flux, 0], walk.site])
                     tap, output = fluxes[flux, 1] * LANES, fluxes[flux, 2] * LANES
                     _multiply_add(output_slopes + output, slopes, net.rows[0] + tap, run.lanes)
                     _multiply_add(input_slopes + tap, slopes, net.rows[DEPTH] + output, run.lanes)
             for index in range(outputs):
-                back.rows[DEPTH][index] = clamp(
-                    cast(cython.int, to_slope * output_slopes[index]), 32767
-                )
-            trace_back(address(net), address(back), run.lanes)
+                fixed = cast(cython.int, to_slope * output_slopes[index])
+                back.rows[DEPTH][index] = clamp(fixed, 32767)
+            trace_back(net, address(back), run.lanes)
             for index in range(inputs):
                 input_slopes[index] *= per_conductance
                 input_slopes[index] += back.rows[0][index] * per_slope
-            into.state = address(state_slopes[0, site])
-            into.marks = address(mark_slopes[0, site])
-            into.magnitudes = address(magnitude_slopes[0, site])
-            scatter(
-                address(run), first_tap, taps.shape[0], net.rows[0], input_slopes, address(into)
-            )
-            site += run.lanes
+            into.state = address(state_slopes[0, walk.site])
+            into.marks = address(mark_slopes[0, walk.site])
+            into.magnitudes = address(magnitude_slopes[0, walk.site])
+            scatter(run, walk.taps, net.layers[0].inputs, net.rows[0], input_slopes, address(into))
 
 
 @cython.cfunc

@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     rounds_per_refresh: int
     damping: float = 2.5
     noise: float = 0
+    corrections: tuple[int, ...] = ()
     soft: float = SOFT
     hard: float = HARD
 

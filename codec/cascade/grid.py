@@ -1,6 +1,6 @@
 """The scales of an image, and how the planes of one lie in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ BLOCK = 16
 UNIT = 256
 VALUE_LIMIT = 16384
 BAND_SITES = 8192
+SHARE_SITES = 4096, 1 << 20
 
 Planes = NDArray[Any]
 """Shape (channels, grid.size): each plane's rows end to end, inside a border of PAD sites."""
@@ -55,11 +56,17 @@ class Grid(NamedTuple):
         return [(top, min(top + rows, self.height)) for top in range(0, self.height, rows)]
 
     def sweep(self, workers: Workers, kernel: Callable[..., Any], *arguments: object) -> list[Any]:
-        """Calls `kernel(grid, top, bottom, *arguments)` for every band."""
-        bands = self.bands(
-            4 * BAND_SITES if self.height * self.width > 16 * BAND_SITES else BAND_SITES
-        )
-        return workers.map(lambda band: kernel(self, *band, *arguments), bands)
+        """Calls `kernel(grid, top, bottom, *arguments)` for bands that depend on the threads."""
+        return workers.map(lambda band: kernel(self, *band, *arguments), self._shares(workers.threads))
+
+    def _shares(self, threads: int) -> Iterator[Band]:
+        """Bands that get thinner, so that there are few of them and yet all threads end together."""
+        thinnest, thickest = (-(-sites // self.width) for sites in SHARE_SITES)
+        top = 0
+        while top < self.height:
+            rows = min(max((self.height - top) // (2 * threads), thinnest), thickest)
+            yield top, min(top + rows, self.height)
+            top += rows
 
     def sweep_apart(
         self, workers: Workers, kernel: Callable[..., Any], *arguments: object

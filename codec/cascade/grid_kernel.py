@@ -7,9 +7,9 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython import Py_ssize_t, address, cast, declare
+from cython import Py_ssize_t, address, cast
 from cython.cimports.codec.cascade.layout import PAD, STATE_LIMIT, clamp, grid_of
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memcpy, memset
 
 
 def fill_border(shape: Any, state: cython.int[:, ::1]) -> None:
@@ -69,45 +69,55 @@ def to_samples(
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     state: cython.int[:, ::1],
-    mixing: cython.int[:, ::1],
-    shift: cython.int,
-    offset: cython.int,
+    header: Any,
+    scale: cython.int,
     pixels: Any,
 ) -> None:
-    """sample = offset + (mixing @ state) / 2^shift, rounded and kept in range."""
     grid = grid_of(shape)
     channels = state.shape[0]
+    matrix: cython.int[:, ::1] = header.matrix()
+    factor: cython.int = 256 + header.step_code % 256
+    shift: cython.int = 31 - header.step_code // 256 + min(scale, header.doublings)
+    start: cython.longlong = (2 * header.offset + 1) << (shift - 1)
+    # Larger sums only give black or white too; these keep each sample within 32 bits.
+    limit: cython.int = min(cast(cython.longlong, 1) << (shift + 9), 2**31 - 1)
     raw: cython.uchar[:, :, ::1] = pixels.view(np.uint8)
-    wide: cython.bint = pixels.itemsize == 2
-    start: cython.longlong = (2 * cast(cython.longlong, offset) + 1) << (shift - 1)
-    weights = declare(cython.longlong[9])
-    for index in range(channels * channels):
-        weights[index] = mixing[index // channels, index % channels]
-    size = state.shape[1]
+    largest: cython.int = 256**pixels.itemsize - 1
+    rows: cython.int[:, ::1] = np.empty((channels, grid.width), np.int32)
     with cython.nogil:
         for y in range(top, bottom):
-            planes, row = address(state[0, grid.origin + y * grid.stride]), address(raw[y, 0, 0])
-            for x in range(grid.width):
-                if channels == 1:
-                    _store(row, x, wide, (start + weights[0] * planes[x]) >> shift)
-                    continue
-                first, second, third = planes[x], planes[size + x], planes[2 * size + x]
-                for channel in range(3):
-                    total: cython.longlong = (
-                        start + weights[3 * channel] * first + weights[3 * channel + 1] * second
-                    )
-                    total += weights[3 * channel + 2] * third
-                    _store(row, 3 * x + channel, wide, total >> shift)
+            for channel in range(channels):
+                row = address(rows[channel, 0])
+                memset(row, 0, 4 * grid.width)
+                for plane in range(channels):
+                    share = matrix[channel, plane]
+                    source = address(state[plane, grid.origin + y * grid.stride])
+                    for x in range(grid.width):
+                        row[x] += share * source[x]
+                for x in range(grid.width):
+                    total: cython.longlong = cast(cython.longlong, clamp(row[x], limit)) * factor
+                    sample = cast(cython.int, (start + total) >> shift)
+                    row[x] = min(max(sample, 0), largest)
+            _interleave(address(rows[0, 0]), channels, grid.width, largest, address(raw[y, 0, 0]))
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _store(
-    row: cython.p_uchar, index: Py_ssize_t, wide: cython.bint, sample: cython.longlong
+def _interleave(
+    rows: cython.p_int,
+    channels: Py_ssize_t,
+    width: Py_ssize_t,
+    largest: cython.int,
+    row: cython.p_uchar,
 ) -> cython.void:
-    if wide:
-        cast(cython.p_ushort, row)[index] = min(max(sample, 0), 65535)
-    else:
-        row[index] = min(max(sample, 0), 255)
+    if channels == 3 and largest == 255:  # the usual case, in the form that vectorises
+        for x in range(width):
+            row[3 * x], row[3 * x + 1], row[3 * x + 2] = rows[x], rows[width + x], rows[2 * width + x]
+        return
+    for channel in range(channels):
+        for x in range(width):
+            if largest == 255:
+                row[channels * x + channel] = rows[channel * width + x]
+            else:
+                cast(cython.p_ushort, row)[channels * x + channel] = rows[channel * width + x]

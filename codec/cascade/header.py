@@ -52,11 +52,6 @@ class Header(NamedTuple):
     def matrix(self) -> NDArray[np.int32]:
         return np.array(self.colours, np.int32).reshape(math.isqrt(len(self.colours)), -1)
 
-    def mixing(self, scale: int) -> tuple[NDArray[np.int32], int]:
-        """An integer matrix and a right shift that turn a scale's state into samples."""
-        exponent, mantissa = divmod(self.step_code, 256)
-        return self.matrix() * (256 + mantissa), 31 - exponent + min(scale, self.doublings)
-
 
 def step_of_code(code: int) -> float:
     exponent, mantissa = divmod(code, 256)

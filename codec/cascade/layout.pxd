@@ -34,6 +34,11 @@ cdef inline int clamp(int value, int limit) noexcept nogil:
     return min(max(value, -limit), limit)
 
 
+cdef inline int logistic_entry(int logit) noexcept nogil:
+    """Where a table of 768 entries, 1/32 apart, has log-odds that are given in 1/256."""
+    return 384 + (clamp(logit, 3071) >> 3)
+
+
 cdef inline float compand_slope(short companded) noexcept nogil:
     cdef float size = fabsf(companded)
     cdef float inner = 0.75 if size <= <float>KNEE else 0

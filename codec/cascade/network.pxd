@@ -14,6 +14,7 @@ cdef extern from "cascade/dense.h" nogil:
     # `gates`, unless NULL, receives numbers whose sign is each activation's slope.
     void dense_rows(const Layer* layer, const short* source, short* target, short* gates, int lanes)
     void pass_gates(short* slopes, const short* gates, int count)
+    void sum_products(short** rows, int count, int* sums)
     void dense_site(const Layer* layer, const short* source, short* target)
 
 

@@ -12,7 +12,7 @@ import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.inputs import Run, Slopes, Tap, gather, scatter
-from cython.cimports.codec.cascade.layout import BLOCK, Grid, clamp, grid_of
+from cython.cimports.codec.cascade.layout import BLOCK, Grid, clamp, grid_of, logistic_entry
 from cython.cimports.codec.cascade.network import (
     DEPTH,
     LANES,
@@ -41,16 +41,8 @@ TAIL_NATS = declare(cython.float, 1.5)
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _entry(logit: cython.int) -> cython.int:
-    return 384 + (clamp(logit, 3071) >> 3)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def _nats(logit: cython.int, bit: cython.bint) -> cython.float:
-    return SOFTPLUS[_entry(-logit if bit else logit)]
+    return SOFTPLUS[logistic_entry(-logit if bit else logit)]
 
 
 @cython.final
@@ -159,7 +151,7 @@ class Band:
         """Nats of a decision that is `asked`, and answered `yes`, with these probabilities."""
         logit = self.net.rows[DEPTH][output * LANES + x]
         slope = cast(cython.float, 8192) * (
-            asked * SIGMOID[_entry(logit)] - yes
+            asked * SIGMOID[logistic_entry(logit)] - yes
         )  # with 13 fractional bits
         total = self.back.rows[DEPTH][output * LANES + x] + cast(cython.int, slope)
         self.back.rows[DEPTH][output * LANES + x] = clamp(total, 32767)

@@ -6,6 +6,7 @@ decoder and its adjoint for the true slopes and prices; between two of these, ch
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ BIT_PRICE = 0.045
 """What one bit is worth, in halves of a squared step of error."""
 
 OPENING_BITS = (3, 3, 2.3)
+FINE_STIFFNESS = 1.0
 COARSE_STIFFNESS = 0.8
 """A prolonged point carries this share of the energy of one on the finest scale."""
 
@@ -75,7 +77,7 @@ class Search:
         for scale in range(scales.start, scales.stop + 1):
             level = Level(grid, channels, tables.of_scale(scale), scale < doublings)
             level.curvature = curvature
-            level.stiffness = COARSE_STIFFNESS if self.levels else 1.0
+            level.stiffness = COARSE_STIFFNESS if self.levels else FINE_STIFFNESS
             self.levels.append(level)
             curvature *= level.gain**2 * min(grid.height, 2) * min(grid.width, 2)
             grid = grid.coarser()
@@ -89,7 +91,14 @@ class Search:
         if not from_blank:
             self.run_decoder()
         self._measure_error()
-        self.relax(plan.opening())
+        opening = plan.opening()
+        for start, stop in pairwise((0, *plan.corrections, len(opening))):
+            if start:
+                self.run_decoder()
+                self._measure_error()
+                for level in self.levels:
+                    level.slopes.fill(0)
+            self.relax(opening[start:stop])
         for refresh in range(plan.refreshes):
             self.refresh()
             self.relax(plan.stage(refresh))

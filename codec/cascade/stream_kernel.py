@@ -20,6 +20,7 @@ from cython.cimports.codec.cascade.layout import (
     clamp,
     compand,
     grid_of,
+    logistic_entry,
 )
 from cython.cimports.codec.cascade.network import (
     DEPTH,
@@ -58,7 +59,7 @@ class Strip:
     parent_marks: cython.short[:, ::1]
     state: cython.int[:, ::1]
     marks: cython.short[:, ::1]
-    values: cython.short[:, :, :]
+    values: cython.short[:, :, ::1]
     own_marks: cython.short[:, ::1]  # a copy with zeros around it: other strips are not seen
     occupied: cython.uchar[:, :, ::1]  # for each block, after a row and a column of zeros
     block_counts: cython.longlong[:, :, ::1]
@@ -93,7 +94,7 @@ class Strip:
         self.occupied = np.zeros((channels, down + 1, across + 1), np.uint8)
         self.block_counts = np.zeros((channels, 32, 2), np.longlong)
 
-    def write(self, values: cython.short[:, :, :]) -> bytes:
+    def write(self, values: cython.short[:, :, ::1]) -> bytes:
         """`values` has the shape (channels, height, width) of the whole scale."""
         self.values = values
         # No value takes more than 16 decisions of at most 16 bits and 13 plain bits.
@@ -231,24 +232,50 @@ class Strip:
         evaluate(address(self.net), cython.NULL, lanes)
         marks = address(self.own_marks[plane, own])
         state = address(self.state[plane, site])
-        for x in range(lanes):
-            if self._ran_out():
-                return
+        values: cython.p_short = cython.NULL
+        if self.coder.writing:
+            values = address(self.values[plane, self.top + y, left])
+        x: cython.int = 0
+        while x < lanes:
             if x % BLOCK == 0:
                 for output in range(8):
                     self.surprises[output] = clamp(self.surprises[output], 1 << 26)
                     self.corrections[output] = self.surprises[output] >> 14
+            stop: cython.int = min(x - x % BLOCK + BLOCK, lanes)
             if marks[x - 1] | marks[x - 2]:
                 self._predict_again(x, marks[x - 1], marks[x - 2])
-            value: cython.int = (
-                self.values[plane, self.top + y, left + x] if self.coder.writing else 0
-            )
-            if self._decide(x, 0, value != 0):
-                value = self._code_value(x, value)
+                stop = x + 1
+            x = self._code_gap(x, stop, values)
+            if x < stop:
+                value = self._code_value(x, values[x] if values else 0)
                 if self._ran_out():
                     return
                 marks[x] = compand(UNIT * value)
                 state[x] = clamp(state[x] + UNIT * value, STATE_LIMIT)
+                x += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _code_gap(self, x: cython.int, stop: cython.int, values: cython.p_short) -> cython.int:
+        """`_decide` on output 0, site after site, up to a mask point. Returns where it stopped.
+
+        Most decisions are these, so the coder is kept in registers for them.
+        """
+        coder: Coder = self.coder
+        logits, logistic = self.net.rows[DEPTH], address(self.logistic[0])
+        correction, surprise = self.corrections[0], self.surprises[0]
+        while x < stop:
+            probability: cython.int = logistic[logistic_entry(logits[x] + correction)]
+            surprise -= probability
+            if code_bit(address(coder), probability, coder.writing and values[x] != 0):
+                surprise += 65536
+                break
+            x += 1
+        self.coder.low, self.coder.range = coder.low, coder.range
+        self.coder.position, self.surprises[0] = coder.position, surprise
+        return x
 
     @cython.cfunc
     @cython.inline
@@ -273,7 +300,7 @@ class Strip:
     @cython.exceptval(check=False)
     def _decide(self, x: cython.int, output: cython.int, bit: cython.bint) -> cython.bint:
         logit: cython.int = self.net.rows[DEPTH][output * LANES + x] + self.corrections[output]
-        probability: cython.int = self.logistic[384 + (clamp(logit, 3071) >> 3)]
+        probability: cython.int = self.logistic[logistic_entry(logit)]
         bit = code_bit(address(self.coder), probability, bit)
         self.surprises[output] += (bit << 16) - probability
         return bit

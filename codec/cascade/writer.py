@@ -13,15 +13,15 @@ from .header import Stream, build_payload
 Values = list[NDArray[np.int16]]
 """For each scale, finest first, an array of shape (planes, height, width); 0 is off the mask."""
 
-ONE_STREAM_SITES = 16_000
-STREAM_PAIR_SITES = 200_000
+STREAMS_FROM_SITES = ((200_000, 6), (60_000, 4), (16_000, 2), (0, 1))
+LONGEST_STREAM_SITES = 150_000
 
 
 def strips(grid: Grid) -> list[Band]:
     """Enough streams to share between threads, few enough that their cold starts cost little."""
     sites = grid.height * grid.width
-    count = 1 if sites < ONE_STREAM_SITES else 2 * math.ceil(sites / STREAM_PAIR_SITES)
-    return grid.bands(math.ceil(sites / count))
+    count = next(count for least, count in STREAMS_FROM_SITES if sites >= least)
+    return grid.bands(min(math.ceil(sites / count), LONGEST_STREAM_SITES))
 
 
 class Writer(Cascade):
