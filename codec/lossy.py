@@ -73,8 +73,9 @@ def code_lossy(
         return SINGLE_MASK, coded
 
     step = _step(subject, settings)
+    nearly_exact = (step or math.inf) < FINE_STEP or _psnr_step(subject, settings) < FINE_STEP
     try_exact = not settings.method and (
-        looks_like_graphics(subject.colour, subject.visible) or (step or math.inf) < FINE_STEP
+        nearly_exact or looks_like_graphics(subject.colour, subject.visible)
     )
     if try_exact and budget:
         if rival := _exact_within(subject, budget.file_bytes - budget.overhead, workers):
@@ -99,6 +100,14 @@ def _step(subject: Subject, settings: Settings) -> float | None:
         return subject.useful_step
     quality = DEFAULT_QUALITY if settings.quality is None else float(settings.quality)
     return step_for_quality(quality, sample_range(subject.colour, subject.visible).span)
+
+
+def _psnr_step(subject: Subject, settings: Settings) -> float:
+    """The step of a plain quantiser that gives the PSNR asked for, if one is."""
+    if settings.psnr is None:
+        return math.inf
+    peak = sample_range(subject.colour, subject.visible).peak
+    return math.sqrt(12) * peak * 10 ** (-float(settings.psnr) / 20)
 
 
 def _exact_within(subject: Subject, max_bytes: float, workers: Workers) -> Coded | None:

@@ -40,6 +40,8 @@ class Workers:
     def map(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         """Results in the order of `jobs`. An error or Ctrl-C drops the jobs not yet begun."""
         waiting = list(enumerate(jobs))[::-1]
+        if len(waiting) == 1:
+            return [work(waiting[0][1])]
         results: list[Any] = [None] * len(waiting)
 
         def drain() -> None:

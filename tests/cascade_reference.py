@@ -120,13 +120,13 @@ class Strip:
     def read_plane(self, p):
         counters = [Counter(64 * odds, 14) for odds in BLOCK_ODDS[self.table_class][p]]
         self.surprise, width = np.zeros(8, np.int64), self.values.shape[2]
-        for top in self.rows[::16]:
+        for top in self.rows[::8]:
             blocks = []
             for left in range(0, width, 16):
                 if self.coder.counted(counters[self.block_context(p, top, left)]):
                     self.occupied.add((p, top, left))
                     blocks.append(range(left, min(left + 16, width)))
-            for y in range(top, min(top + 16, self.rows.stop)):
+            for y in range(top, min(top + 8, self.rows.stop)):
                 for columns in blocks:
                     self.surprise = clamp(self.surprise, 2**26)
                     correction = self.surprise >> 14
@@ -138,11 +138,11 @@ class Strip:
 
     def block_context(self, p, y, x):
         parent = self.parent_marks[p, BORDER + (y >> 1) :, BORDER + (x >> 1) :]
-        points = int(np.count_nonzero(parent[:8, :8]))
+        points = int(np.count_nonzero(parent[:4, :8]))
         return (
-            sum(points > least for least in (0, 2, 8))
+            sum(points > least for least in (0, 1, 4))
             + 4 * ((p, y, x - 16) in self.occupied)
-            + 8 * ((p, y - 16, x) in self.occupied)
+            + 8 * ((p, y - 8, x) in self.occupied)
             + 16 * ((p - 1, y, x) in self.occupied)
         )
 
@@ -202,6 +202,16 @@ def diffuse(state, marks, network, planes):
     return clamp(state + (inflow + 2048 >> 12), 2**22)
 
 
+def busy_sites(marks, parent_marks, height, width):
+    busy = np.zeros((height, width), bool)
+    for y in range(0, height, 8):
+        for x in range(0, width, 16):
+            block = marks[:, BORDER + y :, BORDER + x :][:, :8, :16]
+            shadow = parent_marks[:, BORDER + (y >> 1) :, BORDER + (x >> 1) :][:, :4, :8]
+            busy[y : y + 8, x : x + 16] = block.any() or shadow.any()
+    return busy
+
+
 def decode_scale(file, table_class, prediction, parent_marks, planes):
     """The scale's state and marks. Both have three planes; those that the image lacks stay 0."""
     height, width = prediction.shape[1:]
@@ -215,7 +225,8 @@ def decode_scale(file, table_class, prediction, parent_marks, planes):
         values, marks = values + strip.values, marks + strip.marks
     state = clamp(prediction + 256 * values, 2**22)
     for network in STEP_NETWORKS[table_class]:
-        state = diffuse(state, marks, network, planes)
+        active = busy_sites(marks, parent_marks, height, width) if table_class == 0 else True
+        state = np.where(active, diffuse(state, marks, network, planes), state)
     return state, marks
 
 

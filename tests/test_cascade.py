@@ -12,6 +12,7 @@ import pdec
 import pytest
 from pdec.cascade import windows
 from pdec.cascade.header import parse_payload
+from pdec.cascade.quality import step_for_quality
 from pdec.cascade.tables import FILES, load_tables
 from pdec.coded import Geometry
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
@@ -56,7 +57,7 @@ def test_more_effort_gives_a_better_picture_at_one_size():
 def test_odd_shapes(shape, channels):
     pixels = photo(*shape, channels)
     error = pdec.decode(encode(pixels, quality=90, effort=5)).astype(int) - pixels
-    assert np.sqrt(np.mean(error**2)) < 4
+    assert np.sqrt(np.mean(error**2)) < step_for_quality(90, 255) / 2
 
 
 def hard_images():
@@ -67,7 +68,7 @@ def hard_images():
     yield logo()
 
 
-@pytest.mark.parametrize("pixels", hard_images(), ids=["noise", "dots", "checks", "logo"])
+@pytest.mark.parametrize("pixels", list(hard_images()), ids=["noise", "dots", "checks", "logo"])
 @pytest.mark.parametrize("effort", [1, 5, 7])
 def test_the_search_converges_on_images_unlike_any_photograph(pixels, effort):
     assert round_trip(pixels, quality=90, effort=effort)[1] > 34
@@ -85,6 +86,19 @@ def test_sixteen_bits_cost_and_give_what_eight_do():
     shallow, deep = (round_trip(photo(96, 128, bits=bits)) for bits in (8, 16))
     assert deep[0] == pytest.approx(shallow[0], rel=0.05)
     assert deep[1] == pytest.approx(shallow[1], abs=0.3)
+
+
+def test_a_hot_pixel_does_not_make_a_dim_frame_dear():
+    dim = (photo(192, 256, channels=1) * (400 / 255)).astype(np.uint16)
+    hot = dim.copy()
+    hot[50, 70] = 65535
+    data = encode(hot, effort=5)
+    assert len(data) < 1.2 * len(encode(dim, effort=5))
+    assert np.abs(pdec.decode(data).astype(int) - hot).max() < 100
+
+
+def test_a_psnr_that_exact_coding_beats_in_size_is_met_exactly():
+    assert pdec.info(pdec.encode(photo(96, 128), psnr=60, effort=1))["model"] == "exact"
 
 
 def test_sixteen_bits_reach_beyond_the_precision_of_eight():

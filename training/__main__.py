@@ -27,7 +27,7 @@ from benchmarks.common import corpus
 from .crops import SIDE, Crops
 from .parameters import Parameters
 
-PLAN = Plan(opening_rounds=14, refreshes=6, rounds_per_refresh=6)
+PLAN = Plan(opening_rounds=14, refreshes=6, rounds_per_refresh=5, damping=2)
 RECENT_CROPS = 32
 UPDATES_PER_CROP = 7
 PEAK_RATE = 0.014
@@ -93,7 +93,7 @@ def _call(job: Any) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--crops", type=int, default=4500)
+    parser.add_argument("--crops", type=int, default=3000)
     parser.add_argument(
         "--no-diffusion", dest="diffusion", action="store_false", help="for the ablation"
     )

@@ -11,7 +11,7 @@ from ..coded import Geometry, Pixels
 from ..machine import Workers
 from .grid import PAD, Band, Grid, Planes, pyramid
 from .header import Header, parse_payload
-from .scale import diffuse, grid_kernel, prolong, stream_kernel
+from .scale import Step, diffuse, grid_kernel, prolong, stream_kernel
 from .tables import Tables, load_tables
 
 ONE_PIECE_SITES = 2_600_000
@@ -47,7 +47,10 @@ class Cascade:
         results = self.workers.map(code_band, range(len(bands)))
         grid_kernel.fill_border(grid, self.state)
         for network in tables.diffusion:
-            diffuse(grid, network, self.marks, self.state, spare, self.workers)
+            step = Step(
+                network, self.state, marks, None if tables.diffuses_everywhere else parent_marks
+            )
+            diffuse(grid, step, spare, self.workers)
             self.state, spare = spare, self.state
         return results
 
@@ -66,7 +69,9 @@ class Cascade:
     def pixels(self) -> Pixels:
         grid = self.grids[self.scale]
         pixels = np.empty((*grid, self.geometry.channels), self.geometry.dtype)
-        grid.sweep(self.workers, grid_kernel.to_samples, self.state, self.header, self.scale, pixels)
+        grid.sweep(
+            self.workers, grid_kernel.to_samples, self.state, self.header, self.scale, pixels
+        )
         return pixels
 
 

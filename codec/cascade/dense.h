@@ -87,20 +87,37 @@ static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *ou
     }
 }
 
-static inline void dense_site(const Layer *layer, const int16_t *in, int16_t *out) {
-    const ptrdiff_t inputs = layer->inputs, outputs = layer->outputs;
+#define UNROLLED static inline __attribute__((always_inline)) void
+
+UNROLLED site_outputs(const Layer *layer, const int16_t *in, ptrdiff_t spacing, int16_t *out,
+                      const int eights) {
     const __m128i zero = _mm_setzero_si128();
-    for (ptrdiff_t o = 0; o < outputs; o += 8) {
-        Sums sums = start_sums(layer->biases + o);
-        const int16_t *weights = layer->weights + 2 * o;
-        for (ptrdiff_t i = 0; i < inputs; i += 8)
-            for (int k = 0; k < 8; k += 2, weights += 2 * outputs)
-                sums += (Sums)_mm256_madd_epi16(broadcast_pair(in + i + k), LOAD(weights));
-        __m256i wide = (__m256i)(sums >> 10);
+    const int16_t *weights = layer->weights;
+    Sums sums[WIDEST / 8];
+    for (int o = 0; o < eights; o++) sums[o] = start_sums(layer->biases + 8 * o);
+    for (ptrdiff_t i = 0; i < layer->inputs; i += 8)
+        for (int k = 0; k < 4; k++, in += 2 * spacing) {
+            __m256i pair = spacing == 1 ? broadcast_pair(in)
+                : _mm256_unpacklo_epi16(_mm256_set1_epi16(in[0]), _mm256_set1_epi16(in[spacing]));
+            for (int o = 0; o < eights; o++, weights += 16)
+                sums[o] += (Sums)_mm256_madd_epi16(pair, LOAD(weights));
+        }
+    for (int o = 0; o < eights; o++) {
+        __m256i wide = (__m256i)(sums[o] >> 10);
         __m128i v = _mm_packs_epi32(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1));
-        if (o < layer->rectified)
-            v = _mm_max_epi16(v, o < layer->folded ? _mm_subs_epi16(zero, v) : zero);
-        _mm_storeu_si128((__m128i *)(out + o), v);
+        if (8 * o < layer->rectified)
+            v = _mm_max_epi16(v, 8 * o < layer->folded ? _mm_subs_epi16(zero, v) : zero);
+        _mm_storeu_si128((__m128i *)(out + 8 * o), v);
+    }
+}
+
+UNROLLED dense_site(const Layer *layer, const int16_t *in, ptrdiff_t spacing, int16_t *out) {
+    switch (layer->outputs / 8) { /* a constant count keeps the sums in registers */
+    case 1: site_outputs(layer, in, spacing, out, 1); break;
+    case 2: site_outputs(layer, in, spacing, out, 2); break;
+    case 3: site_outputs(layer, in, spacing, out, 3); break;
+    case 4: site_outputs(layer, in, spacing, out, 4); break;
+    default: site_outputs(layer, in, spacing, out, layer->outputs / 8);
     }
 }
 
@@ -182,12 +199,13 @@ static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *ou
     }
 }
 
-static inline void dense_site(const Layer *layer, const int16_t *in, int16_t *out) {
+static inline void dense_site(const Layer *layer, const int16_t *in, ptrdiff_t spacing,
+                              int16_t *out) {
     for (int o = 0; o < layer->outputs; o++) {
         int32_t sum = layer->biases[o] * 1024 + 512;
         for (int i = 0; i < layer->inputs; i += 2) {
             const int16_t *pair = layer->weights + i * layer->outputs + 2 * o;
-            sum += pair[0] * in[i] + pair[1] * in[i + 1];
+            sum += pair[0] * in[i * spacing] + pair[1] * in[(i + 1) * spacing];
         }
         out[o] = saturate(activate(layer, o, sum >> 10));
     }

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 OPENING_MARKUP = 4
+PLACING_ROUNDS = 3
 SOFT, HARD = 0.15, 1.2
 
 
@@ -13,8 +14,6 @@ class Round(NamedTuple):
     """From 0, where values are free, to 1 and over, where they are whole numbers."""
     markup: float = 1
     """A factor on all prices."""
-    noise: float = 0
-    """The largest random push, in steps, that lets a value leave a poor place."""
 
 
 class Plan(NamedTuple):
@@ -22,10 +21,7 @@ class Plan(NamedTuple):
     refreshes: int
     rounds_per_refresh: int
     damping: float = 2.5
-    noise: float = 0
-    corrections: tuple[int, ...] = ()
-    soft: float = SOFT
-    hard: float = HARD
+    markup: float = 1
 
     def opening(self) -> list[Round]:
         """Prices start high, so that the values that matter most settle first."""
@@ -33,27 +29,33 @@ class Plan(NamedTuple):
         for index in range(self.opening_rounds):
             done = (index + 1) / self.opening_rounds
             # Overshooting speeds things up once the large values are placed.
-            damping = 1 if index < 3 else 0.75
-            rounds.append(Round(damping, self.soft * done, OPENING_MARKUP ** (1 - done)))
+            damping = 1 if index < PLACING_ROUNDS or not self.refreshes else 0.75
+            rounds.append(
+                Round(
+                    damping,
+                    (SOFT if self.refreshes else HARD) * done,
+                    OPENING_MARKUP ** (1 - done),
+                )
+            )
         return rounds
 
     def stage(self, refresh: int) -> list[Round]:
         rounds = []
         for index in range(self.rounds_per_refresh):
             done = (refresh + (index + 1) / self.rounds_per_refresh) / self.refreshes
-            hardness = self.soft + done * (self.hard - self.soft)
-            rounds.append(Round(self.damping, hardness, noise=self.noise * max(1 - done / 0.9, 0)))
+            hardness = SOFT + done * (HARD - SOFT)
+            rounds.append(Round(self.damping, hardness, self.markup))
         return rounds
 
 
 PLANS = {
-    1: Plan(6, 1, 3),
-    2: Plan(10, 1, 6),
-    3: Plan(10, 2, 5),
-    4: Plan(12, 3, 6),
-    5: Plan(14, 5, 6),
-    6: Plan(16, 8, 6),
-    7: Plan(20, 14, 6),
-    8: Plan(20, 28, 6),
-    9: Plan(20, 60, 6),
+    1: Plan(8, 0, 0),
+    2: Plan(8, 1, 3, damping=1.3),
+    3: Plan(10, 2, 4, damping=1.7),
+    4: Plan(12, 3, 5, damping=1.8),
+    5: Plan(16, 4, 6, damping=1.9),
+    6: Plan(16, 7, 6, damping=2.2),
+    7: Plan(20, 12, 6),
+    8: Plan(20, 24, 6),
+    9: Plan(20, 50, 6),
 }

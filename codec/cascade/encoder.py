@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from ..coded import Coded, Geometry, Pixels, Progress, no_progress
 from ..machine import Workers
-from ..strips import Visible
+from ..strips import Visible, shrink
 from .colour import principal_colours
 from .efforts import PLANS, Plan
 from .grid import VALUE_LIMIT
@@ -12,6 +14,9 @@ from .header import MAX_DOUBLINGS, Header, nearest_step_code, step_of_code
 from .tables import CURRENT_SET, Tables, load_tables
 from .windows import WindowedSearch
 from .writer import Writer
+
+HEADROOM = 1.5
+MEDIAN_SPACING = 8
 
 
 class Encoder:
@@ -23,16 +28,33 @@ class Encoder:
         self.pixels, self.visible, self.workers = pixels, visible, workers
         self.tables = tables or load_tables(CURRENT_SET)
         self.colours = principal_colours(pixels)
-        low, high = int(pixels.min()), int(pixels.max())
-        self.offset = (low + high) // 2
-        self.span = max(high - low, 1)
-        self.finest_step = self.span * math.sqrt(pixels.shape[2]) / VALUE_LIMIT
-        """Leaves the picture half of the range that the decoder's state has."""
+        self.offset = int(np.median(pixels[::MEDIAN_SPACING, ::MEDIAN_SPACING]))
+        self.reach = self._reach(pixels)
+        self.finest_step = self._finest_step(pixels, 0)
+
+    def _reach(self, pixels: Pixels) -> int:
+        return max(int(pixels.max()) - self.offset, self.offset - int(pixels.min()), 1)
+
+    def _finest_step(self, reduced: Pixels, scale: int) -> float:
+        """The least step of scale 0 at which the decoder's state can hold this scale."""
+        longest = HEADROOM * self._reach(reduced) * math.sqrt(reduced.shape[2])
+        return longest * 2**scale / VALUE_LIMIT
+
+    def _doublings(self, step: float) -> int:
+        """As many as fit. A hot pixel fades on the coarser scales, and so costs none."""
+        if step >= self.finest_step * 2**MAX_DOUBLINGS:
+            return MAX_DOUBLINGS
+        reduced = self.pixels
+        for scale in range(1, MAX_DOUBLINGS + 1):
+            reduced = shrink(reduced, 2)
+            if step < self._finest_step(reduced, scale):
+                return scale - 1
+        return MAX_DOUBLINGS
 
     def header(self, step: float) -> Header:
         code = nearest_step_code(max(step, self.finest_step))
-        doublings = int(math.log2(step_of_code(code) / self.finest_step))
-        return Header(CURRENT_SET, code, min(doublings, MAX_DOUBLINGS), self.offset, self.colours)
+        doublings = self._doublings(step_of_code(code))
+        return Header(CURRENT_SET, code, doublings, self.offset, self.colours)
 
     def encode(self, step: float, plan: Plan, progress: Progress = no_progress) -> Coded:
         header, geometry = self.header(step), Geometry.of(self.pixels)

@@ -13,7 +13,7 @@ BLOCK = 16
 UNIT = 256
 VALUE_LIMIT = 16384
 BAND_SITES = 8192
-SHARE_SITES = 4096, 1 << 20
+SHARE_SITES = 3072, 1 << 20
 
 Planes = NDArray[Any]
 """Shape (channels, grid.size): each plane's rows end to end, inside a border of PAD sites."""
@@ -57,7 +57,9 @@ class Grid(NamedTuple):
 
     def sweep(self, workers: Workers, kernel: Callable[..., Any], *arguments: object) -> list[Any]:
         """Calls `kernel(grid, top, bottom, *arguments)` for bands that depend on the threads."""
-        return workers.map(lambda band: kernel(self, *band, *arguments), self._shares(workers.threads))
+        return workers.map(
+            lambda band: kernel(self, *band, *arguments), self._shares(workers.threads)
+        )
 
     def _shares(self, threads: int) -> Iterator[Band]:
         """Bands that get thinner, so that there are few of them and yet all threads end together."""

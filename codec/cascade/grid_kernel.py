@@ -113,7 +113,11 @@ def _interleave(
 ) -> cython.void:
     if channels == 3 and largest == 255:  # the usual case, in the form that vectorises
         for x in range(width):
-            row[3 * x], row[3 * x + 1], row[3 * x + 2] = rows[x], rows[width + x], rows[2 * width + x]
+            row[3 * x], row[3 * x + 1], row[3 * x + 2] = (
+                rows[x],
+                rows[width + x],
+                rows[2 * width + x],
+            )
         return
     for channel in range(channels):
         for x in range(width):

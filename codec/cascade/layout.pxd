@@ -14,8 +14,8 @@ cdef extern from "cascade/dense.h" nogil:
 
 cdef enum:
     PAD = 4
-    BLOCK = 16
-    CONTEXT_INPUTS = 40
+    BLOCK = 16  # a block's width; strips are whole multiples of as many rows
+    BLOCK_ROWS = 8
     UNIT = 256
     STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
     VALUE_LIMIT = 16384
@@ -32,6 +32,20 @@ cdef inline Grid grid_of(grid):
 
 cdef inline int clamp(int value, int limit) noexcept nogil:
     return min(max(value, -limit), limit)
+
+
+cdef inline int block_points(
+    Grid grid, const short* marks, Py_ssize_t top, Py_ssize_t left, int halvings, short faint
+) noexcept nogil:
+    """How many marks of a plane pass `faint` in a block, or in its shadow on a coarser grid."""
+    cdef short points = 0
+    cdef const short* row
+    cdef Py_ssize_t x, y, columns = min(BLOCK >> halvings, grid.width - (left >> halvings))
+    for y in range(top >> halvings, min((top + BLOCK_ROWS) >> halvings, grid.height)):
+        row = marks + grid.origin + y * grid.stride + (left >> halvings)
+        for x in range(columns):
+            points += (row[x] > faint) | (row[x] < -faint)
+    return points
 
 
 cdef inline int logistic_entry(int logit) noexcept nogil:

@@ -15,7 +15,8 @@ cdef extern from "cascade/dense.h" nogil:
     void dense_rows(const Layer* layer, const short* source, short* target, short* gates, int lanes)
     void pass_gates(short* slopes, const short* gates, int count)
     void sum_products(short** rows, int count, int* sums)
-    void dense_site(const Layer* layer, const short* source, short* target)
+    # For one site, whose inputs lie `spacing` apart.
+    void dense_site(const Layer* layer, const short* source, Py_ssize_t spacing, short* target)
 
 
 cdef enum:

@@ -12,7 +12,15 @@ import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.inputs import Run, Slopes, Tap, gather, scatter
-from cython.cimports.codec.cascade.layout import BLOCK, Grid, clamp, grid_of, logistic_entry
+from cython.cimports.codec.cascade.layout import (
+    BLOCK,
+    BLOCK_ROWS,
+    Grid,
+    block_points,
+    clamp,
+    grid_of,
+    logistic_entry,
+)
 from cython.cimports.codec.cascade.network import (
     DEPTH,
     LANES,
@@ -69,18 +77,13 @@ class Band:
     @cython.nogil
     @cython.exceptval(check=False)
     def _is_occupied(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.bint:
-        largest: cython.short = 0
-        for y in range(top, min(top + BLOCK, self.grid.height)):
-            row = address(self.marks[plane, self.grid.origin + y * self.grid.stride + left])
-            for x in range(min(BLOCK, self.grid.width - left)):
-                largest = max(largest, row[x], cast(cython.short, -row[x]))
-        return largest > FAINT_MARK
+        return block_points(self.grid, address(self.marks[plane, 0]), top, left, 0, FAINT_MARK) > 0
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _price_blocks(self, plane: cython.int, top: Py_ssize_t) -> cython.void:
-        bottom = min(top + BLOCK, self.grid.height)
+        bottom = min(top + BLOCK_ROWS, self.grid.height)
         for kind in range(3):
             price = self.price * (TAIL_NATS if kind == 2 else LONE_POINT_NATS)
             row = address(self.prices[plane, kind, self.grid.origin + top * self.grid.stride])
@@ -215,6 +218,6 @@ def price_values(
         start_evaluation(address(band.net), network)
         start_backtrace(address(band.back), address(band.net), network, learned.get(network))
         with cython.nogil:
-            for block_row in range(top // BLOCK, (bottom - 1) // BLOCK + 1):
-                band._price_blocks(plane, block_row * BLOCK)
+            for block_row in range(top // BLOCK_ROWS, (bottom - 1) // BLOCK_ROWS + 1):
+                band._price_blocks(plane, block_row * BLOCK_ROWS)
     return band.nats / LN2

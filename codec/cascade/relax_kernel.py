@@ -178,8 +178,6 @@ def relax(
     damping: cython.float,
     hardness: cython.float,
     markup: cython.float,
-    noise: cython.float,
-    seed: cython.uint,
 ) -> None:
     """Moves every free value to its best place, given what the coarser scales have just done.
 
@@ -203,7 +201,6 @@ def relax(
     reach: cython.float = 1 / (curvature * damping)
     toll = markup * reach
     steepness: cython.float = 1 / max(1 - hardness * level.stiffness / damping, 1e-4)
-    per_random: cython.float = noise / 2147483648.0
     with cython.nogil:
         for y in range(grid.height):
             site = grid.origin + y * grid.stride
@@ -220,9 +217,6 @@ def relax(
             for x in range(grid.width):
                 slope[x] += moved[x]
                 chosen[x] = value[x] - reach * (slope[x] + curvature * inherited[x])
-            if noise > 0:
-                for x in range(grid.width):
-                    chosen[x] += per_random * _random(seed + cast(cython.uint, site + x))
             # In three loops, as the compiler turns one with all these choices into branches.
             for x in range(grid.width):
                 up, down = chosen[x] - toll * rising[x], -chosen[x] - toll * falling[x]
@@ -240,15 +234,3 @@ def relax(
             for x in range(grid.width):
                 moved[x] = inherited[x] + (chosen[x] - value[x])
                 value[x] = chosen[x]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _random(key: cython.uint) -> cython.int:
-    key *= 0x2C1B3C6D
-    key ^= key >> 15
-    key *= 0x297A2D39
-    key ^= key >> 13
-    return cast(cython.int, key * 0x2C1B3C6D)

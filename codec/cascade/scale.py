@@ -1,5 +1,7 @@
 """What happens on one scale, shared by the decoder and by the encoder that has to mirror it."""
 
+from typing import NamedTuple
+
 from ..machine import Workers, load_kernel
 from .grid import Grid, Planes
 from .tables import Network
@@ -14,8 +16,16 @@ def prolong(grid: Grid, coarse: Planes, step_doubles: bool, fine: Planes, worker
     grid_kernel.fill_border(grid, fine)
 
 
-def diffuse(
-    grid: Grid, network: Network, marks: Planes, state: Planes, result: Planes, workers: Workers
-) -> None:
-    grid.sweep(workers, diffusion_kernel.diffuse, network, marks, state, result)
+class Step(NamedTuple):
+    """What one step of diffusion reads."""
+
+    network: Network
+    state: Planes
+    marks: Planes
+    parent_marks: Planes | None
+    """Given on the finest scale, where blocks far from any point are not worth their time."""
+
+
+def diffuse(grid: Grid, step: Step, result: Planes, workers: Workers) -> None:
+    grid.sweep(workers, diffusion_kernel.diffuse, step, result)
     grid_kernel.fill_border(grid, result)

@@ -6,16 +6,15 @@ decoder and its adjoint for the true slopes and prices; between two of these, ch
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..machine import Workers, load_kernel
-from .efforts import Plan, Round
+from .efforts import PLACING_ROUNDS, Plan, Round
 from .grid import Grid
-from .scale import diffuse, diffusion_kernel, grid_kernel, prolong
+from .scale import Step, diffuse, diffusion_kernel, grid_kernel, prolong
 from .tables import Network, ScaleTables, Tables
 
 rate_kernel = load_kernel(__package__, "rate_kernel")
@@ -26,8 +25,9 @@ BIT_PRICE = 0.045
 """What one bit is worth, in halves of a squared step of error."""
 
 OPENING_BITS = (3, 3, 2.3)
-FINE_STIFFNESS = 1.0
-COARSE_STIFFNESS = 0.8
+"""A level's `prices` until the context networks have been asked."""
+
+COARSE_STIFFNESS = 0.65
 """A prolonged point carries this share of the energy of one on the finest scale."""
 
 Learned = dict[Network, NDArray[np.float32]]
@@ -61,6 +61,13 @@ class Level:
         """Of a move from 0 to 1, from 0 to -1, and of each further one."""
         self.prices[:] = BIT_PRICE * np.array(OPENING_BITS, np.float32)[:, None]
 
+    def steps(self, parent: "Level") -> list[Step]:
+        parent_marks = None if self.tables.diffuses_everywhere else parent.marks
+        return [
+            Step(network, state, self.marks, parent_marks)
+            for network, state in zip(self.tables.diffusion, self.states[:-1], strict=True)
+        ]
+
 
 def _restrict(level: Level, parent: Level, plane: int) -> None:
     relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
@@ -77,32 +84,31 @@ class Search:
         for scale in range(scales.start, scales.stop + 1):
             level = Level(grid, channels, tables.of_scale(scale), scale < doublings)
             level.curvature = curvature
-            level.stiffness = COARSE_STIFFNESS if self.levels else FINE_STIFFNESS
+            level.stiffness = COARSE_STIFFNESS if self.levels else 1.0
             self.levels.append(level)
             curvature *= level.gain**2 * min(grid.height, 2) * min(grid.width, 2)
             grid = grid.coarser()
         self.above = self.levels.pop()
         """Holds the given state and marks of the scale above the searched ones."""
         self.pairs = list(zip(self.levels, [*self.levels[1:], self.above], strict=True))
-        self.rounds_done = 0
 
     def run(self, plan: Plan, from_blank: bool = True) -> Iterator[float]:
-        """Pauses after each refresh, yielding the share of the work that it stands for."""
+        """Pauses after each stage, yielding the share of the work that it stands for."""
         if not from_blank:
             self.run_decoder()
         self._measure_error()
         opening = plan.opening()
-        for start, stop in pairwise((0, *plan.corrections, len(opening))):
-            if start:
-                self.run_decoder()
-                self._measure_error()
-                for level in self.levels:
-                    level.slopes.fill(0)
-            self.relax(opening[start:stop])
+        self.relax(opening[:PLACING_ROUNDS])
+        self.run_decoder()  # what diffusion does to the large values is far from linear
+        self._measure_error()
+        for level in self.levels:
+            level.slopes.fill(0)
+        self.relax(opening[PLACING_ROUNDS:])
+        yield 1 / (1 + plan.refreshes)
         for refresh in range(plan.refreshes):
             self.refresh()
             self.relax(plan.stage(refresh))
-            yield 1 / plan.refreshes
+            yield 1 / (1 + plan.refreshes)
         for level in self.levels:
             np.rint(level.values, out=level.values)
 
@@ -119,8 +125,8 @@ class Search:
                 level.marks,
             )
             grid_kernel.fill_border(grid, states[0])
-            for step, network in enumerate(level.tables.diffusion):
-                diffuse(grid, network, level.marks, states[step], states[step + 1], self.workers)
+            for step, result in zip(level.steps(parent), states[1:], strict=True):
+                diffuse(grid, step, result, self.workers)
 
     def _measure_error(self) -> float:
         finest = self.levels[0]
@@ -141,10 +147,10 @@ class Search:
     def _trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
         """Carries the slopes in `level.change` from the end of the scale back to its prediction."""
         grid, workers = level.grid, self.workers
-        for step, network in reversed(list(enumerate(level.tables.diffusion))):
+        for step in reversed(level.steps(parent)):
             np.copyto(level.spare, level.change)
             slopes = level.spare, level.change, level.mark_slopes, level.magnitude_slopes
-            arguments = network, level.marks, level.states[step], *slopes, learned.get(network)
+            arguments = step, *slopes, learned.get(step.network)
             grid.sweep_apart(workers, diffusion_kernel.diffuse_back, *arguments)
             relax_kernel.fold_border(grid, level.change)
         np.copyto(level.slopes, level.change)
@@ -158,23 +164,21 @@ class Search:
     def relax(self, rounds: list[Round]) -> None:
         """The linear model does not couple the planes, so each has a thread of its own."""
 
-        def relax_plane(job: tuple[int, slice]) -> None:
+        def relax_plane(job: tuple[int, list[Round]]) -> None:
             plane, part = job
-            for number, settings in list(enumerate(rounds, self.rounds_done))[part]:
+            for settings in part:
                 for level, parent in self.pairs[:-1]:
                     _restrict(level, parent, plane)
                 self.above.change[plane] = 0
-                for depth, (level, parent) in reversed(list(enumerate(self.pairs))):
-                    seed = ((number * 3 + plane) * 32 + depth) * 0x9E3779B1 % 2**32
-                    relax_kernel.relax(level, plane, parent.change[plane], *settings, seed)
+                for level, parent in reversed(self.pairs):
+                    relax_kernel.relax(level, plane, parent.change[plane], *settings)
 
-        turns = [[(plane, slice(None)) for plane in range(len(self.above.change))]]
+        turns = [[(plane, rounds) for plane in range(len(self.above.change))]]
         if len(turns[0]) == 3 and self.workers.threads == 2:  # in halves, so that neither waits
-            early, late = slice(len(rounds) // 2), slice(len(rounds) // 2, None)
+            early, late = rounds[: len(rounds) // 2], rounds[len(rounds) // 2 :]
             turns = [[(0, early), (1, early)], [(2, early), (0, late)], [(1, late), (2, late)]]
         for jobs in turns:
             self.workers.map(relax_plane, jobs)
-        self.rounds_done += len(rounds)
 
     def values(self) -> list[NDArray[np.int16]]:
         return [level.grid.inside(level.values).astype(np.int16) for level in self.levels]

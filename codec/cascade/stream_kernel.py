@@ -11,12 +11,13 @@ from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.cascade.inputs import Run, Tap, gather
 from cython.cimports.codec.cascade.layout import (
     BLOCK,
-    CONTEXT_INPUTS,
+    BLOCK_ROWS,
     PAD,
     STATE_LIMIT,
     UNIT,
     VALUE_LIMIT,
     Grid,
+    block_points,
     clamp,
     compand,
     grid_of,
@@ -90,7 +91,7 @@ class Strip:
         self.state, self.marks = state, marks
         channels = state.shape[0]
         self.own_marks = np.zeros((channels, (self.rows + 2 * PAD) * self.grid.stride), np.int16)
-        down, across = (self.rows - 1) // BLOCK + 1, (self.grid.width - 1) // BLOCK + 1
+        down, across = (self.rows - 1) // BLOCK_ROWS + 1, (self.grid.width - 1) // BLOCK + 1
         self.occupied = np.zeros((channels, down + 1, across + 1), np.uint8)
         self.block_counts = np.zeros((channels, 32, 2), np.longlong)
 
@@ -134,7 +135,7 @@ class Strip:
                     4 * sites,
                 )
                 for y in range(self.rows):
-                    if y % BLOCK == 0:
+                    if y % BLOCK_ROWS == 0:
                         self._code_blocks(plane, y)
                     self._code_row(plane, y)
                 memcpy(
@@ -154,13 +155,14 @@ class Strip:
     @cython.nogil
     @cython.exceptval(check=False)
     def _code_blocks(self, plane: cython.int, y: Py_ssize_t) -> cython.void:
-        down = y // BLOCK + 1
+        down = y // BLOCK_ROWS + 1
         for across in range(1, self.occupied.shape[2]):
             if self._ran_out():
                 return
             left = (across - 1) * BLOCK
-            points = self._parent_points(plane, self.top + y, left)
-            context: cython.int = (points > 0) + (points > 2) + (points > 8)
+            above = address(self.parent_marks[plane, 0])
+            points = block_points(self.parent, above, self.top + y, left, 1, 0)
+            context: cython.int = (points > 0) + (points > 1) + (points > 4)
             context += 4 * self.occupied[plane, down, across - 1]
             context += 8 * self.occupied[plane, down - 1, across]
             if plane:
@@ -173,19 +175,8 @@ class Strip:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _parent_points(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.int:
-        points: cython.int = 0
-        for y in range(top >> 1, min((top + BLOCK) >> 1, self.parent.height)):
-            row = address(self.parent_marks[plane, self.parent.origin + y * self.parent.stride])
-            for x in range(left >> 1, min((left + BLOCK) >> 1, self.parent.width)):
-                points += row[x] != 0
-        return points
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _holds_points(self, plane: cython.int, top: Py_ssize_t, left: Py_ssize_t) -> cython.bint:
-        for y in range(top, min(top + BLOCK, self.grid.height)):
+        for y in range(top, min(top + BLOCK_ROWS, self.grid.height)):
             for x in range(left, min(left + BLOCK, self.grid.width)):
                 if self.values[plane, y, x]:
                     return True
@@ -195,7 +186,7 @@ class Strip:
     @cython.nogil
     @cython.exceptval(check=False)
     def _code_row(self, plane: cython.int, y: Py_ssize_t) -> cython.void:
-        occupied = address(self.occupied[plane, y // BLOCK + 1, 1])
+        occupied = address(self.occupied[plane, y // BLOCK_ROWS + 1, 1])
         left: Py_ssize_t = 0
         while left < self.grid.width and not self._ran_out():
             right = left
@@ -284,13 +275,12 @@ class Strip:
     def _predict_again(self, x: cython.int, near: cython.short, far: cython.short) -> cython.void:
         first = declare(cython.short[WIDEST])
         second = declare(cython.short[WIDEST])
-        first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
         inputs, outputs = self.net.rows[0] + x, self.net.rows[DEPTH] + x
-        for tap in range(4, CONTEXT_INPUTS):
-            first[tap] = inputs[tap * LANES]
-        dense_site(self.net.layers, first, second)
-        dense_site(self.net.layers + 1, second, first)
-        dense_site(self.net.layers + 2, first, second)
+        inputs[0], inputs[2 * LANES] = near, max(near, -near)
+        inputs[LANES], inputs[3 * LANES] = far, max(far, -far)
+        dense_site(self.net.layers, inputs, LANES, second)
+        dense_site(self.net.layers + 1, second, 1, first)
+        dense_site(self.net.layers + 2, first, 1, second)
         for output in range(8):
             outputs[output * LANES] = second[output]
 

@@ -83,6 +83,7 @@ class ScaleTables(NamedTuple):
     diffusion: list[Network]
     block_odds: NDArray[np.uint16]
     logistic: NDArray[np.uint16]
+    diffuses_everywhere: bool
 
 
 class Tables:
@@ -101,7 +102,13 @@ class Tables:
             luma, chroma = next(remaining), next(remaining)
             diffusion = [next(remaining) for _ in steps]
             self._classes.append(
-                ScaleTables((luma, chroma, chroma), diffusion, block_odds, logistic.view(np.uint16))
+                ScaleTables(
+                    (luma, chroma, chroma),
+                    diffusion,
+                    block_odds,
+                    logistic.view(np.uint16),
+                    bool(self._classes),
+                )
             )
 
     def of_scale(self, scale: int) -> ScaleTables:

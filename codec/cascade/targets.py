@@ -19,7 +19,7 @@ from .header import nearest_step_code, step_of_code
 SIZE_TOLERANCE = 0.03
 PSNR_TOLERANCE = 0.2
 LOSSLESS_STEP = 0.25
-EMPTY_STEP_SPANS = 512
+EMPTY_STEP_REACHES = 1024
 SCOUTED_FROM_EFFORT = 3
 ATTEMPTS = 12
 SMALL_IMAGE_ATTEMPTS, SMALL_IMAGE_SAMPLES = 60, 50_000
@@ -61,9 +61,9 @@ class StepFinder:
     def __init__(self, encoder: Encoder, goal: Goal) -> None:
         self.encoder, self.goal = encoder, goal
         self.finest = nearest_step_code(max(encoder.finest_step, LOSSLESS_STEP))
-        self.coarsest = nearest_step_code(EMPTY_STEP_SPANS * encoder.span)
+        self.coarsest = nearest_step_code(EMPTY_STEP_REACHES * encoder.reach)
         self.codes = np.linspace(self.finest, self.coarsest, 100)
-        forecast = Forecast(encoder.pixels, encoder.header(1).matrix())
+        forecast = Forecast(encoder.pixels, encoder.header(encoder.reach).matrix())
         curve = goal.forecast(forecast, np.array([step_of_code(round(c)) for c in self.codes]))
         self.curve = curve - 1e-6 * self.codes  # falls strictly, even for a flat picture
 
@@ -150,10 +150,10 @@ def encode_to_size(
         return StepFinder(Encoder(pixels, visible, workers), goal).find(effort, progress)
     except OutOfReachError as error:
         nearest = len(error.nearest.payload) + overhead
-        extreme = "smallest" if nearest > max_bytes else "largest"
-        raise TargetError(
-            f"cannot make a file of {max_bytes} bytes: the {extreme} possible is {nearest} bytes"
-        ) from None
+        limit = f"smallest possible is {nearest} bytes"
+        if nearest < max_bytes:
+            limit = f"largest possible is {nearest} bytes (--lossless keeps everything)"
+        raise TargetError(f"cannot make a file of {max_bytes} bytes: the {limit}") from None
 
 
 def encode_to_psnr(

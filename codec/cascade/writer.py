@@ -13,7 +13,7 @@ from .header import Stream, build_payload
 Values = list[NDArray[np.int16]]
 """For each scale, finest first, an array of shape (planes, height, width); 0 is off the mask."""
 
-STREAMS_FROM_SITES = ((200_000, 6), (60_000, 4), (16_000, 2), (0, 1))
+STREAMS_FROM_SITES = ((200_000, 6), (60_000, 4), (6_000, 2), (0, 1))
 LONGEST_STREAM_SITES = 150_000
 
 
