@@ -19,7 +19,7 @@ from PIL import Image
 from .common import corpus, markdown_table, median_seconds, psnr
 
 BPP = 0.5
-IMAGES = slice(2, None, 4)
+IMAGES = slice(2, None, 6)
 PDEC = (sys.executable, "-m", "pdec")
 CONVERT = "import sys; from PIL import Image; Image.open(sys.argv[1]).save(sys.argv[2])"
 LARGE = (4000, 6000)

@@ -6,12 +6,13 @@ the encoder's own cost, error plus bits, on the values that it chose for the lat
 
 import argparse
 from collections import deque
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.cascade.efforts import Plan
+from pdec.cascade.efforts import PLANS, Plan
 from pdec.cascade.encoder import Encoder
 from pdec.cascade.grid import pyramid
 from pdec.cascade.search import Search
@@ -26,8 +27,12 @@ from benchmarks.common import corpus
 
 from .crops import SIDE, Crops
 from .parameters import Parameters
+from .restraint import RestrainedSearch
 
-PLAN = Plan(opening_rounds=14, refreshes=6, rounds_per_refresh=5, damping=2)
+THOROUGH = Plan(opening_rounds=14, refreshes=5, rounds_per_refresh=5, damping=2.2)
+SEARCHES = (THOROUGH, THOROUGH, THOROUGH, PLANS[1])
+"""Used in turn. The hasty one keeps the tables fit for a search that has little time."""
+
 RECENT_CROPS = 32
 UPDATES_PER_CROP = 7
 PEAK_RATE = 0.014
@@ -42,6 +47,7 @@ class Trainer:
         self.parameters = Parameters(start, diffusion)
         self.crops = Crops(paths, cropping)
         self.recent: deque[Search] = deque(maxlen=RECENT_CROPS)
+        self.plans = cycle(SEARCHES)
         self.alone = Workers(1)
 
     def advance(self, rate: float, workers: Workers) -> None:
@@ -55,10 +61,10 @@ class Trainer:
         pixels = self.crops.pixels()
         header = Encoder(pixels, None, self.alone, tables).header(self.crops.step())
         scales = range(len(pyramid(SIDE, SIDE)))
-        search = Search(
+        search = RestrainedSearch(
             make_target(pixels, None, header), scales, header.doublings, tables, self.alone
         )
-        deque(search.run(PLAN), maxlen=0)
+        deque(search.run(next(self.plans)), maxlen=0)
         writer = Writer(header, Geometry.of(pixels), tables, self.alone)
         counts = np.zeros_like(self.parameters.block_counts)
         for scale, values in reversed(list(enumerate(search.values()))):
@@ -93,7 +99,7 @@ def _call(job: Any) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--crops", type=int, default=3000)
+    parser.add_argument("--crops", type=int, default=1200)
     parser.add_argument(
         "--no-diffusion", dest="diffusion", action="store_false", help="for the ablation"
     )

@@ -18,7 +18,7 @@ from .soap import Soap
 WEIGHT_UNIT, BIAS_UNIT = 1024, 256
 LARGEST_WEIGHT = 6
 DECAY = 0.02
-PACES = (1, 1, 0.7, 0.4)
+PACES = (1, 0.9, 0.6, 0.3)
 """Coarse scales have few sites in a crop, so their slopes are noisier."""
 
 SPARSE_MASK_LOGITS = (-2, 0, -1.5, -1.5, -1, -1, -1, -1)

@@ -171,6 +171,7 @@ def diffuse_back(
     fluxes: cython.int[:, ::1] = FLUXES
     back = declare(Backtrace)
     into = declare(Slopes)
+    into.parent_magnitudes = cython.NULL  # no tap of the diffusion reads the parent
     input_slopes = declare(cython.float[ROWS])
     output_slopes = declare(cython.float[ROWS])
     start_backtrace(address(back), net, step.network, learned)

@@ -21,7 +21,6 @@ class Plan(NamedTuple):
     refreshes: int
     rounds_per_refresh: int
     damping: float = 2.5
-    markup: float = 1
 
     def opening(self) -> list[Round]:
         """Prices start high, so that the values that matter most settle first."""
@@ -44,7 +43,7 @@ class Plan(NamedTuple):
         for index in range(self.rounds_per_refresh):
             done = (refresh + (index + 1) / self.rounds_per_refresh) / self.refreshes
             hardness = SOFT + done * (HARD - SOFT)
-            rounds.append(Round(self.damping, hardness, self.markup))
+            rounds.append(Round(self.damping, hardness))
         return rounds
 
 
@@ -53,9 +52,9 @@ PLANS = {
     2: Plan(8, 1, 3, damping=1.3),
     3: Plan(10, 2, 4, damping=1.7),
     4: Plan(12, 3, 5, damping=1.8),
-    5: Plan(16, 4, 6, damping=1.9),
+    5: Plan(16, 4, 6, damping=2.1),
     6: Plan(16, 7, 6, damping=2.2),
     7: Plan(20, 12, 6),
-    8: Plan(20, 24, 6),
-    9: Plan(20, 50, 6),
+    8: Plan(20, 22, 5, damping=2.2),
+    9: Plan(20, 44, 5, damping=2.2),
 }

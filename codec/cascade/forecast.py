@@ -10,8 +10,8 @@ PATCH = 32
 BINS_PER_OCTAVE = 4
 
 # Fitted to the encoder's results on the training images.
-NOTICED_STEPS = 0.55
-BYTES_PER_BIT = 0.125
+NOTICED_STEPS = 0.7
+BYTES_PER_BIT = 0.34
 ERROR_STEPS = 0.35
 
 

@@ -62,7 +62,7 @@ class Grid(NamedTuple):
         )
 
     def _shares(self, threads: int) -> Iterator[Band]:
-        """Bands that get thinner, so that there are few of them and yet all threads end together."""
+        """Bands that get thinner, so that they are few and yet all threads end together."""
         thinnest, thickest = (-(-sites // self.width) for sites in SHARE_SITES)
         top = 0
         while top < self.height:

@@ -3,7 +3,7 @@
 import numpy as np
 
 QUALITIES = (0, 20, 75, 90, 100)
-STEPS = (400, 120, 26, 9.5, 1.5)
+STEPS = (480, 168, 35, 13.7, 1.5)
 """For a range of 255. Between these the step changes by a constant factor for each point."""
 
 

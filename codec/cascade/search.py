@@ -27,7 +27,7 @@ BIT_PRICE = 0.045
 OPENING_BITS = (3, 3, 2.3)
 """A level's `prices` until the context networks have been asked."""
 
-COARSE_STIFFNESS = 0.65
+COARSE_STIFFNESS = 0.8
 """A prolonged point carries this share of the energy of one on the finest scale."""
 
 Learned = dict[Network, NDArray[np.float32]]
@@ -138,13 +138,13 @@ class Search:
         self.run_decoder()
         error, bits = self._measure_error(), 0.0
         for level, parent in self.pairs:
-            bits += self._trace_back(level, parent, learned or {})
+            bits += self.trace_back(level, parent, learned or {})
             for plane in range(len(level.change)):
                 _restrict(level, parent, plane)
         self.levels[0].change.fill(0)
         return error, bits
 
-    def _trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
+    def trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
         """Carries the slopes in `level.change` from the end of the scale back to its prediction."""
         grid, workers = level.grid, self.workers
         for step in reversed(level.steps(parent)):

@@ -35,6 +35,9 @@ class Goal(NamedTuple):
     never_above: bool
     measure: Callable[[Coded], float]
     forecast: Curve
+    """Of effort 1."""
+    effort_gain: float
+    """What a higher effort adds to the figure at the same step, roughly."""
 
     def allows(self, figure: float) -> bool:
         return figure <= self.high if self.never_above else figure >= self.low
@@ -68,10 +71,11 @@ class StepFinder:
         self.curve = curve - 1e-6 * self.codes  # falls strictly, even for a flat picture
 
     def find(self, effort: int, progress: Progress) -> Coded:
-        code = self._code_forecast_to_give((self.goal.low + self.goal.high) / 2)
+        gain = self.goal.effort_gain if effort > 1 else 0
+        code = self._code_forecast_to_give((self.goal.low + self.goal.high) / 2 - gain)
         if effort >= SCOUTED_FROM_EFFORT:
             scout = self.encoder.encode(step_of_code(code), PLANS[1])
-            code = self._secant([Attempt(code, self.goal.measure(scout))])
+            code = self._secant([Attempt(code, self.goal.measure(scout) + gain)])
         attempts: list[Attempt] = []
         best: tuple[float, Coded] | None = None
         small = self.encoder.pixels.size < SMALL_IMAGE_SAMPLES
@@ -145,6 +149,7 @@ def encode_to_size(
         never_above=True,
         measure=lambda coded: math.log(len(coded.payload)),
         forecast=lambda forecast, steps: np.log(forecast.payload_bytes(steps) + 30),
+        effort_gain=-0.07,
     )
     try:
         return StepFinder(Encoder(pixels, visible, workers), goal).find(effort, progress)
@@ -177,6 +182,7 @@ def encode_to_psnr(
         forecast=lambda forecast, steps: (
             10 * np.log10(peak**2 / forecast.mean_squared_error(steps))
         ),
+        effort_gain=0.7,
     )
     try:
         return StepFinder(Encoder(pixels, visible, workers), goal).find(effort, progress)

@@ -27,7 +27,7 @@ STEP_PER_CORRELATED_SIGMA = 1.8
 # As shares of the range. Steps finer than a high quality's cannot be seen, and faint noise is no
 # reason to go beyond an everyday one.
 FAINT_AND_PLAIN_SIGMA = (0.01, 0.02)
-EVERYDAY_AND_HIGH_STEP = (0.09, 0.035)
+EVERYDAY_AND_HIGH_STEP = (0.137, 0.035)
 
 
 class Scene(NamedTuple):

@@ -1,0 +1,25 @@
+"""Keeps the diffusion from drifting.
+
+The encoder makes up for whatever the diffusion does, so nothing pulls a useless change back. Left
+alone, the coarse scales wander far from the linear model that the search leans on, and files grow.
+"""
+
+import numpy as np
+from pdec.cascade.grid import UNIT
+from pdec.cascade.search import Learned, Level, Search
+
+WEIGHTS = (0, 0.015, 0.05, 0.1)
+"""By scale, of the squared change that diffusion makes, against that of the squared error."""
+
+
+class RestrainedSearch(Search):
+    def trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
+        weight = WEIGHTS[min(self.levels.index(level), len(WEIGHTS) - 1)]
+        if not (learned and weight):
+            return super().trace_back(level, parent, learned)
+        slopes = level.grid.inside(level.change)
+        pull = np.float32(weight / UNIT) * level.grid.inside(level.states[-1] - level.states[0])
+        slopes += pull
+        bits = super().trace_back(level, parent, learned)
+        slopes -= pull
+        return bits
