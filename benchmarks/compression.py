@@ -65,7 +65,8 @@ def settings(name: str, known: Curves) -> list[float]:
     if name in ("effort 1", "quality scale"):
         return list(SCOUTED_QUALITIES if name == "effort 1" else QUALITY_SCALE)
     rates = np.log([point.bpp for point in known["effort 1"]])
-    return np.interp(np.log(AIMED_BPP), rates, SCOUTED_QUALITIES).round(1).tolist()
+    qualities = [point.setting for point in known["effort 1"]]
+    return np.interp(np.log(AIMED_BPP), rates, qualities).round(1).tolist()
 
 
 def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
@@ -79,7 +80,7 @@ def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
                 data, decoded = code(name, image, setting)
                 figures = 8 * len(data) / (image.width * image.height), psnr(original, decoded)
                 points.append(Point(setting, *np.round([*figures, ssim(original, decoded)], 5)))
-            known[name] = points
+            known[name] = [point for point in points if np.isfinite(point.psnr)]
     return known
 
 
