@@ -57,7 +57,10 @@ def test_more_effort_gives_a_better_picture_at_one_size():
 def test_odd_shapes(shape, channels):
     pixels = photo(*shape, channels)
     error = pdec.decode(encode(pixels, quality=90, effort=5)).astype(int) - pixels
-    assert np.sqrt(np.mean(error**2)) < step_for_quality(90, 255) / 2
+    # A lone site may round a value of most of a step to 0.
+    assert np.sqrt(np.mean(error**2)) < step_for_quality(90, 255) * (
+        0.35 if pixels.size > 99 else 0.7
+    )
 
 
 def hard_images():
@@ -71,7 +74,8 @@ def hard_images():
 @pytest.mark.parametrize("pixels", list(hard_images()), ids=["noise", "dots", "checks", "logo"])
 @pytest.mark.parametrize("effort", [1, 5, 7])
 def test_the_search_converges_on_images_unlike_any_photograph(pixels, effort):
-    assert round_trip(pixels, quality=90, effort=effort)[1] > 34
+    half_a_step = 20 * np.log10(255 / (step_for_quality(90, 255) / 2))
+    assert round_trip(pixels, quality=90, effort=effort)[1] > half_a_step
 
 
 @pytest.mark.parametrize("level", [0, 77, 255])
