@@ -55,7 +55,7 @@ def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarr
         payload, decoded = encoder.encode(step_for_quality(setting, 255), PLANS[5])
         return build_file(Header(*image.size, 3, 8), {"CASC": payload}), decoded
     effort = int(name.split()[1]) if name.startswith("effort") else None
-    data = pdec.encode(pixels, quality=setting, effort=effort, threads=1)
+    data = pdec.encode(pixels, method="cascade", quality=setting, effort=effort, threads=1)
     return data, pdec.decode(data, threads=1)
 
 
@@ -65,8 +65,7 @@ def settings(name: str, known: Curves) -> list[float]:
     if name in ("effort 1", "quality scale"):
         return list(SCOUTED_QUALITIES if name == "effort 1" else QUALITY_SCALE)
     rates = np.log([point.bpp for point in known["effort 1"]])
-    qualities = [point.setting for point in known["effort 1"]]
-    return np.interp(np.log(AIMED_BPP), rates, qualities).round(1).tolist()
+    return np.interp(np.log(AIMED_BPP), rates, SCOUTED_QUALITIES).round(1).tolist()
 
 
 def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
@@ -80,7 +79,7 @@ def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
                 data, decoded = code(name, image, setting)
                 figures = 8 * len(data) / (image.width * image.height), psnr(original, decoded)
                 points.append(Point(setting, *np.round([*figures, ssim(original, decoded)], 5)))
-            known[name] = [point for point in points if np.isfinite(point.psnr)]
+            known[name] = points
     return known
 
 

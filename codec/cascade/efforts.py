@@ -29,13 +29,8 @@ class Plan(NamedTuple):
             done = (index + 1) / self.opening_rounds
             # Overshooting speeds things up once the large values are placed.
             damping = 1 if index < PLACING_ROUNDS or not self.refreshes else 0.75
-            rounds.append(
-                Round(
-                    damping,
-                    (SOFT if self.refreshes else HARD) * done,
-                    OPENING_MARKUP ** (1 - done),
-                )
-            )
+            hardness = (SOFT if self.refreshes else HARD) * done
+            rounds.append(Round(damping, hardness, OPENING_MARKUP ** (1 - done)))
         return rounds
 
     def stage(self, refresh: int) -> list[Round]:
