@@ -36,6 +36,7 @@ PEER_QUALITIES = {
 }
 SCOUTED_QUALITIES = (0, 15, 35, 55, 75, 87, 97)
 AIMED_BPP = (0.15, 0.35, 0.8, 1.8)
+TOP_UP_QUALITY = 2
 QUALITY_SCALE = (20, 50, 75, 90)
 CURVES = {
     "RGB": (*PEERS, "effort 1", "effort 5", "effort 9", "no diffusion", "quality scale"),
@@ -68,18 +69,20 @@ def settings(name: str, known: Curves) -> list[float]:
     return np.interp(np.log(AIMED_BPP), rates, SCOUTED_QUALITIES).round(1).tolist()
 
 
+def point_at(name: str, image: Image.Image, setting: float) -> Point:
+    original, (data, decoded) = np.asarray(image), code(name, image, setting)
+    bpp = 8 * len(data) / (image.width * image.height)
+    return Point(setting, *np.round([bpp, psnr(original, decoded), ssim(original, decoded)], 5))
+
+
 def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
     image = Image.open(path).convert(mode)
     image.info.clear()
-    original = np.asarray(image)
     for name in CURVES[mode]:
         if name in names:
-            points = []
-            for setting in settings(name, known):
-                data, decoded = code(name, image, setting)
-                figures = 8 * len(data) / (image.width * image.height), psnr(original, decoded)
-                points.append(Point(setting, *np.round([*figures, ssim(original, decoded)], 5)))
-            known[name] = points
+            known[name] = [point_at(name, image, setting) for setting in settings(name, known)]
+        while name in known and name != "quality scale" and known[name][-1].bpp < HIGHEST_BPP:
+            known[name].append(point_at(name, image, known[name][-1].setting + TOP_UP_QUALITY))
     return known
 
 

@@ -95,7 +95,7 @@ class Tables:
         )
         self.networks = [Network(*pair) for pair in zip(SHAPES, parameters, strict=True)]
         remaining = iter(self.networks)
-        self._classes = []
+        self._classes: list[ScaleTables] = []
         for steps, block_odds in zip(
             DIFFUSION, odds.view(np.uint16).reshape(CLASSES, 3, -1), strict=True
         ):
