@@ -169,6 +169,18 @@ def test_the_thread_count_changes_neither_file_nor_pixels():
     assert len({pdec.decode(data, threads=threads).tobytes() for threads in (1, 2, 5)}) == 1
 
 
+def test_threads_never_replace_an_array_that_a_kernel_points_into():
+    load_tables.cache_clear()
+    networks = load_tables(1).networks
+
+    def arrays():
+        return [{name: id(value) for name, value in vars(each).items()} for each in networks]
+
+    before = arrays()
+    pdec.decode(encode(photo(150, 170), threads=4), threads=4)
+    assert arrays() == before
+
+
 def test_the_portable_kernels_read_and_write_what_the_vector_ones_do(tmp_path):
     pixels = photo(150, 170)
     np.save(tmp_path / "pixels.npy", pixels)

@@ -1,6 +1,6 @@
 """The trained tables: diffusion and context networks, and the odds that a block is occupied."""
 
-from functools import cache, cached_property
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -53,6 +53,12 @@ class Network:
     def __init__(self, shape: Shape, parameters: Numbers) -> None:
         self.shape = shape
         self.parameters = parameters
+        # Made at once: kernels point into these, and threads that raced to make them lazily would
+        # free one another's.
+        layers = self.layers()
+        self.packed = np.concatenate([_pack(layer[:-1], layer[-1]) for layer in layers])
+        self.transposed = np.concatenate([_pack(each[:-1].T, 0 * each[:-1, 0]) for each in layers])
+        """The layers that carry slopes from the outputs back to the inputs."""
 
     def layers(self) -> list[Numbers]:
         """For each layer a row of weights for each input, then a row of biases."""
@@ -62,15 +68,6 @@ class Network:
             layers.append(self.parameters[start:stop].reshape(inputs + 1, outputs))
             start = stop
         return layers
-
-    @cached_property
-    def packed(self) -> Numbers:
-        return np.concatenate([_pack(layer[:-1], layer[-1]) for layer in self.layers()])
-
-    @cached_property
-    def transposed(self) -> Numbers:
-        """The layers that carry slopes from the outputs back to the inputs."""
-        return np.concatenate([_pack(layer[:-1].T, 0 * layer[:-1, 0]) for layer in self.layers()])
 
 
 def _pack(weights: Numbers, biases: Numbers) -> Numbers:
