@@ -57,8 +57,8 @@ class Cascade:
     def _room(self, grid: Grid) -> tuple[Planes, Planes, Planes]:
         """Two states and the marks, not yet filled.
 
-        Taken as one piece, the memory comes in huge pages or is reused, which saves a tenth of
-        the time. A large image takes it in three, so that the spare state can be given back.
+        Taken as one piece, the memory comes in huge pages or is reused, which saves page faults.
+        A large image takes it in three, so that the spare state can be given back.
         """
         shape = self.geometry.channels, grid.size
         if math.prod(shape) > ONE_PIECE_SITES:

@@ -30,14 +30,14 @@ class Encoder:
         self.colours = principal_colours(pixels)
         self.offset = int(np.median(pixels[::MEDIAN_SPACING, ::MEDIAN_SPACING]))
         self.reach = self._reach(pixels)
-        self.finest_step = self._finest_step(pixels, 0)
+        self.finest_step = self._finest_step(self.reach, 0)
 
     def _reach(self, pixels: Pixels) -> int:
         return max(int(pixels.max()) - self.offset, self.offset - int(pixels.min()), 1)
 
-    def _finest_step(self, reduced: Pixels, scale: int) -> float:
+    def _finest_step(self, reach: int, scale: int) -> float:
         """The least step of scale 0 at which the decoder's state can hold this scale."""
-        longest = HEADROOM * self._reach(reduced) * math.sqrt(reduced.shape[2])
+        longest = HEADROOM * reach * math.sqrt(self.pixels.shape[2])
         return longest * 2**scale / VALUE_LIMIT
 
     def _doublings(self, step: float) -> int:
@@ -47,7 +47,7 @@ class Encoder:
         reduced = self.pixels
         for scale in range(1, MAX_DOUBLINGS + 1):
             reduced = shrink(reduced, 2)
-            if step < self._finest_step(reduced, scale):
+            if step < self._finest_step(self._reach(reduced), scale):
                 return scale - 1
         return MAX_DOUBLINGS
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import strips
-from ..coded import Coded, Pixels, Progress, no_progress
+from ..coded import Coded, Pixels, Progress, no_progress, part_of
 from ..errors import TargetError
 from ..machine import Workers
 from .efforts import PLANS
@@ -129,7 +129,7 @@ class StepFinder:
 
 def _part(progress: Progress, attempt: int) -> Progress:
     """Each attempt takes half of what is left of the bar."""
-    return lambda fraction: progress(1 - (1 - fraction / 2) / 2**attempt)
+    return part_of(progress, 1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1))
 
 
 def encode_to_size(
