@@ -23,6 +23,7 @@ lint: tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 check-install: tools
 	$(BIN)/python tests/tools/check_install.py wheel

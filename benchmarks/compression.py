@@ -12,12 +12,11 @@ from pathlib import Path
 
 import numpy as np
 import pdec
-from pdec.cascade.efforts import PLANS
-from pdec.cascade.encoder import Encoder
-from pdec.cascade.quality import step_for_quality
-from pdec.cascade.tables import read_tables
 from pdec.container.file import Header, build_file
-from pdec.machine import Workers
+from pdec.machine.workers import Workers
+from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.tables import read_tables
+from pdec.models.quality import step_for_quality
 from pdec.report.metrics import ssim
 from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
@@ -53,8 +52,8 @@ def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarr
     pixels = np.asarray(image)
     if name == "no diffusion":
         encoder = Encoder(pixels, None, Workers(1), read_tables(TABLES_WITHOUT_DIFFUSION))
-        payload, decoded = encoder.encode(step_for_quality(setting, 255), PLANS[5])
-        return build_file(Header(*image.size, 3, 8), {"CASC": payload}), decoded
+        chunk, payload, decoded = encoder.encode(step_for_quality(setting, 255), 5)
+        return build_file(Header(*image.size, 3, 8), {chunk: payload}), decoded
     effort = int(name.split()[1]) if name.startswith("effort") else None
     data = pdec.encode(pixels, method="cascade", quality=setting, effort=effort, threads=1)
     return data, pdec.decode(data, threads=1)

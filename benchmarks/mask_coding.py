@@ -8,10 +8,10 @@ import argparse
 import numpy as np
 import pdec
 import zstandard
-from pdec.coded import Pixels
 from pdec.masks.methods import METHODS
-from pdec.single_mask.options import DEFAULT_LEVELS
-from pdec.single_mask.quantiser import Quantiser
+from pdec.models.single_mask.options import DEFAULT_LEVELS
+from pdec.models.single_mask.quantiser import Quantiser
+from pdec.samples.geometry import Pixels
 
 from .common import MODES, RESULTS, corpus, load, markdown_table
 

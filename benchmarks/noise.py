@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pdec
-from pdec.machine import Workers
+from pdec.machine.workers import Workers
 from pdec.noise.scene import estimate_scene
 
 from . import noise_rivals

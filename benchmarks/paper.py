@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pdec
-from pdec.coded import Pixels
 from pdec.masks.methods import METHODS
+from pdec.samples.geometry import Pixels
 from PIL import Image, ImageDraw
 
 from .common import RESULTS, ROOT, corpus, load, markdown_table, psnr

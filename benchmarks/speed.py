@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pdec
-from pdec.cascade.efforts import PLANS
-from pdec.cascade.quality import quality_for_step
+from pdec.models.cascade.search.efforts import PLANS
+from pdec.models.quality import quality_for_step
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from PIL import Image
 

@@ -12,7 +12,6 @@ are public.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from . import pillow_plugin
 from .errors import (
     FormatError,
     ImageError,
@@ -22,6 +21,7 @@ from .errors import (
     PdecWarning,
     TargetError,
 )
+from .plugins import pillow as _pillow
 
 __version__ = "1.0.0"
 __all__ = [
@@ -44,20 +44,20 @@ __all__ = [
 # Imported on first use, so that decoding loads no encoder.
 _HOMES = {
     "Noise": ".noise.record",
-    "decode": ".decoding",
-    "encode": ".encoding",
-    "estimate_noise": ".encoding",
-    "info": ".inspection",
-    "inpaint": ".research",
-    "select_mask": ".research",
+    "decode": ".api.decoding",
+    "encode": ".api.encoding",
+    "estimate_noise": ".api.encoding",
+    "info": ".api.inspection",
+    "inpaint": ".api.research",
+    "select_mask": ".api.research",
 }
 
 if TYPE_CHECKING:
-    from .decoding import decode
-    from .encoding import encode, estimate_noise
-    from .inspection import info
+    from .api.decoding import decode
+    from .api.encoding import encode, estimate_noise
+    from .api.inspection import info
+    from .api.research import inpaint, select_mask
     from .noise.record import Noise
-    from .research import inpaint, select_mask
 else:
 
     def __getattr__(name: str) -> object:
@@ -69,4 +69,4 @@ else:
         return [*__all__, "__version__"]
 
 
-pillow_plugin.register()
+_pillow.register()

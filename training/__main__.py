@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.cascade.efforts import PLANS, Plan
-from pdec.cascade.encoder import Encoder
-from pdec.cascade.grid import pyramid
-from pdec.cascade.search import Search
-from pdec.cascade.tables import CLASSES, SHAPES, Tables
-from pdec.cascade.windows import make_target
-from pdec.cascade.writer import Writer, strips
-from pdec.coded import Geometry
-from pdec.machine import Workers
+from pdec.machine.workers import Workers
+from pdec.models.cascade.grid import pyramid
+from pdec.models.cascade.search.descent import Search
+from pdec.models.cascade.search.efforts import PLANS, Plan
+from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.search.windows import make_target
+from pdec.models.cascade.search.writer import Writer, strips
+from pdec.models.cascade.tables import CLASSES, SHAPES, Tables
+from pdec.samples.geometry import Geometry
 from tqdm import trange
 
 from benchmarks.common import corpus

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from pdec.coded import Pixels
+from pdec.samples.geometry import Pixels
 from PIL import Image
 
 SIDE = 256

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.cascade.tables import (
+from pdec.models.cascade.tables import (
     BLOCK_CONTEXTS,
     CLASS_SHAPES,
     CLASSES,

@@ -5,8 +5,8 @@ alone, the coarse scales wander far from the linear model that the search leans 
 """
 
 import numpy as np
-from pdec.cascade.grid import UNIT
-from pdec.cascade.search import Learned, Level, Search
+from pdec.models.cascade.grid import UNIT
+from pdec.models.cascade.search.descent import Learned, Level, Search
 
 WEIGHTS = (0, 0.015, 0.05, 0.1)
 """By scale, of the squared change that diffusion makes, against that of the squared error."""

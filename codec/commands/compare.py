@@ -5,15 +5,16 @@ from typing import Any
 
 import click
 
+from ..api.settings import DEFAULT_QUALITY, Settings
 from ..container.signature import SUFFIX
 from ..errors import OptionError
-from ..images.formats import SUFFIXES
-from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
-from ..single_mask.options import DEFAULT_DENSITY
+from ..images.formats.table import SUFFIXES
+from ..models.interface import DEFAULT_EFFORT
+from ..models.single_mask.options import DEFAULT_DENSITY
 from . import options
-from .convert import output_for
 from .files import STANDARD, read_image
 from .options import OTHER, option
+from .request import output_for
 from .terminal import collecting_notes, printable, progress_bar, say
 
 CODING = "How pdec codes the image, and so the size of all"

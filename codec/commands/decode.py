@@ -6,20 +6,21 @@ from typing import Any, Self
 
 import click
 
-from ..checks import check_choice
-from ..coded import Progress
+from ..api.contents import read_contents
+from ..api.decoding import check_options, decode_contents
 from ..container.signature import SUFFIX
-from ..contents import read_contents
-from ..decoding import check_options, decode_contents
 from ..errors import OptionError
-from ..images.formats import BY_SUFFIX
+from ..images.formats.table import BY_SUFFIX
 from ..images.metadata import Metadata
 from ..images.picture import Picture
 from ..images.write import check_name, picture_to_bytes
+from ..machine.progress import Progress
+from ..option_checks import check_choice
 from . import options
-from .convert import Request, convert
+from .conversion import convert
 from .files import Output, is_pdec, naming, read_pdec
 from .options import option
+from .request import Request
 from .task import Converted
 
 DEFAULT_SUFFIX = ".png"
@@ -87,7 +88,7 @@ class DecodeTask:
             contents = read_contents(data, self.max_pixels, allow_cut=self.partial)
             metadata = _scaled(contents.metadata(), self.scale)
             pixels = decode_contents(contents, self.scale, self.threads)
-            image = picture_to_bytes(Picture(pixels, metadata), suffix)
+            image = picture_to_bytes(Picture.of(pixels, metadata), suffix)
         height, width, channels = pixels.shape
         bits = 8 * pixels.itemsize
         fields = {"width": width, "height": height, "channels": channels, "bits": bits}

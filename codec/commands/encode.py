@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import click
 
-from ..coded import Pixels, Progress
+from ..api.encoding import Encoded, encode_picture
+from ..api.settings import DEFAULT_QUALITY, Settings
 from ..container.signature import SUFFIX
-from ..contents import EXACT
-from ..encoding import Encoded, encode_picture
 from ..errors import OptionError
-from ..images.formats import SUFFIXES
-from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
-from ..single_mask.options import (
+from ..images.formats.table import SUFFIXES
+from ..machine.progress import Progress
+from ..models.interface import DEFAULT_EFFORT
+from ..models.single_mask.options import (
     COLOR_MASKS,
     DEFAULT_DENSITY,
     DEFAULT_DT,
@@ -23,10 +23,12 @@ from ..single_mask.options import (
     PDES,
     STARTS,
 )
+from ..samples.geometry import Pixels
 from . import options
-from .convert import Request, convert
+from .conversion import convert
 from .files import Output, is_image, naming, read_image
 from .options import OTHER, option
+from .request import Request
 from .task import Converted
 
 NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
@@ -126,20 +128,21 @@ class EncodeTask:
         picture = read_image(source, frame=settings.frame, max_pixels=settings.max_pixels)
         with naming(source):
             encoded = encode_picture(picture, settings, progress)
+        summary, fields = _describe(encoded, picture.pixels)
         hint = None
-        if settings.denoise is None and encoded.model is not EXACT:
+        if settings.denoise is None and not settings.is_exact and fields["psnr"] is not None:
             from ..noise.estimate import looks_noisy
 
             subject = encoded.subject
-            hint = NOISE_HINT if looks_noisy(subject.colour, subject.visible) else None
-        return Converted(encoded.data, *_describe(encoded, picture.pixels), hint)
+            hint = NOISE_HINT if looks_noisy(subject.pixels, subject.visible) else None
+        return Converted(encoded.data, summary, fields, hint)
 
 
 def _describe(encoded: Encoded, pixels: Pixels) -> tuple[str, dict[str, Any]]:
     height, width, channels = pixels.shape
     bits_per_pixel = 8 * len(encoded.data) / (width * height)
     psnr, peak = encoded.measure()
-    noise = encoded.subject.noise
+    noise = encoded.noise
 
     quality = f"PSNR {psnr:.2f} dB" if psnr < math.inf else "PSNR inf (exact)"
     if pixels.itemsize > 1 and psnr < math.inf:

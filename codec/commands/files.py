@@ -1,6 +1,7 @@
 """Reads inputs and writes outputs so that nothing is lost or left half written."""
 
 import errno
+import io
 import os
 import re
 import stat
@@ -25,7 +26,7 @@ def is_pdec(head: bytes) -> bool:
 
 
 def is_image(head: bytes) -> bool:
-    from ..images.formats import format_of
+    from ..images.formats.table import format_of
 
     return format_of(head) is not None
 
@@ -46,7 +47,7 @@ def read_image(path: str, *, frame: int | None, max_pixels: int) -> "Picture":
     with naming(path):
         if is_pdec(data):
             raise PdecError("this is a .pdec file already; pdec decode reads it")
-        return read_picture(data, frame=frame, max_pixels=max_pixels)
+        return read_picture(io.BytesIO(data), frame=frame, max_pixels=max_pixels)
 
 
 def _read(path: str, recognises: Callable[[bytes], bool]) -> bytes:

@@ -5,16 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import OptionError, PdecError
 from .files import HEAD_BYTES, STANDARD, Output, derived_name
 from .pools import Job, run_jobs
+from .request import Request
 from .task import Report, Task
 from .terminal import print_json, progress_bar, say
-
-if TYPE_CHECKING:
-    from .convert import Request
 
 NAMED_IGNORED = 3
 
@@ -32,7 +30,7 @@ class Tally:
         self.failed.append({"input": source, "error": reason})
 
 
-def convert_folder(task: Task, request: "Request") -> int:
+def convert_folder(task: Task, request: Request) -> int:
     target = request.source if request.target is None else request.target
     if target in (STANDARD, "") or (os.path.exists(target) and not os.path.isdir(target)):
         raise OptionError(f"{request.source} is a folder, so the output must be one too")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .. import inspection
+from ..api import inspection
 from . import options
 from .files import naming, read_pdec
 from .terminal import print_json, printable

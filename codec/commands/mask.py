@@ -4,15 +4,16 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import inspection
-from ..coded import Pixels
+from ..api import inspection
 from ..container.signature import SUFFIX
+from ..errors import PdecError
 from ..images.picture import Picture
 from ..images.write import picture_to_bytes
+from ..samples.geometry import Pixels
 from . import options
-from .convert import named_once, output_for
 from .decode import suffix_for
 from .files import naming, read_pdec
+from .request import named_once, output_for
 
 GAP = 4
 BACKGROUND = 64
@@ -36,8 +37,11 @@ def mask(source: str, target: str | None, output: str | None, force: bool, max_p
     data = read_pdec(source)
     with naming(source):
         masks = inspection.masks(data, max_pixels)
-    drawing = _draw_single(masks[0]) if len(masks) == 1 else _draw_scales(masks)
-    file.write(picture_to_bytes(Picture(drawing), suffix))
+        if masks is None:
+            raise PdecError("the file has no mask: its model stores every pixel")
+    points = masks.points
+    drawing = _draw_single(points[0]) if len(points) == 1 else _draw_scales(points)
+    file.write(picture_to_bytes(Picture.of(drawing), suffix))
 
 
 def _draw_single(points: NDArray[np.bool_]) -> Pixels:

@@ -3,7 +3,7 @@
 import time
 from typing import Any, NamedTuple, Protocol, Self
 
-from ..coded import Progress
+from ..machine.progress import Progress
 from .files import Output
 from .terminal import collecting_notes
 

@@ -54,7 +54,7 @@ def upright(picture: Picture, orientation: int) -> Picture:
         metadata = replace(
             metadata, dpi=old.dpi and old.dpi[::-1], aspect=old.aspect and old.aspect[::-1]
         )
-    return Picture(np.ascontiguousarray(pixels[::row_step, ::column_step]), metadata)
+    return Picture.of(np.ascontiguousarray(pixels[::row_step, ::column_step]), metadata)
 
 
 def _upright_exif(data: bytes, turned: bool, swapped: bool) -> bytes:

@@ -1,28 +1,64 @@
 """An image as pdec holds it between a file and a model."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
-from ..coded import Pixels
+import numpy as np
+from numpy.typing import NDArray
+
+from ..samples.geometry import Pixels
+from ..samples.layout import Layout
 from .metadata import Metadata
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Upright pixels of 1 to 4 channels: grey, grey and alpha, RGB, or RGB and straight alpha."""
+    """One upright frame, or a stack of them that is read a frame at a time."""
 
-    pixels: Pixels
+    layout: Layout
+    read_frame: Callable[[int], Pixels]
+    """Gives (height, width, samples), in any strides and byte order. May need its file open."""
     metadata: Metadata = field(default_factory=Metadata)
+    measured: bool = False
+    """It comes from a format for measurements, so that loss has to be asked for."""
+
+    @classmethod
+    def of(cls, pixels: Pixels, metadata: Metadata | None = None) -> Self:
+        """From (height, width, channels): grey, grey and alpha, RGB, or RGB and alpha."""
+        array = pixels[..., 0] if pixels.shape[2] == 1 else pixels
+        return cls.of_array(array, Layout.of(array.shape, array.dtype), metadata)
+
+    @classmethod
+    def of_array(
+        cls, array: NDArray[Any], layout: Layout, metadata: Metadata | None = None
+    ) -> Self:
+        return cls(layout, lambda index: layout.frame_of(array, index), metadata or Metadata())
+
+    def frame(self, index: int) -> Pixels:
+        return np.require(self.read_frame(index), self.layout.dtype, ["C_CONTIGUOUS", "ALIGNED"])
+
+    def only_frame(self, index: int) -> Self:
+        layout = self.layout.of_one_frame()
+        return replace(self, layout=layout, read_frame=lambda _: self.read_frame(index))
+
+    @cached_property
+    def pixels(self) -> Pixels:
+        """Of the first frame."""
+        return self.frame(0)
 
     @property
     def has_alpha(self) -> bool:
-        return self.pixels.shape[2] in (2, 4)
+        return self.layout.alpha
 
     @property
     def colour(self) -> Pixels:
         """A view of the grey or RGB channels."""
-        return self.pixels[..., :-1] if self.has_alpha else self.pixels
+        return self.pixels[..., : self.layout.colours]
 
     @property
     def alpha(self) -> Pixels | None:
         """A view of the alpha channel, of shape (height, width, 1)."""
-        return self.pixels[..., -1:] if self.has_alpha else None
+        first = self.layout.colours
+        return self.pixels[..., first : first + 1] if self.has_alpha else None

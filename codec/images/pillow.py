@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..coded import Pixels
 from ..errors import ImageError
+from ..samples.geometry import Pixels
+from .conversions import cmyk_to_rgb, to_8_bits, top_of, with_channels
 from .guards import floating_point_error
 from .metadata import EXIF_PREFIX, Metadata, as_density
 from .picture import Picture
-from .samples import cmyk_to_rgb, to_8_bits, top_of, with_channels
 
 _CONVERSIONS = {
     "1": "L",
@@ -34,8 +34,8 @@ def from_pillow(image: Image.Image) -> Picture:
     if tiff_exif:
         metadata = replace(metadata, exif=tiff_exif)
     if image.mode == "CMYK":
-        return Picture(cmyk_to_rgb(np.asarray(image), metadata.icc), replace(metadata, icc=None))
-    return Picture(_pixels(image), metadata)
+        return Picture.of(cmyk_to_rgb(np.asarray(image), metadata.icc), replace(metadata, icc=None))
+    return Picture.of(_pixels(image), metadata)
 
 
 def to_pillow(pixels: Pixels) -> Image.Image:

@@ -1,29 +1,9 @@
 """What alpha means for the colour beneath it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..coded import Pixels
-from .samples import top_of
-
-Plane = NDArray[np.float32]
-
-
-def fill_hidden(colour: Pixels, visible: NDArray[np.bool_]) -> Pixels:
-    """Replaces the colour of fully transparent pixels by a smooth continuation of the rest.
-
-    That is cheap to code, and what a lossy model leaks across the edge is the edge's own colour.
-    """
-    if visible.all():
-        return np.ascontiguousarray(colour)
-    filled = np.zeros(colour.shape, colour.dtype)
-    if visible.any():
-        weights = visible.astype(np.float32)
-        for channel in range(colour.shape[2]):
-            plane = colour[..., channel]
-            smooth = _spread(plane * weights, weights)
-            filled[..., channel] = np.where(visible, plane, np.rint(smooth, out=smooth))
-    return filled
+from ..samples.geometry import Pixels
+from .conversions import top_of
 
 
 def flatten(colour: Pixels, alpha: Pixels, white: int) -> Pixels:
@@ -45,31 +25,3 @@ def unpremultiply(colour: Pixels, alpha: Pixels) -> Pixels:
         scaled = (colour[..., channel] * np.uint32(top) + opacity // 2) // opacity
         straight[..., channel] = np.minimum(scaled, top)
     return straight
-
-
-def _spread(sums: Plane, weights: Plane) -> Plane:
-    """Pull-push interpolation: `sums / weights` where that exists, else the next coarser grid's."""
-    known = weights > 0
-    if known.all():
-        return sums / weights
-    coarse = _spread(_halve(sums), _halve(weights))
-    height, width = sums.shape
-    plane = _double_rows(_double_rows(coarse.T)[:width].T)[:height]
-    return np.divide(sums, weights, out=plane, where=known)
-
-
-def _halve(plane: Plane) -> Plane:
-    rows = plane[::2].copy()
-    rows[: len(plane) // 2] += plane[1::2]
-    halved = rows[:, ::2].copy()
-    halved[:, : plane.shape[1] // 2] += rows[:, 1::2]
-    return halved
-
-
-def _double_rows(plane: Plane) -> Plane:
-    """Linear interpolation between cell centres."""
-    doubled = np.repeat(plane, 2, axis=0)
-    slope = np.diff(plane, axis=0) / 4
-    doubled[1:-1:2] += slope
-    doubled[2::2] -= slope
-    return doubled

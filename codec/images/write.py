@@ -1,16 +1,18 @@
 """Writes a `Picture` in the format that a name asks for, with a note for whatever is lost."""
 
+import io
 import os
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
 from ..errors import ImageError, OptionError
-from .formats import BY_SUFFIX, Format
+from .conversions import profile_space, shown_white, to_8_bits, to_grey, top_of
+from .formats.table import BY_SUFFIX, Format
 from .guards import failing_as, interruptibly, note
 from .metadata import Metadata
 from .picture import Picture
-from .samples import profile_space, shown_white, to_8_bits, to_grey, top_of
 from .transparency import flatten
 
 _SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .ppm, .pgm, .pbm or .pam"
@@ -28,6 +30,13 @@ def check_name(name: str | os.PathLike[str]) -> str:
 
 
 def picture_to_bytes(picture: Picture, name: str | os.PathLike[str]) -> bytes:
+    file = io.BytesIO()
+    write_picture(picture, file, name)
+    return file.getvalue()
+
+
+def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str]) -> None:
+    """`file` is empty, and can seek."""
     suffix = check_name(name)
     format = BY_SUFFIX[suffix]
     height, width, _ = picture.pixels.shape
@@ -37,52 +46,34 @@ def picture_to_bytes(picture: Picture, name: str | os.PathLike[str]) -> bytes:
             f"and the image has {width}x{height}; write TIFF instead"
         )
     fitted = _fit_samples(picture, format, suffix)
-    fitted = Picture(np.ascontiguousarray(fitted.pixels), _fit_metadata(fitted, format))
+    fitted = Picture.of(np.ascontiguousarray(fitted.pixels), _fit_metadata(fitted, format))
     with failing_as(f"cannot write the image as {format.name}"):
-        return interruptibly(lambda: _write(fitted, format.name, suffix))
-
-
-def _write(picture: Picture, format: str, suffix: str) -> bytes:
-    if format == "PNG":
-        from .png import write_png
-
-        return write_png(picture)
-    if format == "TIFF":
-        from .tiff import write_tiff
-
-        return write_tiff(picture)
-    if format in ("PNM", "PAM"):
-        from .pnm import write_pnm
-
-        return write_pnm(picture, suffix)
-    from .pillow_files import write_with_pillow
-
-    return write_with_pillow(format, picture)
+        interruptibly(lambda: format.write(fitted, file, suffix))
 
 
 def _fit_samples(picture: Picture, format: Format, suffix: str) -> Picture:
     pixels, colour, alpha = picture.pixels, picture.colour, picture.alpha
-    if alpha is not None and not format.alpha:
+    if alpha is not None and "alpha" not in format.holds:
         if alpha.min() == top_of(alpha):
             note(f"{format.name} holds no alpha: the channel, all opaque, was left out")
             pixels = colour
         else:
             note(f"{format.name} holds no alpha: the picture was flattened onto white")
             pixels = flatten(colour, alpha, shown_white(colour))
-    if format.bits == 8:
+    if "deep" not in format.holds:
         pixels = to_8_bits(pixels, format.name)
     if suffix in (".pgm", ".pbm") and pixels.shape[2] == 3:
         note(f"{suffix[1:].upper()} holds no colour: the picture was converted to grey")
         pixels = to_grey(pixels)
     if suffix == ".ppm" and pixels.shape[2] == 1:
         pixels = pixels.repeat(3, axis=2)
-    return replace(picture, pixels=pixels)
+    return Picture.of(pixels, picture.metadata)
 
 
 def _fit_metadata(picture: Picture, format: Format) -> Metadata:
     metadata = picture.metadata
     lost = []
-    if not format.metadata:
+    if "icc" not in format.holds:
         blobs = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp}
         lost = [name for name, blob in blobs.items() if blob]
         metadata = replace(metadata.stripped(), icc=None)
@@ -90,7 +81,7 @@ def _fit_metadata(picture: Picture, format: Format) -> Metadata:
     if stored_as_rgb and profile_space(metadata.icc) == b"GRAY":
         lost.append("grey ICC profile")
         metadata = replace(metadata, icc=None)
-    if format.name != "PNG" and not metadata.icc and _has_unusual_png_colour(metadata):
+    if "png_colour" not in format.holds and not metadata.icc and _has_unusual_png_colour(metadata):
         lost.append("PNG gamma and colour chunks")
     if lost:
         note(f"left out, since {format.name} has no place for it: {', '.join(lost)}")

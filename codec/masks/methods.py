@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Progress
+from ..machine.progress import Progress
 from ..pde.equation import Mask, Plane
 
 

@@ -1,0 +1,1 @@
+"""Measures noise, and estimates the scene behind it."""

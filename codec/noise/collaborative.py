@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine import load_kernel
+from ..machine.kernels import load_kernel
 from .strength import local_strength
 from .transforms import BLOCK, DCT, Floats, from_opponent, halve, mix, to_opponent
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Pixels
-from ..strips import Visible
+from ..samples.geometry import Pixels, Visible
 from .impulses import SPARSE, Impulses, find_impulses, suspects
 from .model import Model, measure, survey_cells
 from .record import Noise

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..coded import Pixels
-from ..strips import Visible
+from ..samples.geometry import Pixels, Visible
 from .response import Limits
 from .survey import sample_patches
 from .transforms import Floats

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Pixels
+from ..samples.geometry import Pixels
 from .response import Limits, Response
 from .survey import HIGH, LOW, MIDDLE, TOP, block_power, flattest
 from .transforms import Floats

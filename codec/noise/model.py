@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..coded import Pixels
-from ..strips import Visible
+from ..samples.geometry import Pixels, Visible
 from .levels import FEWEST_BLOCKS, Readings, fit_curve, fit_independent, take_readings
 from .record import Kind
 from .response import KNOTS, Limits, Response

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..coded import Pixels
+from ..samples.geometry import Pixels
 from .collaborative import at_least_a_block, colour_axes, find_groups, shrink
 from .impulses import CROSS, RING, SPARSE, Impulses, Mask, shifted, suspects, with_border
 from .model import Model

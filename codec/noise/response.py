@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Pixels
+from ..samples.geometry import Pixels
 from .transforms import Floats
 
 KNOTS = 129

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coded import Pixels, Progress, no_progress, part_of
-from ..machine import Workers
-from ..strips import Visible
+from ..machine.progress import Progress, no_progress, part_of
+from ..machine.workers import Workers
+from ..samples.geometry import Pixels, Visible
 from .collaborative import remove_correlated, remove_independent
 from .estimate import diagnose
 from .model import Model

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..coded import Pixels
-from ..strips import Visible
+from ..samples.geometry import Pixels, Visible
 from .transforms import BLOCK, DCT, Floats
 
 FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK))

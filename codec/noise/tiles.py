@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..coded import Pixels, Progress
-from ..machine import Workers
+from ..machine.progress import Progress
+from ..machine.workers import Workers
+from ..samples.geometry import Pixels
 from .transforms import Floats
 
 LONGEST_SIDE = 400

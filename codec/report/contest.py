@@ -2,28 +2,28 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import inspection
-from ..coded import Pixels, Progress, no_progress
-from ..contents import EXACT
-from ..decoding import decode
-from ..encoding import encode_picture
+from ..api import inspection
+from ..api.decoding import decode
+from ..api.encoding import encode_picture
+from ..api.settings import DEFAULT_QUALITY, Settings
 from ..errors import ImageError
-from ..images.formats import FORMATS
+from ..images.conversions import shown_white, to_8_bits, with_channels
+from ..images.formats.table import FORMATS
 from ..images.guards import interruptibly, note
 from ..images.picture import Picture
 from ..images.pillow import to_pillow
-from ..images.samples import shown_white, to_8_bits, with_channels
 from ..images.transparency import flatten
-from ..settings import DEFAULT_EFFORT, DEFAULT_QUALITY, Settings
-from ..single_mask.options import METHODS
-from ..strips import psnr
+from ..machine.progress import Progress, no_progress
+from ..models.interface import DEFAULT_EFFORT, Masks
+from ..models.single_mask.options import METHODS
+from ..samples.fidelity import psnr
+from ..samples.geometry import Pixels
 from .metrics import ssim
 from .peers import PEERS, decode_peer, encode_peer, quality_for_size
 
@@ -42,7 +42,7 @@ class Entry:
     ssim: float
     encode_seconds: float
     decode_seconds: float
-    masks: list[NDArray[np.bool_]] = field(default_factory=list)
+    masks: Masks | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +88,12 @@ class Contest:
         return fits
 
     def _pdec(self, name: str, settings: Settings) -> Entry:
-        encoded, encoding = _timed(lambda: encode_picture(Picture(self.source), settings))
+        encoded, encoding = _timed(lambda: encode_picture(Picture.of(self.source), settings))
         data, limit = encoded.data, settings.max_pixels
         pixels, decoding = _timed(lambda: decode(data, max_pixels=limit, threads=settings.threads))
-        exact = encoded.model is EXACT
-        setting = _describe(settings) + (", stored exactly" if exact else "")
-        entry = self._entry(name, setting, data, pixels, encoding, decoding)
-        return entry if exact else replace(entry, masks=inspection.masks(data, limit))
+        masks = inspection.masks(data, limit)
+        setting = _describe(settings) + ("" if masks else ", stored exactly")
+        return replace(self._entry(name, setting, data, pixels, encoding, decoding), masks=masks)
 
     def _peer(self, peer: str, size: int) -> Entry:
         image = to_pillow(self.source)

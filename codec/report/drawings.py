@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..coded import Pixels
 from ..images.metadata import Metadata
 from ..images.picture import Picture
 from ..images.write import picture_to_bytes
+from ..models.interface import Masks
+from ..samples.geometry import Pixels
 
 Window = tuple[slice, slice]
 
@@ -28,7 +29,7 @@ def shown_window(height: int, width: int) -> Window:
 
 def picture_url(pixels: Pixels, metadata: Metadata) -> str:
     colour_only = Metadata(icc=metadata.icc, png_colour=metadata.png_colour)
-    return _url(picture_to_bytes(Picture(pixels, colour_only), "png"))
+    return _url(picture_to_bytes(Picture.of(pixels, colour_only), "png"))
 
 
 def largest_errors(truth: Pixels, pixels: Pixels) -> NDArray[np.uint8]:
@@ -47,11 +48,11 @@ def error_url(errors: NDArray[np.uint8], top: int) -> str:
     return _indexed_url(errors, np.transpose(ramp).astype(np.uint8))
 
 
-def mask_url(masks: list[NDArray[np.bool_]], window: Window) -> str:
+def mask_url(masks: Masks, window: Window) -> str:
     """Every scale in one picture: a point is a dot at the centre of the area that it stands for."""
-    height, width, _ = masks[0].shape
+    height, width, _ = masks.points[0].shape
     drawing = np.zeros((height, width), np.uint8)
-    for scale, points in enumerate(masks):
+    for scale, points in enumerate(masks.points):
         rows, columns = (((2 * at + 1) << scale) // 2 for at in np.nonzero(points.any(axis=2)))
         colour = min(1 + scale, len(SCALE_COLOURS))
         drawing[np.minimum(rows, height - 1), np.minimum(columns, width - 1)] = colour

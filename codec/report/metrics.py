@@ -1,4 +1,4 @@
-"""Structural similarity. PSNR is in `strips`, since the encoder reports it too."""
+"""Structural similarity. PSNR is in `samples`, since the encoder reports it too."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

@@ -6,8 +6,8 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from ..coded import Pixels
 from ..images.metadata import Metadata
+from ..samples.geometry import Pixels
 from . import drawings
 from .contest import Contest, Entry
 
@@ -80,10 +80,10 @@ class Page:
         return f'<div class="table"><table>\n<tr>{head}</tr>\n{"".join(rows)}</table></div>'
 
     def _methods_section(self) -> str:
-        if not self._methods:
+        if not (self._methods and (masks := self._methods[0].masks)):
             return ""
         return Template(_asset("methods.html")).substitute(
-            density=f"{self._methods[0].masks[0].mean():.1%}",
+            density=f"{masks.points[0].mean():.1%}",
             table=self._table(self._methods, same_size=False),
             cards="".join(map(self._entry_card, self._methods)),
         )

@@ -4,19 +4,20 @@ With `--seed FOLDER` it writes the first inputs there instead.
 """
 
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import atheris
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
 
 with atheris.instrument_imports(include=["pdec"]):
-    import pdec.decoding
+    import pdec.api.decoding
     from hostile import recipes_of, try_recipe
-    from pdec.contents import MODELS
+    from pdec.models.table import MODELS
 
     for model in MODELS:
-        assert model.decoder  # imported here, so that it is instrumented
+        import_module(f"pdec.models.{model.decoder_module}")  # here, so that it is instrumented
 
 
 def write_seeds(folder):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 TESTS = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(TESTS))
+sys.path.insert(0, str(TESTS / "support"))
 
 import pdec  # noqa: E402
 from specimens import ALL, specimen  # noqa: E402

@@ -1,0 +1,1 @@
+"""Fits work to this machine: the vector width, the threads, and word of progress."""

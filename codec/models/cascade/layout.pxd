@@ -1,0 +1,74 @@
+# How one scale lies in memory (see grid.py), and the fixed-point formats of what it holds.
+#
+# state: the picture, in 1/256 of the scale's step.
+# mark:  a mask point's value after `compand`; 0 off the mask.
+
+from libc.math cimport fabsf
+
+
+cdef extern from "models/cascade/dense.h" nogil:
+    enum: KNEE
+    enum: LANES
+    short compand(int value)
+    void compand_differences(const int* to, const int* origin, short* target, int lanes)
+
+
+cdef enum:
+    PAD = 4
+    BLOCK = 16  # a block's width; strips are whole multiples of as many rows
+    BLOCK_ROWS = 8
+    UNIT = 256
+    STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
+    VALUE_LIMIT = 16384
+    MARK_LIMIT = 1408  # the most that `compand` gives
+
+
+cdef struct Grid:
+    Py_ssize_t height, width, stride, origin
+
+
+cdef inline Grid grid_of(grid):
+    return Grid(grid.height, grid.width, grid.stride, grid.origin)
+
+
+cdef inline int clamp(int value, int limit) noexcept nogil:
+    return min(max(value, -limit), limit)
+
+
+cdef inline int block_points(
+    Grid grid, const short* marks, Py_ssize_t top, Py_ssize_t left, int halvings, short faint
+) noexcept nogil:
+    """How many marks of a plane pass `faint` in a block, or in its shadow on a coarser grid."""
+    cdef short points = 0
+    cdef const short* row
+    cdef Py_ssize_t x, y, columns = min(BLOCK >> halvings, grid.width - (left >> halvings))
+    for y in range(top >> halvings, min((top + BLOCK_ROWS) >> halvings, grid.height)):
+        row = marks + grid.origin + y * grid.stride + (left >> halvings)
+        for x in range(columns):
+            points += (row[x] > faint) | (row[x] < -faint)
+    return points
+
+
+cdef inline Py_ssize_t next_run(
+    const unsigned char* occupied, Py_ssize_t width, Py_ssize_t* left
+) noexcept nogil:
+    """Moves `left` on to an occupied block of a row, and counts the sites of the run that starts
+    there: at most LANES, and 0 at the row's end."""
+    while left[0] < width and not occupied[left[0] // BLOCK]:
+        left[0] += BLOCK
+    cdef Py_ssize_t right = left[0], limit = min(width, left[0] + LANES)
+    while right < limit and occupied[right // BLOCK]:
+        right += BLOCK
+    return max(min(right, width) - left[0], 0)
+
+
+cdef inline int logistic_entry(int logit) noexcept nogil:
+    """Where a table of 768 entries, 1/32 apart, has log-odds that are given in 1/256."""
+    return 384 + (clamp(logit, 3071) >> 3)
+
+
+cdef inline float compand_slope(short companded) noexcept nogil:
+    cdef float size = fabsf(companded)
+    cdef float inner = 0.75 if size <= <float>KNEE else 0
+    cdef float outer = 0.25 if size < <float>MARK_LIMIT else 0
+    return inner + outer

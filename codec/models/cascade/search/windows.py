@@ -1,0 +1,125 @@
+"""Runs the search on an image of any size: a large one goes window by window.
+
+Its coarse scales come from a search on a reduced copy. Each window then searches the fine ones,
+keeping what the windows above and to its left have chosen and looking a little ahead.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ....machine.workers import Workers
+from ....samples.geometry import Geometry, Pixels, Visible
+from ....samples.shrinking import shrink
+from ..grid import PAD, Grid, Planes, pyramid
+from ..header import Header
+from ..tables import Tables
+from .descent import Search, Target
+from .efforts import Plan
+from .writer import Values, Writer
+
+WHOLE_PIXELS = 1_200_000
+WINDOW_PIXELS = 900_000
+FINE_SCALES = 4
+ALIGNMENT = 1 << FINE_SCALES
+LOOK_BACK, LOOK_AHEAD = 3 * ALIGNMENT, 2 * ALIGNMENT
+REDUCTION_SCALES = 2
+
+Window = tuple[slice, slice]
+
+
+def make_target(pixels: Pixels, visible: Visible, header: Header, scale: int = 0) -> Target:
+    def in_steps(samples: ArrayLike) -> NDArray[np.float32]:
+        steps = np.array(samples, np.float32, order="C")
+        steps -= header.offset
+        steps /= header.step(scale)
+        return steps
+
+    black, white = in_steps([0, Geometry.of(pixels).max_sample]).tolist()
+    counted = np.ones(pixels.shape[:2], bool) if visible is None else visible
+    mixing = (header.matrix() / 128).astype(np.float32)
+    samples = in_steps(np.moveaxis(pixels, -1, 0))
+    return Target(samples, np.ascontiguousarray(counted, np.uint8), mixing, black, white)
+
+
+@dataclass
+class WindowedSearch:
+    header: Header
+    geometry: Geometry
+    tables: Tables
+    plan: Plan
+    workers: Workers
+    advance: Callable[[float], None]
+    """Told how many pixels' worth of searching has just been done."""
+
+    def values(self, pixels: Pixels, visible: Visible, first: int = 0) -> Values:
+        """The values from scale `first` up, for `pixels` already reduced to that scale."""
+        grids = pyramid(*pixels.shape[:2])
+        if grids[0].height * grids[0].width <= WHOLE_PIXELS:
+            search = self._search(pixels, visible, range(first, first + len(grids)))
+            self._run(search, grids[0].height * grids[0].width, from_blank=True)
+            return search.values()
+
+        reduced = shrink(pixels, 1 << REDUCTION_SCALES)
+        coarse = self.values(reduced, None, first + REDUCTION_SCALES)
+        del coarse[: FINE_SCALES - REDUCTION_SCALES]
+        above = Writer(self.header, self.geometry, self.tables, self.workers)
+        above.write_scales(coarse)
+        fine = [np.zeros((pixels.shape[2], *grid), np.int16) for grid in grids[:FINE_SCALES]]
+        for own in _tiles(grids[0]):
+            window = _widened(own[0], grids[0].height), _widened(own[1], grids[0].width)
+            seen = None if visible is None else visible[window]
+            search = self._search(pixels[window], seen, range(first, first + FINE_SCALES))
+            self._search_window(search, own, window, above, fine)
+        return fine + coarse
+
+    def _search(self, pixels: Pixels, visible: Visible, scales: range) -> Search:
+        target = make_target(pixels, visible, self.header, scales.start)
+        return Search(target, scales, self.header.doublings, self.tables, self.workers)
+
+    def _search_window(
+        self, search: Search, own: Window, window: Window, above: Writer, fine: Values
+    ) -> None:
+        given = above.grids[above.scale], _at_scale(window, FINE_SCALES)
+        search.above.states[-1][:] = _cut_with_border(above.state, *given)
+        search.above.marks[:] = _cut_with_border(above.marks, *given)
+        stored = [values[:, *_at_scale(window, depth)] for depth, values in enumerate(fine)]
+        for depth, (level, values) in enumerate(zip(search.levels, stored, strict=True)):
+            level.grid.inside(level.values)[:] = values
+            level.fixed_rows = (own[0].start - window[0].start) >> depth
+            level.fixed_columns = (own[1].start - window[1].start) >> depth
+        self._run(search, math.prod(side.stop - side.start for side in own), from_blank=False)
+        for values, found in zip(stored, search.values(), strict=True):
+            values[:] = found
+
+    def _run(self, search: Search, pixels: int, from_blank: bool) -> None:
+        for share in search.run(self.plan, from_blank):
+            self.advance(share * pixels)
+
+
+def _tiles(grid: Grid) -> list[Window]:
+    rows = _split(grid.height, max(math.isqrt(WINDOW_PIXELS), WINDOW_PIXELS // grid.width))
+    return list(itertools.product(rows, _split(grid.width, WINDOW_PIXELS // rows[0].stop)))
+
+
+def _split(length: int, longest: int) -> list[slice]:
+    each = ALIGNMENT * math.ceil(length / math.ceil(length / longest) / ALIGNMENT)
+    return [slice(start, min(start + each, length)) for start in range(0, length, each)]
+
+
+def _widened(side: slice, length: int) -> slice:
+    return slice(max(side.start - LOOK_BACK, 0), min(side.stop + LOOK_AHEAD, length))
+
+
+def _at_scale(window: Window, depth: int) -> Window:
+    rows, columns = (slice(side.start >> depth, -(-side.stop >> depth)) for side in window)
+    return rows, columns
+
+
+def _cut_with_border(planes: Planes, grid: Grid, window: Window) -> Planes:
+    rows, columns = (slice(side.start, side.stop + 2 * PAD) for side in window)
+    return planes.reshape(len(planes), -1, grid.stride)[:, rows, columns].reshape(len(planes), -1)

@@ -1,0 +1,60 @@
+"""Maps an image's samples to the numbers that its strips hold, and back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...samples.geometry import Geometry, Pixels
+from . import streams
+from .header import Method, Payload, Strip, Table, damaged
+from .streams import Block
+
+
+class Lookup(NamedTuple):
+    """No tables, one table of values for each channel, or one palette of whole colours.
+
+    A table is a (length, 1 or channels) array. Channels are in coding order throughout.
+    """
+
+    geometry: Geometry
+    tables: tuple[Block, ...] = ()
+    palette: bool = False
+
+    @property
+    def tops(self) -> list[int]:
+        if self.tables:
+            return [len(table) - 1 for table in self.tables]
+        return [self.geometry.max_sample] * self.geometry.channels
+
+    def to_pixels(self, block: Block) -> Block:
+        if self.tables:
+            planes = [table[block[..., index]] for index, table in enumerate(self.tables)]
+            block = np.concatenate(planes, axis=2)
+        return reordered(block)
+
+    def write_tables(self) -> list[Table]:
+        """Each table is coded as an image of one row; a table of values as the gaps in it."""
+        written = []
+        for table in self.tables:
+            row = table if self.palette else np.diff(table.astype(int), axis=0, prepend=-1) - 1
+            tops = [self.geometry.max_sample] * table.shape[1]
+            strip = streams.write_modelled(Method.NUMBERS, np.array([row], np.uint16), tops)
+            written.append(Table(len(table), strip.stream))
+        return written
+
+    @classmethod
+    def read(cls, payload: Payload, geometry: Geometry) -> "Lookup":
+        tables = []
+        tops = [geometry.max_sample] * (geometry.channels if payload.palette else 1)
+        for length, stream in payload.tables:
+            row = streams.read(Strip(Method.NUMBERS, stream), 1, length, tops)[0]
+            values = row if payload.palette else np.cumsum(row.astype(np.int64) + 1, axis=0) - 1
+            if values.max() > geometry.max_sample:
+                raise damaged("a table's values are out of range")
+            tables.append(values.astype(np.uint16))
+        return cls(geometry, tuple(tables), payload.palette)
+
+
+def reordered(samples: Pixels) -> Pixels:
+    """RGB to the coding order, or back: green comes first, since it predicts the others best."""
+    return samples[..., [1, 0, 2]] if samples.shape[-1] == 3 else samples

@@ -1,0 +1,117 @@
+"""What every model offers, and what it exchanges with the layer above."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import FormatError
+from ..machine.progress import Progress, no_progress
+from ..machine.workers import Workers
+from ..samples.geometry import Geometry, Pixels, Visible
+
+Holes = NDArray[np.bool_] | None
+"""Pixels without a value, as (height, width). The decoder knows them, so they need cost nothing."""
+
+DEFAULT_EFFORT = 5
+
+
+class Subject(NamedTuple):
+    """What is to be coded. Pixels that are not `visible`, the holes among them, are filled in."""
+
+    pixels: Pixels
+    visible: Visible = None
+    holes: Holes = None
+    planes: int = 1
+    """The rows are this many planes of a stack, one below the other."""
+
+
+class Budget(NamedTuple):
+    file_bytes: int
+    overhead: int
+    """What the container, the alpha channel and the metadata take of `file_bytes`."""
+
+
+class Aim(NamedTuple):
+    """At most one of `step`, `budget`, `psnr` and `max_error` is set."""
+
+    effort: int = DEFAULT_EFFORT
+    step: float | None = None
+    """The quantiser's step in sample units, on the scale of `quality.step_for_quality`."""
+    budget: Budget | None = None
+    psnr: float | None = None
+    peak: float = 255
+    """What `psnr` refers to."""
+    max_error: int | None = None
+    options: Any = None
+    """The model's own."""
+
+
+class Coded(NamedTuple):
+    """A chunk, and the pixels that its decoder gives for it."""
+
+    chunk: str
+    payload: bytes
+    decoded: Pixels
+
+
+class Stored(NamedTuple):
+    """A chunk, and all else that its decoder is told."""
+
+    chunk: str
+    payload: bytes
+    geometry: Geometry
+    holes: Holes = None
+    planes: int = 1
+    cut_off: bool = False
+
+
+class Masks(NamedTuple):
+    points: list[NDArray[np.bool_]]
+    """For each scale, finest first, as (height, width, channels)."""
+    cuts: NDArray[np.bool_] | None = None
+    """As (height, width, 2): whether the link to the right, and the one below, is cut."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Its modules are imported on first use, so that decoding loads no encoder."""
+
+    name: str
+    chunks: tuple[str, ...]
+    decoder_module: str
+    encoder_module: str
+    progressive: bool = False
+    """Gives a reduced picture for less work, and a rough one from a cut-off chunk."""
+    stepped: bool = False
+    """Codes to a quality, a size or a PSNR, and is asked for by its name."""
+
+    def encode(
+        self, subject: Subject, aim: Aim, workers: Workers, progress: Progress = no_progress
+    ) -> Coded:
+        return _load(self.encoder_module).encode(subject, aim, workers, progress)
+
+    def decode(self, stored: Stored, workers: Workers, scale: int = 1) -> tuple[Pixels, int]:
+        """The pixels, and the part of `scale` by which they have yet to be reduced."""
+        decoder = _load(self.decoder_module)
+        if self.progressive:
+            return decoder.decode(stored, workers, scale), 1
+        if stored.cut_off:
+            raise FormatError(
+                f"the file is cut off, and its model ({self.name}) gives no picture from a part"
+            )
+        return decoder.decode(stored, workers), scale
+
+    def describe(self, stored: Stored, workers: Workers) -> dict[str, Any]:
+        """Its own parameters, the number of "points", and the bytes of the payload's "parts"."""
+        return _load(self.decoder_module).describe(stored, workers)
+
+    def masks(self, stored: Stored, workers: Workers) -> Masks | None:
+        """None if it stores every pixel."""
+        return _load(self.decoder_module).masks(stored, workers)
+
+
+def _load(module: str) -> Any:
+    return import_module(f".{module}", __package__)

@@ -1,0 +1,1 @@
+"""The paper's model: one mask, its pixels, and one PDE between them."""

@@ -1,0 +1,18 @@
+"""The models."""
+
+from .interface import Model
+
+CASCADE = Model(
+    "cascade",
+    ("CASC",),
+    "cascade.decoder",
+    "cascade.search.encoder",
+    progressive=True,
+    stepped=True,
+)
+SINGLE_MASK = Model("single mask", ("MASK",), "single_mask.decoder", "single_mask.encoder")
+EXACT = Model("exact", ("EXCT",), "exact.decoder", "exact.encoder")
+
+MODELS = (CASCADE, SINGLE_MASK, EXACT)
+BY_CHUNK = {chunk: model for model in MODELS for chunk in model.chunks}
+BY_METHOD = {model.name: model for model in MODELS if model.stepped}

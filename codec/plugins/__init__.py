@@ -1,0 +1,1 @@
+"""Teaches other libraries pdec's files."""

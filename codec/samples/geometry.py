@@ -1,0 +1,55 @@
+"""The planes of integers that a model codes."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pixels = NDArray[Any]
+"""C-contiguous native samples of shape (height, width, channels). Models get unsigned ones."""
+
+Visible = NDArray[np.bool_] | None
+"""Which pixels' values count, as (height, width); None when that is all of them."""
+
+STRIP_PIXELS = 1 << 17
+WIDE_BITS = 24
+"""What samples of 32 bits may use. Only the exact model takes those."""
+
+
+class Geometry(NamedTuple):
+    """The planes that one model codes: 1 (grey or alpha) or 3 (RGB), in 8, 16 or 32 bits."""
+
+    height: int
+    width: int
+    channels: int
+    bits: int
+
+    @classmethod
+    def of(cls, pixels: Pixels) -> "Geometry":
+        height, width, channels = pixels.shape
+        return cls(height, width, channels, 8 * pixels.itemsize)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.height, self.width, self.channels
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(f"u{self.bits // 8}")
+
+    @property
+    def max_sample(self) -> int:
+        return (1 << min(self.bits, WIDE_BITS)) - 1
+
+
+def row_strips(pixels: Pixels, multiple: int = 1) -> Iterator[slice]:
+    """Arithmetic that goes a strip at a time needs next to no memory."""
+    height, width = pixels.shape[:2]
+    rows = max(STRIP_PIXELS // width // multiple, 1) * multiple
+    return (slice(top, top + rows) for top in range(0, height, rows))
+
+
+def visible_strips(pixels: Pixels, visible: Visible) -> Iterator[Pixels]:
+    for rows in row_strips(pixels):
+        yield pixels[rows] if visible is None else pixels[rows][visible[rows]]

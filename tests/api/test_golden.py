@@ -1,0 +1,47 @@
+"""Files of format version 1 must decode to the same pixels for ever. Never rewrite one."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pdec
+import pytest
+from pdec.api.contents import read_contents
+from specimens import ALL, METADATA, ROOT
+
+GOLDEN = ROOT / "tests" / "golden"
+FILES = sorted(GOLDEN.glob("*.pdec"))
+SOLVE_TOLERANCE = {8: 1, 16: 32}  # what the specification allows the single-mask model
+
+
+def test_every_kind_of_file_is_pinned():
+    missing = set(ALL) - {path.stem for path in FILES}
+    assert not missing, "run `python tests/tools/write_golden.py`, and commit what it writes"
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_pixels(path):
+    data = path.read_bytes()
+    with np.load(path.with_suffix(".npz")) as stored:
+        expected = stored["pixels"]
+    pixels = pdec.decode(data)
+    facts = pdec.info(data)
+    assert (pixels.shape, pixels.dtype) == (expected.shape, expected.dtype)
+    error = np.atleast_3d(np.abs(pixels.astype(int) - expected))
+    assert error.max() <= (SOLVE_TOLERANCE[facts["bits"]] if facts["model"] == "single mask" else 0)
+    if facts["channels"] in (2, 4):
+        assert not error[..., -1].any()
+
+
+def test_the_portable_kernels_agree():
+    # In a process of its own, since a kernel is chosen when it is imported.
+    command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::test_pixels"]
+    environment = os.environ | {"PDEC_SIMD": "portable"}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert FILES and result.returncode == 0, result.stdout
+
+
+def test_metadata():
+    contents = read_contents((GOLDEN / "metadata.pdec").read_bytes(), max_pixels=256)
+    assert contents.metadata() == METADATA

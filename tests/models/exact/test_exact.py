@@ -1,0 +1,192 @@
+"""The exact model: bounds that hold, sizes that beat the peers, and refusals of damage."""
+
+import contextlib
+from functools import cache
+
+import exact_reference
+import numpy as np
+import pytest
+from image_files import random_pixels, saved
+from numpy.testing import assert_array_equal
+from pdec.errors import FormatError
+from pdec.machine.workers import Workers
+from pdec.models.exact import decoder, encoder, header, streams, survey
+from pdec.models.exact.header import Method, Payload, Strip, Table
+from pdec.models.interface import Aim, Stored, Subject
+from pdec.models.table import EXACT
+from pdec.samples.geometry import Geometry
+from PIL import Image, ImageDraw
+from specimens import sample
+
+
+def encode(pixels, max_error=0, threads=1):
+    with Workers(threads) as workers:
+        return EXACT.encode(
+            Subject(np.ascontiguousarray(pixels)), Aim(max_error=max_error), workers
+        )
+
+
+def decode(payload, geometry, threads=1):
+    with Workers(threads) as workers:
+        return decoder.decode(Stored("EXCT", payload, geometry), workers)
+
+
+def text(size, mode="RGB"):
+    image = Image.new("RGB", size, "white")
+    for line, top in enumerate(range(0, size[1], 16)):
+        words = "mask pixel diffusion scale mask "[line % 7 :] * 9
+        ImageDraw.Draw(image).text((2, top), words, ("black", "red", "#17a")[line % 3])
+    return np.atleast_3d(image.convert(mode, dither=Image.Dither.NONE))
+
+
+@cache
+def pictures(height, width):
+    """One of each kind that takes its own way through the encoder."""
+    photo = sample("astronaut")[60:, 130:][:height, :width]
+    rows, columns = np.indices((height, width, 1))[:2]
+    grain = random_pixels(3, size=(height, width))
+    return {
+        "photo": photo,
+        "grey": photo[..., :1],
+        "16 bits": photo * np.uint16(256) + grain,
+        "16 bits from 8": photo * np.uint16(257),
+        "depth": np.where(grain[..., :1] < 8, 0, (photo[..., :1] // 8).astype(np.uint16) ** 3),
+        "extremes": (grain > 127) * np.uint16(65280) + grain[::-1],
+        "noise": random_pixels(1, np.uint16, (height, width)),
+        "palette": np.asarray(Image.fromarray(photo).quantize(12).convert("RGB")),
+        "text": text((width, height)),
+        "two levels": text((width, height), "1") * np.uint8(255),
+        "tiles": grain[rows[..., 0] // 2 % 5, columns[..., 0] % 7],
+        "pattern": (rows * columns).astype(np.uint8),
+        "constant": np.full((height, width, 3), (7, 300, 65535), np.uint16),
+    }
+
+
+KINDS = list(pictures(1, 1))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [(1, 1), (1, 50), (50, 1), (33, 48)])
+def test_every_bound_holds_and_costs_no_more_than_lossless(kind, size):
+    pixels = pictures(*size)[kind]
+    lossless = len(encode(pixels).payload)
+    for bound in (0, 1, 300, 10**6):
+        coded = encode(pixels, bound)
+        decoded = decode(coded.payload, Geometry.of(pixels))
+        assert_array_equal(decoded, coded.decoded, strict=True)
+        assert abs(decoded.astype(int) - pixels).max() <= bound
+        assert len(coded.payload) <= lossless
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("bound", [0, 2])
+def test_the_specification_decodes_it(kind, bound):
+    pixels = pictures(14, 22)[kind]
+    coded = encode(pixels, bound)
+    assert_array_equal(exact_reference.decode(coded.payload, *Geometry.of(pixels)), coded.decoded)
+
+
+@pytest.mark.parametrize("method", [Method.NUMBERS, Method.SYMBOLS])
+def test_the_specification_decodes_long_matches(method):
+    block = np.tile(text((40, 14), "L"), (3, 4, 1)).astype(np.uint16)
+    block[35, 100] = 77
+    payload = header.build(Payload(0, False, [], [streams.write_modelled(method, block, [255])]))
+    assert_array_equal(exact_reference.decode(payload, 42, 160, 1, 8), block)
+
+
+def test_threads_and_vector_width_change_nothing(monkeypatch):
+    pixels = sample("astronaut")
+    payload = encode(pixels, threads=3).payload
+    assert len(header.parse(payload, Geometry.of(pixels)).strips) == 2
+    assert len(payload) < 0.95 * len(saved(pixels, "JPEG2000", mct=1, no_jp2=True))
+    monkeypatch.setenv("PDEC_SIMD", "portable")
+    assert encode(pixels).payload == payload
+    assert_array_equal(decode(payload, Geometry.of(pixels), threads=2), pixels)
+
+
+@pytest.mark.parametrize(
+    "kind", sorted(set(KINDS) - {"16 bits", "16 bits from 8", "extremes", "constant"})
+)
+def test_smaller_than_png(kind):
+    pixels = pictures(160, 200)[kind]
+    assert len(encode(pixels).payload) < len(saved(pixels, "PNG", optimize=True))
+
+
+def test_spreading_the_values_costs_almost_nothing():
+    narrow, spread = (encode(pictures(160, 200)[kind]) for kind in ("photo", "16 bits from 8"))
+    assert len(spread.payload) < len(narrow.payload) + 200
+
+
+def test_plain_alpha_costs_a_few_bytes():
+    alpha = np.full((1500, 1000, 1), 255, np.uint8)
+    assert len(encode(alpha).payload) <= 6
+    alpha[200:900, 300:700] = 0
+    payload = encode(alpha).payload
+    assert len(payload) < 80
+    assert_array_equal(decode(payload, Geometry.of(alpha)), alpha)
+
+
+def test_graphics_are_told_from_photographs():
+    verdicts = {kind: survey.looks_like_graphics(p) for kind, p in pictures(160, 200).items()}
+    assert not any(verdicts[kind] for kind in ("photo", "grey", "16 bits", "noise"))
+    assert all(verdicts[kind] for kind in ("palette", "text", "two levels", "tiles", "constant"))
+
+
+def test_a_photograph_that_was_cut_out_is_no_graphic():
+    drawn = pictures(240, 240)
+    visible = np.zeros((240, 240), bool)
+    visible[50:190, 50:190] = True
+    cut_out = drawn["photo"] * visible[..., None]
+    assert survey.looks_like_graphics(cut_out)
+    assert not survey.looks_like_graphics(cut_out, visible)
+    assert survey.looks_like_graphics(drawn["text"], visible)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bound_on_the_size_changes_no_byte(kind):
+    pixels = pictures(24, 32)[kind]
+    payload = encode(pixels).payload
+    with Workers(1) as workers:
+        for room in (len(payload), 10**9):
+            assert encoder.encode_within(pixels, room, workers).payload == payload
+        assert encoder.encode_within(pixels, len(payload) - 1, workers) is None
+
+
+def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
+    pixels, strips, to_block = np.tile(sample("camera"), (2, 2))[..., None], [], survey.to_block
+    assert len(header.strip_rows(*pixels.shape[:2])) > 1
+    monkeypatch.setattr(survey, "to_block", lambda *strip: strips.append(1) or to_block(*strip))
+    with Workers(1) as workers:
+        assert encoder.encode_within(pixels, 100, workers) is None
+    assert len(strips) == 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_damage_is_refused_or_stays_in_range(kind):
+    pixels = pictures(12, 16)[kind]
+    payload, geometry = encode(pixels, 1).payload, Geometry.of(pixels)
+    for damaged in (*(payload[:length] for length in range(0, len(payload), 5)), payload + b"\0"):
+        with pytest.raises(FormatError):
+            decode(damaged, geometry)
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        mutant = bytearray(payload)
+        mutant[int(len(payload) * random.random() ** 2)] = random.integers(256)
+        with contextlib.suppress(FormatError):
+            assert decode(bytes(mutant), geometry).shape == pixels.shape
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause"),
+    [
+        (Payload(256, False, [], [Strip(Method.NUMBERS, b"x")]), "error bound"),
+        (Payload(0, False, [], [Strip(Method.SYMBOLS, b"x")]), "method"),
+        (Payload(0, False, [], [Strip(Method.NUMBERS, b"\xff" * 99)]), "wrong length"),
+        (Payload(0, False, [], [Strip(Method.PACKED, b"\0junk")]), "packed"),
+        (Payload(0, False, [Table(1, b"x")], []), "number of tables"),
+        (Payload(0, True, [Table(257, b"x")], [Strip(Method.NUMBERS, b"x")]), "table's length"),
+    ],
+)
+def test_nonsense_is_named(payload, cause):
+    with pytest.raises(FormatError, match=cause):
+        decode(header.build(payload), Geometry(20, 20, 3, 8))

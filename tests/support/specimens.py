@@ -1,0 +1,125 @@
+"""Small images, and one file of each kind that pdec writes."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pdec
+from pdec.api.contents import REQUIRED_CHUNKS
+from pdec.container.file import build_file, parse_file
+from pdec.images.metadata import Metadata
+from pdec.images.picture import Picture
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[2]
+METADATA = Metadata(
+    icc=b"a colour profile",
+    exif=b"II*\0\x08\0\0\0\0\0\0\0\0\0",
+    xmp=b"<x:xmpmeta/>",
+    dpi=(300.0, 150.0),
+    png_colour={"gAMA": (45455).to_bytes(4)},
+)
+
+
+def sample(name):
+    with Image.open(ROOT / "samples" / f"{name}.png") as image:
+        return np.asarray(image)
+
+
+def photo(height=45, width=61, channels=3, bits=8):
+    """A part of a sample; its alpha is a disc with a soft rim."""
+    with Image.open(ROOT / "samples" / "astronaut.png") as image:
+        whole = np.asarray(image.convert("RGB" if channels > 2 else "L"))
+    around_the_face = np.roll(np.atleast_3d(whole), (-60, -135), axis=(0, 1))
+    pixels = np.tile(around_the_face, (height // 384 + 1, width // 384 + 1, 1))[:height, :width]
+    if channels in (2, 4):
+        y, x = np.ogrid[-1 : 1 : height * 1j, -1 : 1 : width * 1j]
+        alpha = np.clip(2000 * (0.9 - np.hypot(y, x)), 0, 255).astype(np.uint8)
+        pixels = np.dstack([pixels, alpha])
+    if bits == 16:
+        pixels = pixels * np.uint16(257)
+    return np.ascontiguousarray(pixels[..., 0] if channels == 1 else pixels)
+
+
+def logo(height=96, width=128):
+    pixels = np.full((height, width, 3), 255, np.uint8)
+    pixels[height // 8 : height // 2, width // 8 : width // 2] = 200, 30, 30
+    pixels[height // 3 : -height // 8 : 4, width // 3 : -width // 8] = 20, 40, 160
+    return pixels
+
+
+def with_noise(pixels, sigma):
+    noisy = pixels + np.random.default_rng(0).normal(0, sigma, pixels.shape)
+    return np.clip(np.rint(noisy), 0, np.iinfo(pixels.dtype).max).astype(pixels.dtype)
+
+
+def psnr(reference, result, peak=255):
+    return 10 * np.log10(peak**2 / np.mean((reference.astype(float) - result) ** 2))
+
+
+def parsed(data):
+    return parse_file(data, REQUIRED_CHUNKS)
+
+
+def with_chunks(data, **chunks):
+    """The file with chunks added, replaced or, for None, removed, and valid checksums."""
+    file = parsed(data)
+    merged = {name: body for name, body in (file.chunks | chunks).items() if body is not None}
+    return build_file(file.header, merged)
+
+
+def with_header(data, **fields):
+    file = parsed(data)
+    return build_file(file.header._replace(**fields), file.chunks)
+
+
+_MODELS = {
+    "cascade": {"method": "cascade"},
+    "stationary": {"method": "l2", "pde": "stationary"},
+    "parabolic": {"method": "l2sta", "pde": "parabolic"},
+    "homogeneous": {"method": "h1", "pde": "homogeneous"},
+    "lossless": {"lossless": True},
+    "bounded": {"max_error": 3},
+}
+_LAYOUTS = {"grey8": (1, 8), "rgb8": (3, 8), "grey16": (1, 16), "rgba16": (4, 16)}
+
+
+def _maker(options, *shape, **layout):
+    return lambda: pdec.encode(photo(*shape, **layout), **options)
+
+
+_MAKERS = {
+    f"{model}-{layout}": _maker(options, channels=channels, bits=bits)
+    for model, options in _MODELS.items()
+    for layout, (channels, bits) in _LAYOUTS.items()
+} | {
+    "cascade-greyalpha8": _maker({"method": "cascade"}, channels=2),
+    "cascade-one-pixel": _maker({"method": "cascade"}, 1, 1),
+    "cascade-one-column": _maker({"method": "cascade"}, 70, 1),
+    "cascade-finest": _maker({"method": "cascade", "quality": 100}, 24, 31),
+    "cascade-effort9": _maker({"method": "cascade", "effort": 9}, 24, 31),
+    "separate-masks": _maker({"method": "h1", "color_masks": "separate", "levels": 256}),
+    "btree": _maker({"method": "btree"}),
+    "optimized-values": _maker({"method": "random", "optimize_values": True}),
+    "lossless-graphics": lambda: pdec.encode(logo(), lossless=True),
+    "lossless-spread-values": lambda: pdec.encode(
+        photo(channels=1) // 16 * np.uint16(3001), lossless=True
+    ),
+    "cascade-two-streams": _maker({"quality": 10, "effort": 1}, 200, 210, channels=1),
+    "lossless-two-streams": lambda: pdec.encode(logo(300, 440)[..., 0], lossless=True),
+    "metadata": lambda: pdec.encode(Picture.of(photo(16, 16), METADATA)),
+    "unknown-optional-chunk": lambda: with_chunks(pdec.encode(photo(16, 16)), note=b"skip me"),
+}
+SMALL = tuple(_MAKERS)
+
+# Too slow to be mutated.
+_MAKERS |= {
+    "cascade-large": _maker({"quality": 20, "effort": 1}, 520, 700, channels=1),
+    "lossless-large": lambda: pdec.encode(logo(1100, 1200), lossless=True),
+}
+ALL = tuple(_MAKERS)
+
+
+@cache
+def specimen(name):
+    return _MAKERS[name]()
