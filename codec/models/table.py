@@ -11,7 +11,7 @@ CASCADE = Model(
     stepped=True,
 )
 SINGLE_MASK = Model("single mask", ("MASK",), "single_mask.decoder", "single_mask.encoder")
-EXACT = Model("exact", ("EXCT",), "exact.decoder", "exact.encoder")
+EXACT = Model("exact", ("EXCT", "PRED"), "exact.decoder", "exact.encoder")
 
 MODELS = (CASCADE, SINGLE_MASK, EXACT)
 BY_CHUNK = {chunk: model for model in MODELS for chunk in model.chunks}
