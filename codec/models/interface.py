@@ -45,6 +45,10 @@ class Aim(NamedTuple):
     peak: float = 255
     """What `psnr` refers to."""
     max_error: int | None = None
+    tune: str = "psnr"
+    """Or "visual", which weighs errors as the eye does."""
+    linear_light: bool = False
+    """The samples are proportional to light, and are shown through a tone curve."""
     options: Any = None
     """The model's own."""
 

@@ -1,7 +1,7 @@
 """What an array's axes and samples stand for, and how it divides into frames."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +32,8 @@ class Layout:
     """Straight, not premultiplied. Only the plain types have it."""
     nodata: float | None = None
     """Marks a sample that holds no measurement. NaN and infinities always do."""
+    unit: float = field(default=1.0, compare=False)
+    """What one stored count is in the units that the user's options are in."""
 
     @classmethod
     def of(cls, shape: tuple[int, ...], dtype: np.dtype, axes: str | None = None) -> Self:
