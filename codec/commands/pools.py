@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..errors import PdecError
+from ..machine.cores import available_cores
 from ..machine.progress import no_progress
-from ..machine.workers import available_cores
 from .files import Output
 from .process import prepare_process
 from .task import Report, Task, perform

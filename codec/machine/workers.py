@@ -1,32 +1,37 @@
 """Shares work between threads."""
 
-import os
+import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, Self, TypeVar
+
+from .cores import available_cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Workers:
-    """Runs jobs that release the GIL on `threads` threads, the calling one among them."""
+    """Runs jobs that release the GIL on `threads` threads, the calling one among them.
+
+    `ThreadPoolExecutor` would refuse all work once the main thread has ended.
+    """
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
-        self._pool = ThreadPoolExecutor(max(self.threads - 1, 1))
+        self._offers: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._helpers: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._pool.shutdown()
+        for _ in self._helpers:
+            self._offers.put(None)
+        while self._helpers:
+            self._helpers.pop().join()
 
     def map(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         """Results in the order of `jobs`. An error or Ctrl-C drops the jobs not yet begun."""
@@ -34,6 +39,7 @@ class Workers:
         if len(waiting) == 1:
             return [work(waiting[0][1])]
         results: list[Any] = [None] * len(waiting)
+        errors: list[BaseException] = []
 
         def drain() -> None:
             try:
@@ -46,9 +52,35 @@ class Workers:
             finally:
                 waiting.clear()
 
-        others = [self._pool.submit(drain) for _ in range(min(self.threads, len(waiting)) - 1)]
+        def join_in(busy: threading.Lock) -> None:
+            with busy:
+                try:
+                    drain()
+                except BaseException as error:
+                    errors.append(error)
+
+        locks = [threading.Lock() for _ in range(self._hire(min(self.threads, len(waiting)) - 1))]
+        for busy in locks:
+            self._offers.put(partial(join_in, busy))
         drain()
-        for other in others:
-            if not other.cancel():
-                other.result()
+        for busy in locks:
+            with busy:  # a helper that has not begun by now will find nothing to do
+                pass
+        if errors:
+            raise errors[0]
         return results
+
+    def _hire(self, count: int) -> int:
+        """How many of `count` helpers there are: a system may refuse to start a thread."""
+        with suppress(RuntimeError):
+            while len(self._helpers) < count:
+                helper = threading.Thread(target=_serve, args=[self._offers], daemon=True)
+                helper.start()
+                self._helpers.append(helper)
+        return min(count, len(self._helpers))
+
+
+def _serve(offers: SimpleQueue[Callable[[], None] | None]) -> None:
+    while offer := offers.get():
+        offer()
+        del offer  # it holds the job's arrays
