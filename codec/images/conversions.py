@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..samples.geometry import Pixels
-from .guards import note
+from .losses import lose
 
 DIM_BITS = 12
 """16-bit samples that need no more bits than this are sensor counts, not a dark picture."""
@@ -40,7 +40,7 @@ def to_8_bits(pixels: Pixels, holder: str) -> Pixels:
         return pixels
     colours = 1 if pixels.shape[2] < 3 else 3
     white = shown_white(pixels[..., :colours])
-    note(f"{holder} holds 8 bits a sample: 0..{white} was scaled to 0..255")
+    lose(f"{holder} holds 8 bits a sample: 0..{white} was scaled to 0..255")
     reduced = rescale(pixels, white, 255)
     reduced[..., colours:] = rescale(pixels[..., colours:], top_of(pixels), 255)
     return reduced
@@ -72,9 +72,9 @@ def cmyk_to_rgb(inks: Pixels, icc: bytes | None) -> Pixels:
                 colorspace="cmyk",
                 outcolorspace="rgb",
             )
-            note("CMYK was converted to sRGB through its ICC profile")
+            lose("CMYK was converted to sRGB through its ICC profile")
             return rgb
-    note("CMYK was converted to RGB; without a usable ICC profile the colours are approximate")
+    lose("CMYK was converted to RGB; without a usable ICC profile the colours are approximate")
     top = top_of(inks)
     paper = top - inks[..., 3].astype(np.uint32)
     planes = [((top - inks[..., ink]) * paper + top // 2) // top for ink in range(3)]

@@ -1,8 +1,8 @@
 """The refusals and notes that all readers and writers share."""
 
+import errno
 import logging
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -17,10 +17,6 @@ Result = TypeVar("Result")
 # Without a handler, what these libraries log about odd files would land on standard error.
 for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
-
-
-def note(message: str) -> None:
-    warnings.warn(message, PdecWarning, stacklevel=2)
 
 
 def check_size(width: int, height: int, max_pixels: int) -> None:
@@ -57,6 +53,8 @@ def failing_as(problem: str) -> Iterator[None]:
     except (PdecError, PdecWarning, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # The disk's fault. EINVAL comes of seeking to a damaged offset.
         cause = "".join(c if c.isprintable() else " " for c in str(error)[:200]).strip()
         raise ImageError(f"{problem}: {cause or type(error).__name__}") from error
 
@@ -71,6 +69,9 @@ def interruptibly(call: Callable[[], Result]) -> Result:
         except BaseException as error:
             outcome.set_exception(error)
 
-    # The context says whose notes these are.
-    threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
+    try:
+        # The context says whose notes these are, and whether a loss is refused.
+        threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
+    except RuntimeError:  # The interpreter is shutting down, or has no thread to spare.
+        run()
     return outcome.result()

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ..errors import FormatError
 
@@ -15,10 +15,45 @@ EXIF_PREFIX = b"Exif\0\0"
 
 _BLOBS = ("icc", "exif", "xmp")
 _DENSITIES = ("dpi", "aspect")
+_FIELDS = (*_BLOBS, *_DENSITIES, "maxval")
 _DENSITY = struct.Struct(">dd")
 _MAXVAL = struct.Struct(">H")
 
 Density = tuple[float, float]
+
+
+class Kind(NamedTuple):
+    label: str
+    """What a note calls it."""
+    strippable: bool = False
+    """It can identify a person, a camera or a place, and the samples mean the same without it."""
+
+
+KINDS = {
+    "icc": Kind("ICC profile"),
+    "exif": Kind("EXIF", strippable=True),
+    "xmp": Kind("XMP", strippable=True),
+    "dpi": Kind("resolution"),
+    "aspect": Kind("pixel aspect ratio"),
+    "maxval": Kind("PNM maxval"),
+    "gAMA": Kind("gamma"),
+    "cHRM": Kind("chromaticities"),
+    "sRGB": Kind("sRGB rendering intent"),
+    "cICP": Kind("colour space (cICP)"),
+    "mDCV": Kind("HDR mastering display"),
+    "cLLI": Kind("HDR light levels"),
+    "text": Kind("PNG text", strippable=True),
+    "comment": Kind("comments", strippable=True),
+    "iptc": Kind("IPTC and Photoshop data", strippable=True),
+    "xmp-extended": Kind("extended XMP", strippable=True),
+    "tiff": Kind("TIFF tags", strippable=True),
+    "geo": Kind("GeoTIFF tags"),
+    "ome": Kind("OME-XML"),
+    "imagej": Kind("ImageJ calibration"),
+    "mask": Kind("validity mask"),
+    "fits": Kind("FITS header"),
+}
+"""Every entry that this pdec knows, by its name in a .pdec file."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +70,21 @@ class Metadata:
     """The white of a PNM source whose samples were stretched to the full 8 or 16 bits."""
     png_colour: Mapping[str, bytes] = field(default_factory=dict)
     """The bodies of `PNG_COLOUR_CHUNKS`, by name."""
+    extras: Mapping[str, bytes] = field(default_factory=dict)
+    """All other entries, by name. Only the formats that hold one look inside it."""
+
+    def with_extras(self, extras: Mapping[str, bytes | None]) -> Self:
+        """An empty value removes its entry."""
+        merged = {**self.extras, **extras}
+        return replace(self, extras={name: blob for name, blob in merged.items() if blob})
+
+    def without(self, *names: str) -> Self:
+        fields: dict[str, Any] = {name: None for name in names if name in _FIELDS}
+        png_colour = {name: body for name, body in self.png_colour.items() if name not in names}
+        return replace(self, **fields, png_colour=png_colour).with_extras(dict.fromkeys(names))
 
     def stripped(self) -> Self:
-        """Without what can identify a person, a camera or a place."""
-        return replace(self, exif=None, xmp=None)
+        return self.without(*(name for name, kind in KINDS.items() if kind.strippable))
 
     def to_entries(self) -> dict[str, bytes]:
         entries = {name: blob for name in _BLOBS if (blob := getattr(self, name))}
@@ -47,11 +93,11 @@ class Metadata:
                 entries[name] = _DENSITY.pack(*density)
         if self.maxval:
             entries["maxval"] = _MAXVAL.pack(self.maxval)
-        return entries | dict(self.png_colour)
+        return entries | dict(self.png_colour) | dict(self.extras)
 
     @classmethod
     def from_entries(cls, entries: Mapping[str, bytes]) -> Self:
-        """Skips the entries that it does not know, so that later versions can add some."""
+        """The entries of later versions become `extras`, which no format holds."""
         fields: dict[str, Any] = {name: entries.get(name) or None for name in _BLOBS}
         for name in _DENSITIES:
             if name in entries:
@@ -65,7 +111,9 @@ class Metadata:
             for name, size in PNG_COLOUR_CHUNKS.items()
             if name in entries
         }
-        return cls(**fields, png_colour=png_colour)
+        others = entries.keys() - {*_FIELDS, *png_colour}
+        extras = {name: blob for name, blob in entries.items() if name in others}
+        return cls(**fields, png_colour=png_colour).with_extras(extras)
 
 
 def as_density(pair: Any, scale: float = 1) -> Density | None:

@@ -8,7 +8,7 @@ from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 from PIL.Image import Exif
 
-from .guards import note
+from .losses import lose
 from .metadata import EXIF_PREFIX
 
 _DESCRIPTIVE = (
@@ -48,7 +48,7 @@ def exif_block(source: Exif) -> bytes | None:
         tags = _descriptive_tags(source)
         return _pack(tags) if tags.keys() - {Tag.Software} else None
     except Exception:
-        note("the TIFF's EXIF tags cannot be read and were left out")
+        lose("the TIFF's EXIF tags cannot be read and were left out")
         return None
 
 
@@ -60,7 +60,7 @@ def tags_of_exif(block: bytes | None) -> dict[int, Any]:
         tags = _descriptive_tags(source)
         _pack(tags)  # A value of the wrong type fails only when it is written.
     except Exception:
-        note("the EXIF data is damaged and was left out")
+        lose("the EXIF data is damaged and was left out")
         return {}
     return tags
 

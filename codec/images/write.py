@@ -1,21 +1,21 @@
 """Writes a `Picture` in the format that a name asks for, with a note for whatever is lost."""
 
 import io
+import math
 import os
 from dataclasses import replace
 from typing import IO
 
-import numpy as np
-
 from ..errors import ImageError, OptionError
 from .conversions import profile_space, shown_white, to_8_bits, to_grey, top_of
 from .formats.table import BY_SUFFIX, Format
-from .guards import failing_as, interruptibly, note
-from .metadata import Metadata
+from .guards import failing_as, interruptibly
+from .losses import listed, lose, note
+from .metadata import KINDS, Metadata
 from .picture import Picture
 from .transparency import flatten
 
-_SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .ppm, .pgm, .pbm or .pam"
+_SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .pam, .npy or .fits"
 _USUAL_GAMMA = range(45000, 46000)  # 1/2.2, in PNG's units
 
 
@@ -39,14 +39,15 @@ def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str
     """`file` is empty, and can seek."""
     suffix = check_name(name)
     format = BY_SUFFIX[suffix]
-    height, width, _ = picture.pixels.shape
+    height, width, _ = picture.layout.frame_shape
     if max(height, width) > format.max_side:
         raise ImageError(
             f"{format.name} holds at most {format.max_side} pixels a side, "
             f"and the image has {width}x{height}; write TIFF instead"
         )
-    fitted = _fit_samples(picture, format, suffix)
-    fitted = Picture.of(np.ascontiguousarray(fitted.pixels), _fit_metadata(fitted, format))
+    if "data" not in format.holds:
+        picture = _fit_samples(picture, format, suffix)
+    fitted = replace(picture, metadata=_fit_metadata(picture, format))
     with failing_as(f"cannot write the image as {format.name}"):
         interruptibly(lambda: format.write(fitted, file, suffix))
 
@@ -58,12 +59,12 @@ def _fit_samples(picture: Picture, format: Format, suffix: str) -> Picture:
             note(f"{format.name} holds no alpha: the channel, all opaque, was left out")
             pixels = colour
         else:
-            note(f"{format.name} holds no alpha: the picture was flattened onto white")
+            lose(f"{format.name} holds no alpha: the picture was flattened onto white")
             pixels = flatten(colour, alpha, shown_white(colour))
     if "deep" not in format.holds:
         pixels = to_8_bits(pixels, format.name)
     if suffix in (".pgm", ".pbm") and pixels.shape[2] == 3:
-        note(f"{suffix[1:].upper()} holds no colour: the picture was converted to grey")
+        lose(f"{suffix[1:].upper()} holds no colour: the picture was converted to grey")
         pixels = to_grey(pixels)
     if suffix == ".ppm" and pixels.shape[2] == 1:
         pixels = pixels.repeat(3, axis=2)
@@ -72,20 +73,24 @@ def _fit_samples(picture: Picture, format: Format, suffix: str) -> Picture:
 
 def _fit_metadata(picture: Picture, format: Format) -> Metadata:
     metadata = picture.metadata
-    lost = []
-    if "icc" not in format.holds:
-        blobs = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp}
-        lost = [name for name, blob in blobs.items() if blob]
-        metadata = replace(metadata.stripped(), icc=None)
+    entries = metadata.to_entries()
+    if unknown := [name for name in entries if name not in KINDS]:
+        lose(f"metadata that needs a newer pdec was left out: {listed(unknown)}")
+    homeless = [name for name in entries if name not in format.holds]
     stored_as_rgb = format.name == "WebP" or (format.name == "AVIF" and picture.has_alpha)
     if stored_as_rgb and profile_space(metadata.icc) == b"GRAY":
-        lost.append("grey ICC profile")
-        metadata = replace(metadata, icc=None)
-    if "png_colour" not in format.holds and not metadata.icc and _has_unusual_png_colour(metadata):
-        lost.append("PNG gamma and colour chunks")
+        homeless.append("icc")
+    fitted = metadata.without(*homeless)
+    implied = {"maxval", *unknown}  # The stretched samples look the same.
+    if fitted.icc or not _has_unusual_png_colour(metadata):
+        implied |= {"gAMA", "cHRM", "sRGB"}
+    lost = [KINDS[name].label for name in homeless if name not in implied]
+    nodata = picture.layout.nodata
+    if nodata is not None and not math.isnan(nodata) and "nodata" not in format.holds:
+        lost.append(f"the no-data value {nodata:g}")
     if lost:
-        note(f"left out, since {format.name} has no place for it: {', '.join(lost)}")
-    return metadata
+        lose(f"left out, since {format.name} has no place for it: {', '.join(lost)}")
+    return fitted
 
 
 def _has_unusual_png_colour(metadata: Metadata) -> bool:

@@ -15,7 +15,8 @@ from ..api.settings import DEFAULT_QUALITY, Settings
 from ..errors import ImageError
 from ..images.conversions import shown_white, to_8_bits, with_channels
 from ..images.formats.table import FORMATS
-from ..images.guards import interruptibly, note
+from ..images.guards import interruptibly
+from ..images.losses import note
 from ..images.picture import Picture
 from ..images.pillow import to_pillow
 from ..images.transparency import flatten

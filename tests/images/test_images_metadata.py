@@ -33,7 +33,8 @@ HOLDERS = ["png", "jpeg", "tiff", "webp", "avif"]
 
 @pytest.mark.parametrize("format", HOLDERS)
 def test_metadata_survives(format):
-    data = picture_to_bytes(Picture.of(ramp(), FULL), format)
+    fitting = FULL.without("dpi") if format in ("webp", "avif") else FULL
+    data = picture_to_bytes(Picture.of(ramp(), fitting), format)
     for picture in (read(data), as_picture(opened(data), max_pixels=LIMIT)):
         metadata = picture.metadata
         assert (metadata.icc, metadata.xmp) == (SRGB, XMP)
@@ -84,8 +85,10 @@ def test_damaged_exif_does_not_cost_the_picture(format, exif):
 
 def test_entries():
     metadata = replace(FULL, aspect=(1, 2), maxval=1023, png_colour={"sRGB": b"\0"})
-    assert Metadata.from_entries(metadata.to_entries() | {"later": b"?"}) == metadata
-    assert metadata.stripped().to_entries().keys() == {"icc", "dpi", "aspect", "maxval", "sRGB"}
+    metadata = metadata.with_extras({"tiff": b"tags", "geo": b"place"})
+    assert Metadata.from_entries(metadata.to_entries()) == metadata
+    left = {"icc", "dpi", "aspect", "maxval", "sRGB", "geo"}
+    assert metadata.stripped().to_entries().keys() == left
     for damaged in ({"dpi": b"1"}, {"dpi": b"\xff" * 16}, {"gAMA": b""}, {"maxval": b"123"}):
         with pytest.raises(FormatError):
             Metadata.from_entries(damaged)

@@ -11,7 +11,8 @@ from PIL import Image
 from ...errors import LimitError
 from ...samples.geometry import Pixels
 from ..conversions import rescale, with_channels
-from ..guards import check_size, choose_frame, interruptibly, note
+from ..guards import check_size, choose_frame, interruptibly
+from ..losses import lose
 from ..metadata import EXIF_PREFIX, Metadata
 from ..orientation import stated_orientation, upright
 from ..picture import Picture
@@ -50,7 +51,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         raise LimitError(f"a frame of the {format} is larger than Pillow will read") from error
     picture = from_pillow(image)
     if image.format == "JPEG" and b"hdrgm:Version" in (picture.metadata.xmp or b""):
-        note("the JPEG's HDR gain map was left out")
+        lose("the JPEG's HDR gain map was left out")
     if format != "AVIF":
         return upright(picture, stated_orientation(picture.metadata))
     if (bits := _avif_bits(data)) > 8:
@@ -81,7 +82,7 @@ def _has_only_attachments(image: Any) -> bool:
         return False
     types = [entry["Attribute"]["MPType"] for entry in image.mpinfo[_MPO_ENTRIES][1:]]
     if not all(name.startswith("Large Thumbnail") for name in types):
-        note("the smaller pictures attached to the JPEG were left out; --frame N picks one")
+        lose("the smaller pictures attached to the JPEG were left out; --frame N picks one")
     return True
 
 
@@ -99,12 +100,12 @@ def _metadata_settings(format: str, metadata: Metadata) -> dict[str, Any]:
     settings: dict[str, Any] = {name: blob for name, blob in blobs.items() if blob}
     for name, room in _JPEG_SEGMENT_BYTES.items():
         if format == "JPEG" and len(settings.get(name, b"")) > room:
-            note(f"the {name.upper()} data is too long for JPEG and was left out")
+            lose(f"the {name.upper()} data is too long for JPEG and was left out")
             del settings[name]
     if "exif" in settings:
         settings["exif"] = EXIF_PREFIX + settings["exif"]
         if format == "AVIF" and not _parses(settings["exif"]):
-            note("the EXIF data is damaged and was left out")
+            lose("the EXIF data is damaged and was left out")
             del settings["exif"]
     if metadata.dpi and max(metadata.dpi) < 65535:
         settings["dpi"] = metadata.dpi
@@ -141,12 +142,12 @@ def _gif_image(picture: Picture) -> Image.Image:
     alpha = picture.alpha
     hidden = None if alpha is None or alpha.min() >= 128 else alpha[..., 0] < 128
     if alpha is not None and ((alpha != 0) & (alpha != 255)).any():
-        note("GIF has no partial transparency: alpha was thresholded at one half")
+        lose("GIF has no partial transparency: alpha was thresholded at one half")
     room = _GIF_COLOURS - (hidden is not None)
     rgb = to_pillow(picture.colour).convert("RGB")
     indexed = rgb.quantize(room)
     if rgb.getcolors(room) is None:
-        note(f"GIF holds {_GIF_COLOURS} colours: the picture was reduced to them")
+        lose(f"GIF holds {_GIF_COLOURS} colours: the picture was reduced to them")
         indexed = rgb.quantize(palette=indexed)  # Only this form dithers.
     if hidden is not None:
         palette = indexed.getpalette() or []

@@ -15,7 +15,8 @@ from ...container.limits import MAX_METADATA_BYTES
 from ...errors import LimitError
 from ...samples.geometry import Pixels
 from ..conversions import with_channels
-from ..guards import check_size, choose_frame, interruptibly, note
+from ..guards import check_size, choose_frame, interruptibly
+from ..losses import lose
 from ..metadata import EXIF_PREFIX, PNG_COLOUR_CHUNKS, Density, Metadata, as_density
 from ..orientation import stated_orientation, upright
 from ..picture import Picture
@@ -52,7 +53,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         pixels = with_channels(interruptibly(lambda: imagecodecs.png_decode(data)))
     else:
         if bits == 16:
-            note("the later frames of a 16-bit animated PNG are read with 8 bits a sample")
+            lose("the later frames of a 16-bit animated PNG are read with 8 bits a sample")
         pixels = _later_frame(data, index)
     metadata = _read_metadata(others)
     return upright(Picture.of(pixels, metadata), stated_orientation(metadata))
@@ -84,7 +85,7 @@ def _chunks(data: bytes) -> Iterator[_Chunk]:
         elif not name[:1].islower() or name in (b"tRNS", b"fcTL", b"fdAT"):
             raise ValueError(f"wrong checksum in its {label} chunk")
         else:
-            note(f"the PNG's {label} chunk is damaged and was left out")
+            lose(f"the PNG's {label} chunk is damaged and was left out")
         start = end + 4
 
 
@@ -115,7 +116,7 @@ def _read_metadata(chunks: list[_Chunk]) -> Metadata:
             try:
                 fields |= _fields_in(name, bytes(body))
             except (ValueError, IndexError, struct.error, zlib.error):
-                note(f"the PNG's {label} chunk is damaged and was left out")
+                lose(f"the PNG's {label} chunk is damaged and was left out")
     return Metadata(**fields, png_colour=colour)
 
 

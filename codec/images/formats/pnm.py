@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ...errors import ImageError
 from ..conversions import rescale, top_of
-from ..guards import check_size, choose_frame, floating_point_error, note
+from ..guards import check_size, choose_frame, floating_point_error
+from ..losses import lose
 from ..metadata import Metadata
 from ..picture import Picture
 
@@ -68,7 +69,7 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     top = top_of(pixels)
     if suffix == ".pbm":
         if ((pixels != 0) & (pixels != top)).any():
-            note("PBM holds black and white only: the picture was thresholded at mid-grey")
+            lose("PBM holds black and white only: the picture was thresholded at mid-grey")
         bits = np.packbits(pixels[..., 0] <= top // 2, axis=1)
         file.write(f"P4\n{width} {height}\n".encode() + bits.tobytes())
         return

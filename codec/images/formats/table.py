@@ -18,7 +18,7 @@ class Format(NamedTuple):
     module: str
     holds: frozenset[str]
     """Beyond one frame of 8-bit grey or RGB: "deep" (16-bit) samples, "alpha", "data" of any
-    layout, and kinds of metadata by their names."""
+    layout, a "nodata" value, and metadata by its names in `KINDS`."""
     max_side: int
 
     def read(self, file: IO[bytes], frame: int | None, max_pixels: int) -> "Picture":
@@ -47,24 +47,30 @@ def _format(
 
 
 _PHOTO = "icc exif xmp"
+_PNG = f"deep alpha {_PHOTO} dpi aspect gAMA cHRM sRGB cICP mDCV cLLI"
+_TIFF = f"deep alpha data nodata {_PHOTO} dpi aspect tiff geo ome imagej mask"
 FORMATS = (
-    _format("PNG", rb"\x89PNG\r\n\x1a\n", ".png", "png", f"deep alpha {_PHOTO} png_colour", 10**6),
-    _format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "pillow_files", _PHOTO, 65500),
-    _format("TIFF", rb"II[*+]\0|MM\0[*+]", ".tif .tiff", "tiff", f"deep alpha {_PHOTO}"),
+    _format("PNG", rb"\x89PNG\r\n\x1a\n", ".png", "png", _PNG, 10**6),
+    _format(
+        "JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "pillow_files", f"{_PHOTO} dpi", 65500
+    ),
+    _format("TIFF", rb"II[*+]\0|MM\0[*+]", ".tif .tiff", "tiff", _TIFF),
     _format("WebP", rb"RIFF....WEBP", ".webp", "pillow_files", f"alpha {_PHOTO}", 16383),
     _format(
         "AVIF", rb"....ftyp(....){0,12}avi[fs]", ".avif", "pillow_files", f"alpha {_PHOTO}", 32768
     ),
-    _format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", ".bmp", "pillow_files"),
+    _format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", ".bmp", "pillow_files", "dpi"),
     _format("GIF", rb"GIF8[79]a", ".gif", "pillow_files", "alpha", 65535),
-    _format("PNM", rb"P[1-6Ff][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep"),
-    _format("PAM", rb"P7\n", ".pam", "pnm", "deep alpha"),
+    _format("PNM", rb"P[1-6Ff][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep maxval"),
+    _format("PAM", rb"P7\n", ".pam", "pnm", "deep alpha maxval"),
+    _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data"),
+    _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data nodata fits"),
 )
 BY_NAME = {format.name: format for format in FORMATS}
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 SUFFIXES = frozenset(BY_SUFFIX)
 HEAD_BYTES = 64
-NAMES = "PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM"
+NAMES = "PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PNM, NPY or FITS"
 
 
 def format_of(head: bytes) -> Format | None:

@@ -16,7 +16,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 from ...errors import ImageError, LimitError
 from ...samples.geometry import Pixels
 from ..conversions import cmyk_to_rgb, rescale, top_of
-from ..guards import check_size, choose_frame, floating_point_error, interruptibly, note
+from ..guards import check_size, choose_frame, floating_point_error, interruptibly
+from ..losses import lose
 from ..metadata import Metadata, as_density
 from ..orientation import UPRIGHT, upright
 from ..picture import Picture
@@ -165,7 +166,7 @@ def _to_pixels(samples: NDArray[Any], page: Any, icc: bytes | None) -> Pixels:
         return colour
     alpha = rescale(alpha, white, top_of(colour))
     if EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
-        note("premultiplied alpha was converted to straight alpha")
+        lose("premultiplied alpha was converted to straight alpha")
         colour = unpremultiply(colour, alpha)
     return np.concatenate([colour, alpha], axis=2)
 

@@ -1,0 +1,94 @@
+"""Whatever an input holds is kept, or named in a note, or refused. Notes are `PdecWarning`s."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Self
+
+from ..errors import ImageError, PdecWarning
+
+_NAMED_AT_MOST = 12
+_strict = ContextVar("strict", default=False)
+_stripping = ContextVar("stripping", default=False)
+
+
+def note(message: str) -> None:
+    """A remark: the output still holds all that the input did."""
+    warnings.warn(message, PdecWarning, stacklevel=2)
+
+
+def lose(message: str, *, strippable: bool = False) -> None:
+    """Says what cannot be had back from the output. `strippable`: `--strip` drops it anyway."""
+    if strippable and _stripping.get():
+        return
+    if _strict.get():
+        raise ImageError(f"--strict allows no loss, and without it: {message}")
+    warnings.warn(message, PdecWarning, stacklevel=2)
+
+
+@contextmanager
+def refusing_losses(strict: bool, *, strip: bool = False) -> Iterator[None]:
+    """If `strict`, a loss raises `ImageError`. With `strip`, what that drops is no loss.
+
+    It holds for this thread, and for those that are given a copy of its context.
+    """
+    strict_token, strip_token = _strict.set(strict), _stripping.set(strip)
+    try:
+        yield
+    finally:
+        _strict.reset(strict_token)
+        _stripping.reset(strip_token)
+
+
+def listed(labels: list[str]) -> str:
+    """Short and printable, whatever a file calls its parts and however many it has."""
+    shown = ["".join(c if c.isprintable() else "?" for c in x) for x in labels[:_NAMED_AT_MOST]]
+    rest = len(labels) - len(shown)
+    return ", ".join(shown) + (f" and {rest} more" if rest else "")
+
+
+class Ledger:
+    """A reader enters each part of a file as it meets it, and ticks off what it keeps and what is
+    mere structure. Whatever is left when the `with` block ends is one loss.
+
+        with Ledger("PNG") as ledger:
+            for chunk in chunks:
+                entry = ledger.enter(f"the chunk {chunk.name}")
+                if keep(chunk):
+                    ledger.tick(entry)
+    """
+
+    def __init__(self, format: str) -> None:
+        self._format = format
+        self._open: dict[str, int] = {}
+        self._strippable: set[str] = set()
+
+    def enter(self, label: str, *, strippable: bool = False) -> str:
+        """Parts may share a label; each needs a tick of its own."""
+        self._open[label] = self._open.get(label, 0) + 1
+        if strippable:
+            self._strippable.add(label)
+        return label
+
+    def tick(self, *labels: str) -> None:
+        for label in labels:
+            if self._open.get(label):
+                self._open[label] -= 1
+
+    def enter_bytes(self, rest: bytes | memoryview, place: str = "after its end") -> None:
+        """Bytes that belong to no part. Padding holds nothing."""
+        if bytes(rest).strip(b"\0") and bytes(rest).strip(b"\xff") and bytes(rest).strip():
+            self.enter(f"{len(rest):,} byte{'s' * (len(rest) > 1)} {place}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        left = [
+            label if count == 1 else f"{label} ({count} times)"
+            for label, count in self._open.items()
+            if count and not (label in self._strippable and _stripping.get())
+        ]
+        if left and error is None:
+            lose(f"left out of the {self._format}: {listed(left)}")
