@@ -52,6 +52,8 @@ KINDS = {
     "imagej": Kind("ImageJ calibration"),
     "mask": Kind("validity mask"),
     "fits": Kind("FITS header"),
+    "tiff_form": Kind("the TIFF's form of storage"),
+    "scaling": Kind("FITS scaling"),
 }
 """Every entry that this pdec knows, by its name in a .pdec file."""
 

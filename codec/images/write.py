@@ -16,6 +16,8 @@ from .picture import Picture
 from .transparency import flatten
 
 _SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .pam, .npy or .fits"
+_APPLIED = frozenset({"tiff_form", "scaling"})
+"""The writers of data, and the preview, apply these entries or name them."""
 _USUAL_GAMMA = range(45000, 46000)  # 1/2.2, in PNG's units
 
 
@@ -76,7 +78,7 @@ def _fit_metadata(picture: Picture, format: Format) -> Metadata:
     entries = metadata.to_entries()
     if unknown := [name for name in entries if name not in KINDS]:
         lose(f"metadata that needs a newer pdec was left out: {listed(unknown)}")
-    homeless = [name for name in entries if name not in format.holds]
+    homeless = [name for name in entries if name not in format.holds | _APPLIED]
     stored_as_rgb = format.name == "WebP" or (format.name == "AVIF" and picture.has_alpha)
     if stored_as_rgb and profile_space(metadata.icc) == b"GRAY":
         homeless.append("icc")

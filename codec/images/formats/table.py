@@ -54,7 +54,7 @@ FORMATS = (
     _format(
         "JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "pillow_files", f"{_PHOTO} dpi", 65500
     ),
-    _format("TIFF", rb"II[*+]\0|MM\0[*+]", ".tif .tiff", "tiff", _TIFF),
+    _format("TIFF", rb"II[*+]\0|MM\0[*+]|IIR[OS]|MMOR|IIU\0", ".tif .tiff", "tiff", _TIFF),
     _format("WebP", rb"RIFF....WEBP", ".webp", "pillow_files", f"alpha {_PHOTO}", 16383),
     _format(
         "AVIF", rb"....ftyp(....){0,12}avi[fs]", ".avif", "pillow_files", f"alpha {_PHOTO}", 32768
@@ -63,7 +63,7 @@ FORMATS = (
     _format("GIF", rb"GIF8[79]a", ".gif", "pillow_files", "alpha", 65535),
     _format("PNM", rb"P[1-6Ff][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep maxval"),
     _format("PAM", rb"P7\n", ".pam", "pnm", "deep alpha maxval"),
-    _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data"),
+    _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data nodata"),
     _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data nodata fits"),
 )
 BY_NAME = {format.name: format for format in FORMATS}
