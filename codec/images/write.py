@@ -13,6 +13,7 @@ from .guards import failing_as, interruptibly
 from .losses import listed, lose, note
 from .metadata import KINDS, Metadata
 from .picture import Picture
+from .preview import as_ordinary
 from .transparency import flatten
 
 _SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .pam, .npy or .fits"
@@ -48,7 +49,7 @@ def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str
             f"and the image has {width}x{height}; write TIFF instead"
         )
     if "data" not in format.holds:
-        picture = _fit_samples(picture, format, suffix)
+        picture = _fit_samples(as_ordinary(picture, format), format, suffix)
     fitted = replace(picture, metadata=_fit_metadata(picture, format))
     with failing_as(f"cannot write the image as {format.name}"):
         interruptibly(lambda: format.write(fitted, file, suffix))

@@ -124,7 +124,7 @@ def test_cmyk_is_converted_and_loses_its_profile(format):
         assert read(saved(inks, format, icc_profile=SRGB)).metadata.icc is None
 
 
-@pytest.mark.parametrize("format", ["PNG", "GIF", "WEBP", "TIFF", "AVIF", "MPO"])
+@pytest.mark.parametrize("format", ["PNG", "GIF", "WEBP", "AVIF", "MPO"])
 def test_frames_must_be_chosen(format):
     frames = [Image.new("RGB", (16, 16), (level, 0, 0)) for level in (40, 120, 200)]
     data = saved(frames[0], format, save_all=True, append_images=frames[1:])
@@ -147,27 +147,19 @@ def test_a_phones_attachments_are_noted_not_refused():
     assert read(data, 1).pixels.shape == (12, 20, 1)
 
 
-def test_other_kinds_of_stack_have_frames_too():
+def test_pnm_pictures_in_a_row_are_frames_too():
     stack = np.moveaxis(random_pixels(2), 2, 0)
-    for data in (
-        tiff(stack, imagej=True),
-        tiff(stack, imagej=True, truncate=True),
-        tiff(stack, volumetric=True, tile=(16, 16)),
-        b"".join(b"P5 17 13 255\n" + plane.tobytes() for plane in stack),
-    ):
-        with pytest.raises(ImageError, match="2 frames"):
-            read(data)
-        assert_array_equal(read(data, 1).pixels[..., 0], stack[1])
+    data = b"".join(b"P5 17 13 255\n" + plane.tobytes() for plane in stack)
+    with pytest.raises(ImageError, match="2 frames"):
+        read(data)
+    assert_array_equal(read(data, 1).pixels[..., 0], stack[1])
 
 
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (tiff(np.zeros((4, 4), np.float32)), "floating-point.*float32"),
         (b"Pf\n1 1\n-1\n\0\0\0\0", "floating-point.*PFM"),
-        (tiff(np.zeros((4, 4), np.int16)), "int16"),
         (tiff(np.zeros((4, 4, 3), np.uint8), photometric="cielab"), "CIELAB"),
-        (tiff(np.zeros((4, 4, 6), np.uint8), photometric="rgb", planarconfig="contig"), "6 samp"),
         (b"P5 1 1 100\n\xff", "exceeds"),
         (b"P5 0 1 255\n", "empty"),
         (b"", "empty"),

@@ -54,7 +54,7 @@ def test_the_ledger_names_what_is_left():
     ("entries", "name", "said"),
     [
         ({"later": b"?"}, "png", "newer pdec.*later"),
-        ({"geo": b"?", "fits": b"?"}, "png", "PNG.*GeoTIFF tags, FITS header"),
+        ({"geo": b"?", "ome": b"?"}, "png", "PNG.*GeoTIFF tags, OME-XML"),
         (Metadata(dpi=(300, 300)).to_entries(), "gif", "GIF.*resolution"),
     ],
 )

@@ -48,7 +48,7 @@ def _format(
 
 _PHOTO = "icc exif xmp"
 _PNG = f"deep alpha {_PHOTO} dpi aspect gAMA cHRM sRGB cICP mDCV cLLI"
-_TIFF = f"deep alpha data nodata {_PHOTO} dpi aspect tiff geo ome imagej mask"
+_TIFF = f"deep alpha data nodata {_PHOTO} dpi aspect iptc tiff geo ome imagej mask"
 FORMATS = (
     _format("PNG", rb"\x89PNG\r\n\x1a\n", ".png", "png", _PNG, 10**6),
     _format(

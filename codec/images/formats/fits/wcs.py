@@ -1,0 +1,91 @@
+"""Keeps a header's world coordinates true of one plane of a cube, or of a reduced picture."""
+
+import math
+import re
+
+import numpy as np
+
+from ....samples.layout import Layout
+from ...losses import listed, lose
+from ...metadata import Metadata
+from .header import Header, from_entry, to_entry
+
+_PIXEL_SIZES = r"[XY]PIXSZ|[XY]BINNING|PIXSCAL[E12]|PIXSIZE[12]|SECPIX[12]?"
+_SIP_TERMS = r"([AB]P?)_(\d+)_(\d+)"
+_UNADAPTABLE = (
+    r"AMD(RE)?[XY]\d+|PPO\d|CNPIX\d|[XY]PIXEL(S|SZ)|PLT(RA[HMS]|DEC(SN|[DMS]))"  # plate solutions
+    r"|C[PQ](DIS|ERR)\d.?|D[PQ]\d.?|D2IM.*|[AB]_DMAX|WAT\d_\d+"  # tables of distortion
+    r"|LTV\d|LTM\d_\d|(DATA|BIAS|TRIM|CCD|DET|AMP)SEC"  # IRAF's sections
+)
+_LINEAR = r"WCS(AXES|NAME).?|C(RPIX|RVAL|DELT|ROTA|TYPE|UNIT)\d+.?|(CD|PC|PV|PS)\d+_\d+.?"
+IN_PIXELS = f"{_LINEAR}|{_PIXEL_SIZES}|{_SIP_TERMS}|[AB]P?_ORDER|{_UNADAPTABLE}"
+"""The keys that depend on which pixel is which."""
+
+_MAX_CARDS = 20_000
+"""Looking keys up takes time by the square of this."""
+
+
+def for_frame(metadata: Metadata, layout: Layout, index: int) -> Metadata:
+    """The further axes stay in the coordinate system, each fixed at the frame's place."""
+    primary, header = from_entry(metadata.extras["fits"])
+    if not layout.stack_axes or not _is_adaptable(header) or header.shape != layout.shape:
+        return metadata
+    axes = len(layout.shape)
+    for system in _systems(header):
+        for axis, place in enumerate(np.unravel_index(index, layout.stack_shape)[::-1], 3):
+            key = f"CRPIX{axis}{system}"
+            header.set(key, (header.number(key) or 0.0) - int(place))
+        if not header.card(f"WCSAXES{system}"):  # It has to precede the system's other keys.
+            header.cards.insert(0, header.card_for(f"WCSAXES{system}", axes))
+    header.set("NAXIS", 2)
+    header.remove(r"NAXIS([3-9]|\d\d+)")
+    return metadata.with_extras({"fits": to_entry(primary, header)})
+
+
+def reduced(metadata: Metadata, scale: int) -> Metadata:
+    primary, header = from_entry(metadata.extras["fits"])
+    if not _is_adaptable(header):
+        return metadata
+    for system in _systems(header):
+        _reduce_system(header, system, scale)
+    for key in header.keys(_PIXEL_SIZES):
+        _multiply(header, key, scale)
+    for key in header.keys(_SIP_TERMS):
+        _multiply(header, key, float(scale) ** min(sum(map(int, key.split("_")[1:])) - 1, 99))
+    for key in ("NAXIS1", "NAXIS2"):
+        header.set(key, math.ceil((header.number(key) or 0) / scale))
+    if gone := header.remove(_UNADAPTABLE):
+        lose(f"left out, since it would not be true of a reduced picture: {listed(gone)}")
+    return metadata.with_extras({"fits": to_entry(primary, header)})
+
+
+def _is_adaptable(header: Header) -> bool:
+    """If not, its shape stays the old one, and so the writer drops its coordinates."""
+    return len(header.cards) <= _MAX_CARDS or len(header.keys(IN_PIXELS)) <= 100
+
+
+def _systems(header: Header) -> list[str]:
+    """The letters of its coordinate systems. The main one has none."""
+    keys = header.keys(r"(C(RPIX|RVAL|DELT|TYPE)\d+|CD\d+_\d+)[A-Z]?")
+    return sorted({key[-1] if key[-1].isalpha() else "" for key in keys})
+
+
+def _reduce_system(header: Header, system: str, scale: int) -> None:
+    has_matrix = bool(header.keys(rf"CD\d+_\d+{system}"))
+    for axis in (1, 2):
+        # Pixels count from 1 at the first one's centre, so the picture's edge is at 0.5.
+        reference = header.number(f"CRPIX{axis}{system}") or 0.0
+        header.set(f"CRPIX{axis}{system}", (reference - 0.5) / scale + 0.5)
+        if not has_matrix and not header.card(f"CDELT{axis}{system}"):
+            header.set(f"CDELT{axis}{system}", 1.0)
+        _multiply(header, f"CDELT{axis}{system}", scale)
+    for key in header.keys(rf"(CD|PC)\d+_\d+{system}"):
+        world, pixel = (int(axis) <= 2 for axis in re.findall(r"\d+", key))
+        # PC's rows are multiplied by CDELT, which has grown already.
+        _multiply(header, key, float(scale) ** (pixel - (world and key.startswith("PC"))))
+
+
+def _multiply(header: Header, key: str, factor: float) -> None:
+    if (value := header.number(key)) is not None:
+        product = value * factor
+        header.set(key, int(product) if key.endswith("BINNING") and value < 1e9 else product)
