@@ -40,3 +40,9 @@ def check_resources(max_pixels: int, threads: int | None) -> None:
         raise OptionError("max_pixels must be a whole number of at least 1, not None")
     check_number("max_pixels", max_pixels, 1, whole=True)
     check_number("threads", threads, 1, MAX_THREADS, whole=True)
+
+
+def check_frame(frame: int, count: int) -> None:
+    if not 0 <= frame < count:
+        frames = f"frames 0 to {count - 1}" if count > 1 else "only frame 0"
+        raise OptionError(f"there is no frame {frame}: the image has {frames}")

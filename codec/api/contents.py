@@ -1,51 +1,73 @@
-"""Which chunks make up a picture, and which model reads each."""
+"""What the chunks of a file make up together."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO
 
+from ..blocks.decoder import BlockReader, model_chunk
+from ..blocks.plan import Plan
+from ..blocks.records import (
+    ALPHA,
+    ARRAY,
+    PLAIN_PARTS,
+    locate_blocks,
+    parse_block,
+    parse_description,
+    plain_layout,
+)
 from ..container.file import File, parse_file
 from ..container.limits import check_size
+from ..container.span import Span
 from ..errors import FormatError
 from ..images.metadata import Metadata
-from ..models.interface import Model, Stored
-from ..models.table import BY_CHUNK
-from ..samples.geometry import Geometry
+from ..machine.workers import Workers
+from ..samples.layout import Layout
 
-ALPHA_CHUNK = "ALPH"
 METADATA_CHUNK = "meta"
-REQUIRED_CHUNKS = (*BY_CHUNK, ALPHA_CHUNK)
+REQUIRED_CHUNKS = (*PLAIN_PARTS, ARRAY)
 
 
-class Contents(NamedTuple):
+@dataclass(frozen=True)
+class Contents:
     """A file whose chunks fit together and whose size is within the limits."""
 
     file: File
-    chunk: str
-    """The name of the model's."""
+    plan: Plan
+    blocks: Span | None = None
+    """Those of an array. A plain picture's only block is the file's own chunks."""
 
     @property
-    def model(self) -> Model:
-        return BY_CHUNK[self.chunk]
+    def layout(self) -> Layout:
+        return self.plan.layout
 
     @property
-    def has_alpha(self) -> bool:
-        return self.file.header.channels in (2, 4)
+    def lacks_alpha(self) -> bool:
+        whole = ALPHA in self.file.spans and self.file.unfinished != ALPHA
+        return self.layout.alpha and self.blocks is None and not whole
 
     @property
-    def geometry(self) -> Geometry:
-        """Of the grey or RGB planes."""
-        width, height, channels, bits = self.file.header
-        return Geometry(height, width, channels - self.has_alpha, bits)
+    def lacks_detail(self) -> bool:
+        return self.file.unfinished in PLAIN_PARTS and self.file.unfinished != ALPHA
 
-    @property
-    def stored(self) -> Stored:
-        cut_off = self.file.unfinished == self.chunk
-        return Stored(self.chunk, self.file.chunks[self.chunk], self.geometry, cut_off=cut_off)
-
-    def whole_chunk(self, name: str) -> bytes | None:
-        return None if name == self.file.unfinished else self.file.chunks.get(name)
+    def readers(self, slab: int, workers: Workers) -> Iterator[BlockReader]:
+        for index, block in enumerate(self.plan.blocks_of(slab), self.plan.blocks_before(slab)):
+            if self.blocks is not None:
+                yield BlockReader(
+                    parse_block(self._located[index].read()), block, self.layout, workers
+                )
+                continue
+            spans = self.file.spans
+            names = [name for name in PLAIN_PARTS if name in spans]
+            parts = {name: spans[name].read() for name in names}
+            if self.lacks_alpha:
+                parts.pop(ALPHA, None)
+            yield BlockReader(
+                parts, block, self.layout, workers, self.file.cut_off, self.lacks_detail
+            )
 
     def metadata_entries(self) -> dict[str, bytes]:
-        packed = self.whole_chunk(METADATA_CHUNK)
+        packed = self.file.whole_chunk(METADATA_CHUNK)
         if packed is None:
             return {}
         from ..container.metadata import unpack_entries
@@ -55,20 +77,31 @@ class Contents(NamedTuple):
     def metadata(self) -> Metadata:
         return Metadata.from_entries(self.metadata_entries())
 
+    @cached_property
+    def _located(self) -> list[Span]:
+        assert self.blocks is not None
+        return locate_blocks(self.blocks, self.plan.blocks_before(self.plan.slab_count))
 
-def read_contents(data: object, max_pixels: int, *, allow_cut: bool = False) -> Contents:
+
+def read_contents(
+    source: bytes | IO[bytes], max_pixels: int, *, allow_cut: bool = False
+) -> Contents:
+    """Of a file's bytes, or of a file that can seek and stays open while they are in use."""
+    file = parse_file(source, REQUIRED_CHUNKS, allow_cut=allow_cut)
+    check_size(file.header.width, file.header.height, max_pixels)
+    if ARRAY not in file.spans:
+        layout = plain_layout(file.header)
+        model_chunk(file.spans, layout.alpha, file.cut_off)
+        return Contents(file, Plan(layout))
+    if file.unfinished == ARRAY:
+        raise FormatError("the file is cut off, and an array gives no picture from a part")
+    if file.spans.keys() & PLAIN_PARTS:
+        raise FormatError("damaged file: it holds 2 pictures")
+    return Contents(file, *parse_description(file.spans[ARRAY], file.header, max_pixels))
+
+
+def as_bytes(data: object) -> bytes:
+    """What a caller has passed as a file."""
     if not isinstance(data, bytes | bytearray | memoryview):
         raise FormatError(f"expected the bytes of a .pdec file, not {type(data).__name__}")
-    file = parse_file(bytes(data), REQUIRED_CHUNKS, allow_cut=allow_cut)
-    check_size(file.header.width, file.header.height, max_pixels)
-    models = [name for name in file.chunks if name in BY_CHUNK]
-    if not models and file.cut_off:
-        raise FormatError("the file is cut off before its picture begins")
-    if len(models) != 1:
-        raise FormatError(f"damaged file: it holds {len(models)} pictures")
-    contents = Contents(file, models[0])
-    if ALPHA_CHUNK in file.chunks and not contents.has_alpha:
-        raise FormatError("damaged file: it holds an alpha channel that its header does not name")
-    if contents.has_alpha and ALPHA_CHUNK not in file.chunks and not file.cut_off:
-        raise FormatError("damaged file: its alpha channel is missing")
-    return contents
+    return bytes(data)

@@ -1,6 +1,7 @@
 """From a file to pixels."""
 
 import warnings
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,12 @@ from numpy.typing import NDArray
 
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError, PdecWarning
+from ..images.picture import Picture
+from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
-from ..models.interface import Stored
-from ..models.table import EXACT
-from ..option_checks import check_resources
+from ..option_checks import check_frame, check_number, check_resources
 from ..samples.geometry import Pixels
-from ..samples.shrinking import shrink
-from .contents import ALPHA_CHUNK, Contents, read_contents
+from .contents import Contents, as_bytes, read_contents
 
 SCALES = (1, 2, 4, 8)
 
@@ -24,53 +24,78 @@ def decode(
     *,
     scale: int = 1,
     partial: bool = False,
+    frame: int | None = None,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     threads: int | None = None,
 ) -> NDArray[Any]:
-    """The pixels of a .pdec file: uint8 or uint16, (height, width) or (height, width, 2 to 4).
+    """The samples of a .pdec file, in the type and shape in which they were encoded.
 
-    scale: 2, 4 or 8 divides both sides, rounding up.
+    scale: 2, 4 or 8 divides the height and the width, rounding up.
     partial: give the best picture that a cut-off file holds, with a `PdecWarning`.
+    frame: decode only this frame of a stack, counting from 0 with the last axis fastest.
     max_pixels: larger pictures raise `LimitError`.
     threads: all cores by default. The pixels do not depend on it.
     """
-    check_options(scale, max_pixels, threads)
-    contents = read_contents(data, max_pixels, allow_cut=partial)
-    pixels = decode_contents(contents, int(scale), threads)
-    return pixels[..., 0] if pixels.shape[2] == 1 else pixels
+    check_options(scale, frame, max_pixels, threads)
+    contents = read_contents(as_bytes(data), max_pixels, allow_cut=partial)
+    picture = decode_picture(contents, int(scale), threads)
+    if frame is not None:
+        check_frame(frame, picture.layout.frames)
+        picture = picture.only_frame(frame)
+    return picture.to_array()
 
 
-def check_options(scale: int, max_pixels: int, threads: int | None) -> None:
+def check_options(scale: int, frame: int | None, max_pixels: int, threads: int | None) -> None:
     if scale not in SCALES:
         raise OptionError(f"scale must be 1, 2, 4 or 8, not {scale!r}")
+    check_number("frame", frame, 0, whole=True)
     check_resources(max_pixels, threads)
 
 
-def decode_contents(contents: Contents, scale: int, threads: int | None) -> Pixels:
-    with Workers(threads) as workers:
-        pixels, remaining_scale = contents.model.decode(contents.stored, workers, scale)
-        # Last, since the colour's decoder is what needs the most memory.
-        alpha = _decode_alpha(contents, workers) if contents.has_alpha else None
-    pixels = shrink(pixels, remaining_scale, alpha)
+def decode_picture(
+    contents: Contents, scale: int = 1, threads: int | None = None, progress: Progress = no_progress
+) -> Picture:
+    """Without its metadata. A stack is decoded as its frames are asked for."""
+    frames = _Frames(contents, scale, threads, progress)
+    picture = Picture(contents.layout.reduced(scale), frames.read)
+    if picture.layout.frames == 1:
+        frames.read(0)
     if contents.file.cut_off:
         warnings.warn(_cut_off_note(contents), PdecWarning, stacklevel=3)
-    return pixels if alpha is None else np.concatenate([pixels, shrink(alpha, scale)], axis=2)
+    return picture
 
 
-def _decode_alpha(contents: Contents, workers: Workers) -> Pixels:
-    geometry = contents.geometry._replace(channels=1)
-    payload = contents.whole_chunk(ALPHA_CHUNK)
-    if payload is None:
-        return np.full(geometry.shape, geometry.max_sample, geometry.dtype)
-    return EXACT.decode(Stored(EXACT.chunks[0], payload, geometry), workers)[0]
+@dataclass
+class _Frames:
+    """Keeps the slab that was last asked for."""
+
+    _contents: Contents
+    _scale: int
+    _threads: int | None
+    _progress: Progress
+    _slab: int | None = None
+    _frames: list[Pixels] = field(default_factory=list)
+
+    def read(self, index: int) -> Pixels:
+        slab, within = divmod(index, self._contents.plan.slab_frames)
+        if slab != self._slab:
+            self._slab, self._frames = None, []
+            self._frames, self._slab = self._decode(slab), slab
+            self._progress((slab + 1) / self._contents.plan.slab_count)
+        return self._frames[within]
+
+    def _decode(self, slab: int) -> list[Pixels]:
+        pieces: list[list[Pixels]] = [[] for _ in self._contents.plan.frames_of(slab)]
+        with Workers(self._threads) as workers:
+            for reader in self._contents.readers(slab, workers):
+                planes = reader.planes(self._scale)
+                for (frame, _), plane in zip(reader.block.planes, planes, strict=True):
+                    pieces[frame].append(plane)
+        return [np.concatenate(each, axis=2) if len(each) > 1 else each[0] for each in pieces]
 
 
 def _cut_off_note(contents: Contents) -> str:
-    losses = []
-    if contents.stored.cut_off:
-        losses.append("fine detail")
-    if contents.has_alpha and contents.whole_chunk(ALPHA_CHUNK) is None:
-        losses.append("its transparency")
+    losses = ["fine detail"] * contents.lacks_detail + ["its transparency"] * contents.lacks_alpha
     if not losses:
         return "the file is cut off: the picture looks complete, but could not be verified"
     return f"the file is cut off: the picture lacks {' and '.join(losses)}"

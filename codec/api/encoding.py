@@ -1,28 +1,23 @@
 """From an image to a file."""
 
+import io
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
-import numpy as np
-
-from ..container.file import Header, build_file, overhead
-from ..container.limits import DEFAULT_MAX_PIXELS, check_size
-from ..images.arguments import as_picture
+from ..blocks.records import header_for
+from ..container.file import Chunks, file_pieces
+from ..container.limits import DEFAULT_MAX_PIXELS
+from ..images.arguments import as_picture, with_nodata
+from ..images.losses import refusing_losses
 from ..images.picture import Picture
 from ..machine.progress import Progress, no_progress, part_of
 from ..machine.workers import Workers
-from ..models.interface import DEFAULT_EFFORT, Aim, Budget, Model, Subject
-from ..models.quality import step_for_quality
-from ..models.table import BY_CHUNK, EXACT
 from ..noise.record import Noise
 from ..option_checks import check_resources
-from ..samples.fidelity import psnr
-from ..samples.geometry import Pixels
-from ..samples.hidden import fill_hidden
-from ..samples.range import sample_range
-from .choice import code_by_best_model
-from .contents import ALPHA_CHUNK, METADATA_CHUNK
-from .settings import DEFAULT_QUALITY, Settings
+from .contents import METADATA_CHUNK
+from .passes import Pass, PictureEncoder
+from .settings import Settings
 
 DENOISING_SHARE = 0.4
 """Of the progress bar."""
@@ -36,33 +31,41 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
-    max_error: int | None = None,
+    max_error: float | None = None,
     denoise: str | float = "off",
     effort: int | None = None,
     method: str | None = None,
+    tune: str | None = None,
+    axes: str | None = None,
+    nodata: float | None = None,
     strip: bool = False,
+    strict: bool = False,
     frame: int | None = None,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     threads: int | None = None,
     **paper_options: Any,
 ) -> bytes:
-    """The .pdec file of a Pillow image, or of a uint8 or uint16 array of 1 to 4 channels.
+    """The .pdec file of a Pillow image, or of an array of integers or floats.
 
     Give at most one of:
-        quality: 0 to 100; the default is 75.
+        quality: 0 to 100; the default for an ordinary picture is 75.
         size: the most bytes of the whole file, as 20_000 or "20k".
         bpp: the same in bits a pixel.
         psnr: the least PSNR in dB.
-        lossless: every sample comes back as it is.
-        max_error: no sample comes back further off than this.
+        lossless: every sample comes back as it is; the default for other types and stacks.
+        max_error: no sample comes back further off than this, in the data's units.
 
     denoise: "off", "auto", or the noise's sigma in the image's own units.
     effort: 1 (fast) to 9 (small); the default is 5.
-    method: "cascade", or one of the paper's masks such as "l2inc". These take `paper_options`:
-        density, pde, alpha, dt, steps, presmooth, color_masks, levels, mask, optimize_values,
-        seed and start.
-    strip: drop EXIF and XMP.
-    frame: which frame of an animation to take, from 0.
+    method: "cascade", "edges", or one of the paper's masks such as "l2inc". Those take
+        `paper_options`: density, pde, alpha, dt, steps, presmooth, color_masks, levels, mask,
+        optimize_values, seed and start.
+    tune: "visual" or "psnr": what the cascade's errors are weighed by.
+    axes: a capital for each of the array's axes, as in tifffile: "ZYX", "CYX", "TYXS".
+    nodata: the value that marks a missing sample. Like NaN it is kept, and counts for nothing.
+    strip: drop EXIF, XMP and other text.
+    strict: raise `ImageError` where something that the image holds would be left out.
+    frame: which frame of an animation or a stack to take, from 0.
     max_pixels: larger images raise `LimitError`.
     threads: all cores by default. The file does not depend on it.
 
@@ -78,125 +81,79 @@ def encode(
         denoise=denoise,
         effort=effort,
         method=method,
+        tune=tune,
+        axes=axes,
+        nodata=nodata,
         strip=strip,
+        strict=strict,
         frame=frame,
         max_pixels=max_pixels,
         threads=threads,
         **paper_options,
     )
-    picture = as_picture(image, frame=settings.frame, max_pixels=settings.max_pixels)
-    return encode_picture(picture, settings).data
+    with refusing_losses(settings.strict, strip=settings.strip):
+        picture = as_picture(image, frame=frame, axes=axes, max_pixels=max_pixels)
+        return b"".join(encode_picture(picture, settings).pieces())
 
 
-def estimate_noise(image: Any, *, max_pixels: int = DEFAULT_MAX_PIXELS) -> Noise:
+def estimate_noise(
+    image: Any,
+    *,
+    axes: str | None = None,
+    nodata: float | None = None,
+    max_pixels: int = DEFAULT_MAX_PIXELS,
+) -> Noise:
     """The noise that `denoise="auto"` finds in an array or a Pillow image."""
-    from ..noise import estimate
+    from .scene import noise_of
 
+    Settings.of(axes=axes, nodata=nodata)
     check_resources(max_pixels, None)
-    picture = as_picture(image, frame=None, max_pixels=max_pixels)
-    subject = _visible_part(picture)
-    return estimate.estimate_noise(subject.pixels, subject.visible)
+    return noise_of(with_nodata(as_picture(image, axes=axes, max_pixels=max_pixels), nodata))
 
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
     """A file, and what the command line reports about it."""
 
-    data: bytes
-    model: Model
-    subject: Subject
-    """The input's colour or, with denoising, the estimated scene's."""
-    decoded: Pixels
+    encoder: PictureEncoder
+    result: Pass
     noise: Noise | None
 
-    def measure(self) -> tuple[float, int]:
-        """The decoder's PSNR against the subject, and the peak to which it refers."""
-        colour, visible = self.subject.pixels, self.subject.visible
-        peak = sample_range(colour, visible).peak
-        return psnr(colour, self.decoded, peak, visible), peak
+    def pieces(self, **further_chunks: bytes) -> Iterator[bytes]:
+        chunks = {**further_chunks, **self.encoder.other_chunks, **self.result.chunks}
+        return file_pieces(header_for(self.encoder.layout), chunks)
 
 
 def encode_picture(
-    picture: Picture, settings: Settings, progress: Progress = no_progress
+    picture: Picture,
+    settings: Settings,
+    progress: Progress = no_progress,
+    *,
+    new_spool: Callable[[], IO[bytes]] = io.BytesIO,
+    measures: bool = False,
 ) -> Encoded:
-    height, width, channels = picture.pixels.shape
-    check_size(width, height, settings.max_pixels)
-    header = Header(width, height, channels, 8 * picture.pixels.itemsize)
-    noise = useful_step = None
+    """A spool is an empty file for what grows with a stack. `measures` asks for the error."""
+    picture = with_nodata(picture, settings.nodata)
+    if picture.measured or not picture.layout.is_ordinary:
+        settings = settings.lossless_by_default()
+    chunks, noise = _metadata_chunks(picture, settings.strip), None
+    steps: dict[tuple[int, int], float | None] = {}
     with Workers(settings.threads) as workers:
-        chunks = _side_chunks(picture, settings.strip, workers)
-        whole = settings.is_exact
-        subject = Subject(np.ascontiguousarray(picture.colour)) if whole else _visible_part(picture)
         if settings.denoises:
+            from .scene import scene_of
+
+            sigma = settings.denoise if isinstance(settings.denoise, float) else None
             first = part_of(progress, 0, DENOISING_SHARE)
-            subject, noise, useful_step = _denoised(subject, settings, workers, first)
+            picture, noise, steps = scene_of(picture, sigma, new_spool, workers, first)
             progress = part_of(progress, DENOISING_SHARE, 1)
-        aim = _aim(settings, subject, _budget(settings, header, chunks), useful_step)
-        code = settings.model.encode if settings.model else code_by_best_model
-        coded = code(subject, aim, workers, progress)
-    chunks[coded.chunk] = coded.payload
-    if len(chunks.get(ALPHA_CHUNK, b"")) > len(coded.payload):
-        # The smaller of the two goes first, so that a cut-off file most likely holds a picture.
-        chunks[ALPHA_CHUNK] = chunks.pop(ALPHA_CHUNK)
-    return Encoded(build_file(header, chunks), BY_CHUNK[coded.chunk], subject, coded.decoded, noise)
+        encoder = PictureEncoder(picture, settings, chunks, new_spool, workers, measures, steps)
+        return Encoded(encoder, encoder.run(progress), noise)
 
 
-def _visible_part(picture: Picture) -> Subject:
-    """Nothing in it depends on the colour under fully transparent pixels."""
-    if picture.alpha is None or picture.alpha.all():
-        return Subject(np.ascontiguousarray(picture.colour))
-    visible = picture.alpha[..., 0] > 0
-    return Subject(fill_hidden(picture.colour, visible), visible)
+def _metadata_chunks(picture: Picture, strip: bool) -> Chunks:
+    entries = (picture.metadata.stripped() if strip else picture.metadata).to_entries()
+    if not entries:
+        return {}
+    from ..container.metadata import pack_entries
 
-
-def _denoised(
-    subject: Subject, settings: Settings, workers: Workers, progress: Progress
-) -> tuple[Subject, Noise, float | None]:
-    from ..noise.scene import estimate_scene
-
-    sigma = settings.denoise if isinstance(settings.denoise, float) else None
-    pixels, noise, step = estimate_scene(
-        subject.pixels, sigma, visible=subject.visible, workers=workers, progress=progress
-    )
-    if subject.visible is not None and pixels is not subject.pixels:
-        pixels = fill_hidden(pixels, subject.visible)
-    return subject._replace(pixels=pixels), noise, step
-
-
-def _aim(
-    settings: Settings, subject: Subject, budget: Budget | None, useful_step: float | None
-) -> Aim:
-    aim = Aim(int(settings.effort or DEFAULT_EFFORT), budget=budget, options=settings.paper)
-    if settings.is_exact:
-        return aim._replace(max_error=int(settings.max_error or 0))
-    if budget or settings.paper:
-        return aim
-    span, peak = sample_range(subject.pixels, subject.visible)
-    if settings.psnr is not None:
-        return aim._replace(psnr=float(settings.psnr), peak=peak)
-    if settings.quality is None and useful_step:
-        return aim._replace(step=useful_step, peak=peak)
-    quality = DEFAULT_QUALITY if settings.quality is None else float(settings.quality)
-    return aim._replace(step=step_for_quality(quality, span), peak=peak)
-
-
-def _side_chunks(picture: Picture, strip: bool, workers: Workers) -> dict[str, bytes]:
-    chunks = {}
-    if entries := (picture.metadata.stripped() if strip else picture.metadata).to_entries():
-        from ..container.metadata import pack_entries
-
-        chunks[METADATA_CHUNK] = pack_entries(entries)
-    if picture.alpha is not None:
-        alpha = np.ascontiguousarray(picture.alpha)
-        chunks[ALPHA_CHUNK] = EXACT.encode(Subject(alpha), Aim(), workers).payload
-    return chunks
-
-
-def _budget(settings: Settings, header: Header, chunks: dict[str, bytes]) -> Budget | None:
-    if settings.size is not None:
-        size = int(settings.size)
-    elif settings.bpp is not None:
-        size = int(settings.bpp * header.width * header.height / 8)
-    else:
-        return None
-    return Budget(size, overhead(header, chunks, size))
+    return {METADATA_CHUNK: pack_entries(entries)}

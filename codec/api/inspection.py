@@ -1,15 +1,17 @@
 """What a file holds, short of its pixels."""
 
+import math
+from collections import Counter
 from typing import Any
 
+from ..blocks.records import ARRAY, PLAIN_PARTS
 from ..container.layout import VERSION
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..machine.workers import Workers
 from ..models.interface import Masks
-from ..option_checks import check_resources
-from .contents import ALPHA_CHUNK, METADATA_CHUNK, read_contents
-
-PART_NAMES = {ALPHA_CHUNK: "alpha", METADATA_CHUNK: "metadata"}
+from ..option_checks import check_frame, check_resources
+from ..samples.layout import Layout
+from .contents import METADATA_CHUNK, Contents, as_bytes, read_contents
 
 
 def info(
@@ -17,39 +19,66 @@ def info(
 ) -> dict[str, Any]:
     """Describes a .pdec file in a dictionary that `json` can write. Later versions may add keys.
 
-    version, width, height, channels (alpha included), bits, bytes, bits_per_pixel
-    model: "cascade", "single mask" or "exact"
+    version, width, height, channels (alpha and bands included), bits, bytes, bits_per_pixel
+    dtype, shape, axes, frames, nodata: of the array that `decode` gives
+    bands: how many of the channels lie beyond grey or RGB and alpha
+    model: "cascade", "edges", "single mask" or "exact"; in a stack, that of the first frame
     parameters: the model's own
     points: how many the masks hold
     parts: the bytes of each part, which add up to `bytes`
     metadata: the unpacked bytes of each entry
     """
     check_resources(max_pixels, None)
-    contents = read_contents(data, max_pixels)
-    header, size = contents.file.header, memoryview(data).nbytes
-    entries = contents.metadata_entries()
+    data = as_bytes(data)
+    return describe(read_contents(data, max_pixels), len(data))
+
+
+def describe(contents: Contents, size: int) -> dict[str, Any]:
+    layout, entries = contents.layout, contents.metadata_entries()
+    fields = layout_fields(layout)
+    first: dict[str, Any] = {}
+    points, parts = 0, Counter[str]()
     with Workers() as workers:
-        parameters = contents.model.describe(contents.stored, workers)
-    points, parts = parameters.pop("points", 0), parameters.pop("parts")
-    for name, chunk in contents.file.chunks.items():
-        if name != contents.chunk:
-            parts[PART_NAMES.get(name, f"chunk {name}")] = len(chunk)
+        for slab in range(contents.plan.slab_count):
+            for reader in contents.readers(slab, workers):
+                parameters = reader.describe()
+                points += parameters.pop("points", 0)
+                parts.update(parameters.pop("parts"))
+                first = first or {"model": reader.model.name, "parameters": parameters}
+    for name, span in contents.file.spans.items():
+        if name not in (*PLAIN_PARTS, ARRAY):
+            parts["metadata" if name == METADATA_CHUNK else f"chunk {name}"] = len(span)
     return {
         "version": VERSION,
-        **header._asdict(),
+        **fields,
         "bytes": size,
-        "bits_per_pixel": 8 * size / (header.width * header.height),
-        "model": contents.model.name,
-        "parameters": parameters,
+        "bits_per_pixel": 8 * size / layout.pixels,
+        **first,
         "points": points,
-        "parts": {"container": size - sum(map(len, contents.file.chunks.values())), **parts},
+        "parts": {"container": size - parts.total(), **parts},
         "metadata": {name: len(value) for name, value in entries.items()},
     }
 
 
-def masks(data: bytes, max_pixels: int = DEFAULT_MAX_PIXELS) -> Masks | None:
-    """What the file's model stores the picture at, unless that is every pixel."""
-    check_resources(max_pixels, None)
-    contents = read_contents(data, max_pixels)
+def layout_fields(layout: Layout) -> dict[str, Any]:
+    height, width, channels = layout.frame_shape
+    nodata = layout.nodata
+    return {
+        "width": width,
+        "height": height,
+        "channels": channels,
+        "bits": 8 * layout.dtype.itemsize,
+        "bands": layout.bands,
+        "dtype": layout.dtype.name,
+        "shape": list(layout.shape),
+        "axes": layout.axes,
+        "frames": layout.frames,
+        "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
+    }
+
+
+def masks(contents: Contents, frame: int = 0) -> Masks | None:
+    """Where the model stores a frame's first plane, unless that is at every pixel."""
+    check_frame(frame, contents.layout.frames)
     with Workers() as workers:
-        return contents.model.masks(contents.stored, workers)
+        return next(contents.readers(frame // contents.plan.slab_frames, workers)).masks()

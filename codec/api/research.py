@@ -100,7 +100,13 @@ def inpaint(
 
 
 def _pixels(image: object) -> Pixels:
-    pixels = as_picture(image, max_pixels=DEFAULT_MAX_PIXELS).pixels
+    picture = as_picture(image, max_pixels=DEFAULT_MAX_PIXELS)
+    if not picture.layout.is_ordinary:
+        layout = picture.layout
+        raise ImageError(
+            f"expected one grey or RGB image of uint8 or uint16, not {layout.dtype} {layout.shape}"
+        )
+    pixels = picture.pixels
     if pixels.shape[2] not in (1, 3):
         raise ImageError("the image has an alpha channel; pass its grey or RGB channels alone")
     return pixels

@@ -1,22 +1,25 @@
 """The encoder's options: their ranges, and which go together."""
 
+import math
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any, Self
 
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
 from ..models.interface import Model
 from ..models.single_mask.options import METHODS, Options
-from ..models.table import BY_METHOD, EXACT, SINGLE_MASK
+from ..models.table import BY_METHOD, CASCADE, EXACT, SINGLE_MASK
 from ..option_checks import check_choice, check_number, check_resources, check_switch
 
 DEFAULT_QUALITY = 75
+TUNINGS = ("visual", "psnr")
 METHOD_NAMES = (*BY_METHOD, *METHODS)
 PAPER_OPTIONS = tuple(field.name for field in fields(Options) if field.name != "method")
 
 _TARGETS = ("quality", "size", "bpp", "psnr", "lossless", "max_error")
-_STEPPED_OPTIONS = ("quality", "size", "bpp", "psnr", "effort")
+_STEPPED_OPTIONS = ("quality", "size", "bpp", "psnr", "effort", "tune")
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?(|k|m|ki|mi)b?", re.IGNORECASE)
 _SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
 
@@ -32,10 +35,14 @@ class Settings:
     psnr: float | None = None
     effort: int | None = None
     lossless: bool = False
-    max_error: int | None = None
+    max_error: float | None = None
     denoise: str | float | None = None
     """None, "off", "auto" or a sigma."""
+    tune: str | None = None
+    axes: str | None = None
+    nodata: float | None = None
     strip: bool = False
+    strict: bool = False
     frame: int | None = None
     max_pixels: int = DEFAULT_MAX_PIXELS
     threads: int | None = None
@@ -73,16 +80,25 @@ class Settings:
         check_number("bpp", self.bpp, 0, 10_000)
         check_number("psnr", self.psnr, 0, 200)
         check_number("effort", self.effort, 1, 9, whole=True)
-        check_number("max_error", self.max_error, 0, 65535, whole=True)
+        check_number("max_error", self.max_error, 0)
+        check_choice("tune", self.tune, TUNINGS)
+        if not isinstance(self.axes, str | None):
+            raise OptionError(f"axes must be letters such as ZYX, not {self.axes!r}")
+        if not isinstance(self.nodata, Real | None) or isinstance(self.nodata, bool):
+            raise OptionError(f"nodata must be a number, not {self.nodata!r}")
         check_number("frame", self.frame, 0, whole=True)
         check_resources(self.max_pixels, self.threads)
-        for name in ("lossless", "strip"):
+        for name in ("lossless", "strip", "strict"):
             check_switch(name, getattr(self, name))
         self._check_all_apply()
 
     @property
     def is_exact(self) -> bool:
         return bool(self.lossless) or self.max_error is not None
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.is_exact and not self.max_error
 
     @property
     def model(self) -> Model | None:
@@ -95,6 +111,16 @@ class Settings:
     def denoises(self) -> bool:
         return self.denoise not in (None, "off")
 
+    def lossless_by_default(self) -> Self:
+        """For data of which nothing may be lost unless an option asks for that."""
+        asks = self._given(*_TARGETS, "method", "tune") or self.denoises or self.paper
+        return self if asks else replace(self, lossless=True)
+
+    def file_bytes(self, pixels: int) -> int | None:
+        if self.size is not None:
+            return int(self.size)
+        return None if self.bpp is None else int(self.bpp * pixels / 8)
+
     def _given(self, *names: str) -> list[str]:
         values = {name: getattr(self, name) for name in names}
         if not self.lossless:
@@ -106,7 +132,7 @@ class Settings:
         if len(targets) > 1:
             raise OptionError(f"{targets[0]} and {targets[1]} exclude each other; give one")
         if self.is_exact:
-            idle = self._given("method", "effort")
+            idle = self._given("method", "tune")
             idle += ["denoise"] * self.denoises + ["mask"] * bool(self.paper)
             if idle:
                 raise OptionError(f"{idle[0]} does not apply with {targets[0]}")
@@ -115,6 +141,8 @@ class Settings:
             raise OptionError(
                 f"{idle[0]} does not apply to {subject}, whose mask and levels set the size"
             )
+        elif self.tune and self.model not in (None, CASCADE):
+            raise OptionError(f"tune does not apply to method {self.method}")
 
 
 OPTION_NAMES = frozenset({field.name for field in fields(Settings)} - {"paper"}).union(
@@ -139,8 +167,8 @@ def _denoise_mode(denoise: Any) -> str | float:
     if isinstance(denoise, str) and denoise in ("off", "auto"):
         return denoise
     try:
-        if 0 <= float(denoise) <= 65535:
+        if 0 <= float(denoise) < math.inf:
             return float(denoise)
     except (TypeError, ValueError):
         pass
-    raise OptionError(f"denoise must be off, auto or a sigma from 0 to 65535, not {denoise!r}")
+    raise OptionError(f"denoise must be off, auto or a sigma of at least 0, not {denoise!r}")

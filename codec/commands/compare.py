@@ -12,7 +12,7 @@ from ..images.formats.table import SUFFIXES
 from ..models.interface import DEFAULT_EFFORT
 from ..models.single_mask.options import DEFAULT_DENSITY
 from . import options
-from .files import STANDARD, read_image
+from .files import STANDARD, read_frame
 from .options import OTHER, option
 from .request import output_for
 from .terminal import collecting_notes, printable, progress_bar, say
@@ -76,12 +76,13 @@ def compare(
 
     limit = settings.max_pixels
     with collecting_notes() as notes, progress_bar("comparing", quiet=quiet) as bar:
-        picture = read_image(source, frame=settings.frame, max_pixels=limit)
-        clean = read_image(reference, frame=None, max_pixels=limit) if reference else None
+        picture = read_frame(source, frame=settings.frame, max_pixels=limit)
+        clean = read_frame(reference, frame=None, max_pixels=limit) if reference else None
         contest = Contest.of(picture, clean)
         codecs, paper = contest.run(settings, density, bar)
     page = Page(contest, codecs, paper, picture.metadata)
-    target.write(page.html(_title(source), reference and _title(reference), notes).encode())
+    html = page.html(_title(source), reference and _title(reference), notes).encode()
+    target.write(lambda file: file.write(html), source, reference or source)
     if not quiet:
         for note in notes:
             say(f"pdec: warning: {note}")

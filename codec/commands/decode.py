@@ -2,24 +2,27 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import click
 
-from ..api.contents import read_contents
-from ..api.decoding import check_options, decode_contents
+from ..api.contents import Contents, read_contents
+from ..api.decoding import check_options, decode_picture
+from ..api.inspection import layout_fields
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import BY_SUFFIX
+from ..images.losses import refusing_losses
 from ..images.metadata import Metadata
 from ..images.picture import Picture
-from ..images.write import check_name, picture_to_bytes
+from ..images.write import check_name, write_picture
 from ..machine.progress import Progress
-from ..option_checks import check_choice
+from ..option_checks import check_choice, check_frame
 from . import options
 from .conversion import convert
-from .files import Output, is_pdec, naming, read_pdec
+from .files import is_pdec, naming, opened
 from .options import option
+from .outputs import Output
 from .request import Request
 from .task import Converted
 
@@ -36,6 +39,7 @@ everyday = partial(option, "Everyday options")
     pdec decode photo.pdec copy.tif
     pdec decode photo.pdec thumb.jpg --scale 8
     head -c 5000 photo.pdec | pdec decode --partial - preview.png
+    pdec decode stack.pdec slice.tif --frame 12
     pdec decode packed/ photos/ --format tif
     """,
 )
@@ -43,18 +47,20 @@ everyday = partial(option, "Everyday options")
 @everyday("--scale 2|4|8", "Divide both sides, for a quick thumbnail.", int, default=1)
 @everyday("--partial", "Decode what a cut-off file still holds.")
 @everyday("--format SUFFIX", "The format where no name tells it, such as tif. Default: png.")
+@options.frame_option
+@options.strict_option
 @options.max_pixels_option
 @options.threads_option
 @options.conversion_options
 def decode(**given: Any) -> int:
     """Restore INPUT: a .pdec file, or a folder of them.
 
-    OUTPUT's suffix picks the format: .png, .jpg, .tif, .webp, .avif, .bmp, .gif or .pnm. Without
-    OUTPUT the name is derived from INPUT, and no file is replaced. - stands for standard input or
-    output.
+    OUTPUT's suffix picks the format: .png, .jpg, .webp and so on; for measured data .tif, .npy or
+    .fits. Without OUTPUT the name is derived from INPUT, and no file is replaced. - stands for
+    standard input or output.
     """
     request = Request.take_from(given)
-    check_options(given["scale"], given["max_pixels"], given["threads"])
+    check_options(given["scale"], given["frame"], given["max_pixels"], given["threads"])
     if given["format"] is not None:
         name = given["format"].lower().removeprefix(".")
         check_choice("format", name, [suffix[1:] for suffix in BY_SUFFIX])
@@ -67,6 +73,8 @@ class DecodeTask:
     scale: int
     partial: bool
     format: str | None
+    frame: int | None
+    strict: bool
     max_pixels: int
     threads: int | None
     reads = frozenset({SUFFIX})
@@ -83,16 +91,29 @@ class DecodeTask:
 
     def run(self, source: str, output: Output, progress: Progress) -> Converted:
         suffix = suffix_for(output, self.format)
-        data = read_pdec(source)
-        with naming(source):
-            contents = read_contents(data, self.max_pixels, allow_cut=self.partial)
-            metadata = _scaled(contents.metadata(), self.scale)
-            pixels = decode_contents(contents, self.scale, self.threads)
-            image = picture_to_bytes(Picture.of(pixels, metadata), suffix)
-        height, width, channels = pixels.shape
-        bits = 8 * pixels.itemsize
-        fields = {"width": width, "height": height, "channels": channels, "bits": bits}
-        return Converted(image, f"{width}x{height}, {len(image)} bytes", fields)
+        with opened(source, is_pdec) as file, refusing_losses(self.strict):
+            with naming(source):
+                contents = read_contents(file, self.max_pixels, allow_cut=self.partial)
+                picture = self._picture(contents, progress)
+
+            def fill(target: IO[bytes]) -> None:
+                with naming(source):
+                    write_picture(picture, target, suffix)
+
+            size = output.write(fill, source)
+        fields = layout_fields(picture.layout)
+        frames = f"{fields['frames']} frames of " * (fields["frames"] > 1)
+        return Converted(
+            size, f"{frames}{fields['width']}x{fields['height']}, {size} bytes", fields
+        )
+
+    def _picture(self, contents: Contents, progress: Progress) -> Picture:
+        picture = decode_picture(contents, self.scale, self.threads, progress)
+        picture = replace(picture, metadata=contents.metadata())
+        if self.frame is not None:
+            check_frame(self.frame, picture.layout.frames)
+            picture = picture.only_frame(self.frame)
+        return replace(picture, metadata=_scaled(picture.metadata, self.scale))
 
 
 def suffix_for(output: Output, format: str | None = None) -> str:

@@ -1,6 +1,8 @@
 """`pdec encode`."""
 
 import math
+import os
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -8,10 +10,12 @@ from typing import Any, Self
 import click
 
 from ..api.encoding import Encoded, encode_picture
-from ..api.settings import DEFAULT_QUALITY, Settings
+from ..api.inspection import layout_fields
+from ..api.settings import DEFAULT_QUALITY, METHOD_NAMES, Settings
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
+from ..images.losses import note, refusing_losses
 from ..machine.progress import Progress
 from ..models.interface import DEFAULT_EFFORT
 from ..models.single_mask.options import (
@@ -19,19 +23,20 @@ from ..models.single_mask.options import (
     DEFAULT_DENSITY,
     DEFAULT_DT,
     DEFAULT_LEVELS,
-    METHODS,
     PDES,
     STARTS,
 )
 from ..samples.geometry import Pixels
 from . import options
 from .conversion import convert
-from .files import Output, is_image, naming, read_image
+from .files import STANDARD, is_image, naming, new_spool, opened_image, read_frame
 from .options import OTHER, option
+from .outputs import Output
 from .request import Request
 from .task import Converted
 
 NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
+BOUND_HINT = "every sample is kept exactly; --max-error X, in the data's units, would be smaller"
 
 everyday = partial(option, "Everyday options")
 research = partial(option, "Research options (the paper's single-mask methods)")
@@ -53,6 +58,7 @@ def _densities(text: str) -> float | tuple[float, ...]:
     pdec encode photo.png small.pdec --size 20k
     pdec encode night.jpg --denoise auto
     pdec encode scan.tif --lossless
+    pdec encode field.npy --max-error 0.01
     pdec encode photos/ packed/ -q 60 -j 4
     pdec encode photo.png --method l2inc --density 0.05
     """,
@@ -65,13 +71,17 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @everyday("-e --effort N", f"1 (fastest) to 9 (smallest). Default: {DEFAULT_EFFORT}.", int)
 @option(OTHER, "--bpp BITS", "Like --size, in bits a pixel.", float)
 @option(OTHER, "--psnr DB", "Reach at least this PSNR.", float)
-@option(OTHER, "--max-error N", "Keep every sample within N of the input.", int)
-@option(OTHER, "--strip", "Drop EXIF and XMP; keep what colour needs.")
+@option(OTHER, "--max-error X", "Keep every sample within X of the input, in its units.", float)
+@option(OTHER, "--tune visual|psnr", "What to weigh errors by. Default: visual for 8-bit colour.")
+@option(OTHER, "--nodata V", "Samples of this value are missing: kept, but not counted.", float)
+@option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
+@option(OTHER, "--strip", "Drop EXIF, XMP, IPTC and text; keep what colour and scale need.")
+@options.strict_option
 @options.frame_option
 @options.max_pixels_option
 @options.threads_option
 @options.conversion_options
-@research("--method NAME", f"cascade (the default), or a single mask: {', '.join(METHODS)}.")
+@research("--method NAME", f"{', '.join(METHOD_NAMES)}. Default: the best model.")
 @research("--mask FILE", "Your own mask, in place of a method: black pixels are left out.")
 @research(
     "--density D",
@@ -89,7 +99,9 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @research("--optimize-values", "Store least-squares values, not the pixels' own.")
 @research("--seed N", "For the method random.", int)
 def encode(**given: Any) -> int:
-    """Compress INPUT: a PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF or PNM image, or a folder of them.
+    """Compress INPUT: an image (PNG, JPEG, TIFF and others), a .npy or FITS file, or a folder.
+
+    Floats, signed samples, bands, stacks, .npy and FITS are kept exactly unless you ask for loss.
 
     Without OUTPUT the name is derived from INPUT, and no file is replaced. - stands for standard
     input or output.
@@ -101,7 +113,7 @@ def encode(**given: Any) -> int:
 
 
 def _read_mask(path: str, max_pixels: int) -> Pixels:
-    picture = read_image(path, frame=None, max_pixels=max_pixels)
+    picture = read_frame(path, frame=None, max_pixels=max_pixels)
     return picture.colour if picture.alpha is None else picture.colour * (picture.alpha > 0)
 
 
@@ -125,38 +137,57 @@ class EncodeTask:
             raise OptionError(
                 f"the output {output.path} is named like an image; end it in {SUFFIX}"
             )
-        picture = read_image(source, frame=settings.frame, max_pixels=settings.max_pixels)
-        with naming(source):
-            encoded = encode_picture(picture, settings, progress)
-        summary, fields = _describe(encoded, picture.pixels)
-        hint = None
-        if settings.denoise is None and not settings.is_exact and fields["psnr"] is not None:
-            from ..noise.estimate import looks_noisy
+        reading = opened_image(
+            source, frame=settings.frame, axes=settings.axes, max_pixels=settings.max_pixels
+        )
+        rule = refusing_losses(settings.strict, strip=settings.strip)
+        with ExitStack() as spools, rule, reading as picture:
+            with naming(source):
+                encoded = encode_picture(
+                    picture,
+                    settings,
+                    progress,
+                    new_spool=lambda: spools.enter_context(new_spool()),
+                    measures=True,
+                )
+                summary, fields = _describe(encoded)
+                hint = _hint(encoded, settings)
+            size = output.write(lambda file: file.writelines(encoded.pieces()), source)
+        if (
+            source != STANDARD
+            and os.path.isfile(source)
+            and size > (before := os.path.getsize(source))
+        ):
+            note(f"the file grew from {before:,} to {size:,} bytes")
+        fields["bits_per_pixel"] = rate = 8 * size / picture.layout.pixels
+        return Converted(size, f"{size} bytes, {rate:.3f} bits a pixel, {summary}", fields, hint)
 
-            subject = encoded.subject
-            hint = NOISE_HINT if looks_noisy(subject.pixels, subject.visible) else None
-        return Converted(encoded.data, summary, fields, hint)
+
+def _hint(encoded: Encoded, given: Settings) -> str | None:
+    if encoded.encoder.settings.is_exact:
+        return None if given.is_exact else BOUND_HINT
+    if given.denoise is not None or encoded.result.error.psnr == math.inf:
+        return None
+    from ..noise.estimate import looks_noisy
+
+    subject = encoded.result.subject
+    return NOISE_HINT if looks_noisy(subject.pixels, subject.visible) else None
 
 
-def _describe(encoded: Encoded, pixels: Pixels) -> tuple[str, dict[str, Any]]:
-    height, width, channels = pixels.shape
-    bits_per_pixel = 8 * len(encoded.data) / (width * height)
-    psnr, peak = encoded.measure()
-    noise = encoded.noise
-
-    quality = f"PSNR {psnr:.2f} dB" if psnr < math.inf else "PSNR inf (exact)"
-    if pixels.itemsize > 1 and psnr < math.inf:
-        quality += f" (peak {peak})"
+def _describe(encoded: Encoded) -> tuple[str, dict[str, Any]]:
+    layout, noise, psnr = encoded.encoder.layout, encoded.noise, encoded.result.error.psnr
+    peak = None
+    if psnr < math.inf or layout.is_plain:  # to find it, a stack has to be read once more
+        peak = encoded.encoder.ranges.whole.peak
+        peak = peak if layout.unit == 1 else peak * layout.unit
+    summary = f"PSNR {psnr:.2f} dB" if psnr < math.inf else "PSNR inf (exact)"
+    if layout.dtype != "uint8" and psnr < math.inf:
+        summary += f" (peak {peak:.6g})"
     if noise:
-        quality += f" against the estimated scene ({noise})"
-    summary = f"{len(encoded.data)} bytes, {bits_per_pixel:.3f} bits a pixel, {quality}"
+        summary += f" against the estimated scene ({noise})"
     return summary, {
-        "width": width,
-        "height": height,
-        "channels": channels,
-        "bits": 8 * pixels.itemsize,
-        "model": encoded.model.name,
-        "bits_per_pixel": bits_per_pixel,
+        **layout_fields(layout),
+        "model": encoded.result.model.name,
         "psnr": psnr if psnr < math.inf else None,
         "psnr_peak": peak,
         "psnr_against": "estimated scene" if noise else "input",

@@ -1,20 +1,23 @@
 """Converts a tree of files. One bad file does not stop the rest."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import OptionError, PdecError
-from .files import HEAD_BYTES, STANDARD, Output, derived_name
+from ..images.formats.table import HEAD_BYTES
+from .files import STANDARD, derived_name
+from .outputs import Output
 from .pools import Job, run_jobs
 from .request import Request
 from .task import Report, Task
 from .terminal import print_json, progress_bar, say
 
-NAMED_IGNORED = 3
+NAMED_FILES = 3
+LISTED_NOTES = 10
 
 
 @dataclass
@@ -58,7 +61,8 @@ def convert_folder(task: Task, request: Request) -> int:
     if request.json:
         print_json(vars(tally))
     elif chatty:
-        say(_summary(tally))
+        for line in _summary(tally):
+            say(line)
     for failure in tally.failed:
         say(f"pdec: error: {failure['input']}: {failure['error']}")
     return 1 if tally.failed else 0
@@ -86,7 +90,7 @@ def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> li
             if os.path.isfile(output) and not force:
                 tally.skipped.append(paths[name])
             else:
-                jobs.append(Job(paths[name], Output(output, replace=force)))
+                jobs.append(Job(paths[name], Output(output, force, force)))
     return jobs
 
 
@@ -112,15 +116,28 @@ def output_names(task: Task, names: Sequence[str]) -> list[str]:
     return [short if claims[short.casefold()] == 1 else full for short, full in choices]
 
 
-def _summary(tally: Tally) -> str:
+def _summary(tally: Tally) -> list[str]:
     total = sum(fields["bytes"] for fields in tally.converted)
     parts = [f"{len(tally.converted)} converted ({total} bytes)"]
+    if noted := sum(bool(fields["warnings"]) for fields in tally.converted):
+        parts.append(f"{noted} with warnings")
     if tally.skipped:
         parts.append(f"{len(tally.skipped)} skipped as done (--force redoes them)")
     if tally.ignored:
-        names = [os.path.basename(path) for path in tally.ignored[:NAMED_IGNORED]]
-        names += ["..."] * (len(tally.ignored) > NAMED_IGNORED)
-        parts.append(f"{len(tally.ignored)} of other kinds ignored ({', '.join(names)})")
+        parts.append(f"{len(tally.ignored)} of other kinds ignored ({_some(tally.ignored)})")
     if tally.failed:
         parts.append(f"{len(tally.failed)} failed")
-    return ", ".join(parts)
+    inputs = defaultdict(list)
+    for fields in tally.converted:
+        for note in fields["warnings"]:
+            inputs[note].append(fields["input"])
+    notes = sorted(inputs.items(), key=lambda item: -len(item[1]))
+    lines = [f"  {_some(paths)}: {note}" for note, paths in notes[:LISTED_NOTES]]
+    if notes[LISTED_NOTES:]:
+        lines.append(f"  and {len(notes) - LISTED_NOTES} more, which stand above and in --json")
+    return ["Warnings:"] * bool(lines) + [*lines, ", ".join(parts)]
+
+
+def _some(paths: list[str]) -> str:
+    names = [os.path.basename(path) for path in paths[:NAMED_FILES]]
+    return ", ".join(names + ["..."] * (len(paths) > NAMED_FILES))

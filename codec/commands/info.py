@@ -1,13 +1,15 @@
 """`pdec info`."""
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import click
 
 from ..api import inspection
+from ..api.contents import read_contents
 from . import options
-from .files import naming, read_pdec
+from .files import is_pdec, naming, opened
 from .terminal import print_json, printable
 
 COLOURS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGB and alpha"}
@@ -19,9 +21,8 @@ COLOURS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGB and alpha"}
 @options.max_pixels_option
 def info(source: str, json: bool, max_pixels: int) -> None:
     """Check a .pdec file, and show its geometry, model, points and bytes by part."""
-    data = read_pdec(source)
-    with naming(source):
-        facts = inspection.info(data, max_pixels=max_pixels)
+    with opened(source, is_pdec) as file, naming(source):
+        facts = inspection.describe(read_contents(file, max_pixels), file.seek(0, os.SEEK_END))
     if json:
         print_json(facts)
         return
@@ -34,7 +35,14 @@ def info(source: str, json: bool, max_pixels: int) -> None:
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     size = f"{facts['width']}x{facts['height']}"
     yield "format", f"pdec version {facts['version']}"
-    yield "image", f"{size}, {COLOURS[facts['channels']]}, {facts['bits']} bits"
+    if facts["dtype"] in ("uint8", "uint16") and facts["frames"] == 1 and not facts["bands"]:
+        yield "image", f"{size}, {COLOURS[facts['channels']]}, {facts['bits']} bits"
+    else:
+        yield "array", f"{'x'.join(map(str, facts['shape']))} ({facts['axes']}), {facts['dtype']}"
+    if facts["frames"] > 1:
+        yield "frames", facts["frames"]
+    if facts["nodata"] is not None:
+        yield "no data", facts["nodata"]
     yield "model", facts["model"]
     for name, value in facts["parameters"].items():
         if value is not None:

@@ -5,14 +5,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..api import inspection
+from ..api.contents import read_contents
 from ..container.signature import SUFFIX
 from ..errors import PdecError
 from ..images.picture import Picture
-from ..images.write import picture_to_bytes
+from ..images.write import write_picture
 from ..samples.geometry import Pixels
 from . import options
 from .decode import suffix_for
-from .files import naming, read_pdec
+from .files import is_pdec, naming, opened
 from .request import named_once, output_for
 
 GAP = 4
@@ -24,8 +25,16 @@ COLOUR_ONLY = (255, 128, 0)
 @options.input_and_output
 @options.output_option
 @options.force_option
+@options.frame_option
 @options.max_pixels_option
-def mask(source: str, target: str | None, output: str | None, force: bool, max_pixels: int) -> None:
+def mask(
+    source: str,
+    target: str | None,
+    output: str | None,
+    force: bool,
+    frame: int | None,
+    max_pixels: int,
+) -> None:
     """Draw the points that the .pdec file INPUT stores, white on black.
 
     A single mask comes out as encode --mask takes it. A cascade shows its finest scale on the
@@ -34,14 +43,13 @@ def mask(source: str, target: str | None, output: str | None, force: bool, max_p
     file = output_for(source, named_once(target, output), frozenset({SUFFIX}), ".mask.png", force)
     file.check(source)
     suffix = suffix_for(file)
-    data = read_pdec(source)
-    with naming(source):
-        masks = inspection.masks(data, max_pixels)
+    with opened(source, is_pdec) as stored, naming(source):
+        masks = inspection.masks(read_contents(stored, max_pixels), frame or 0)
         if masks is None:
             raise PdecError("the file has no mask: its model stores every pixel")
     points = masks.points
     drawing = _draw_single(points[0]) if len(points) == 1 else _draw_scales(points)
-    file.write(picture_to_bytes(Picture.of(drawing), suffix))
+    file.write(lambda target: write_picture(Picture.of(drawing), target, suffix), source)
 
 
 def _draw_single(points: NDArray[np.bool_]) -> Pixels:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 from ..errors import PdecError
 from ..machine.cores import available_cores
 from ..machine.progress import no_progress
-from .files import Output
+from .outputs import Output, make_folder
 from .process import prepare_process
 from .task import Report, Task, perform
 from .terminal import explain
@@ -45,7 +46,7 @@ def run_jobs(task: Task, jobs: Sequence[Job], count: int | None, scheduler: str 
 
 def attempt(task: Task, job: Job) -> Outcome:
     try:
-        os.makedirs(os.path.dirname(job.output.path), exist_ok=True)
+        make_folder(os.path.dirname(job.output.path), os.path.dirname(job.source))
         return perform(task, job.source, job.output, no_progress)
     except Exception as error:  # even a bug that one file meets must not cost the others
         return explain(error).removeprefix(f"{job.source}: ")
@@ -85,6 +86,15 @@ def _start_worker() -> ProcessPoolExecutor:
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends this process
     prepare_process()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A parent that was killed cannot end this process, which would hold its pipes open."""
+    parent = multiprocessing.parent_process()
+    assert parent
+    parent.join()
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _attempt_in_worker(task: Task, job: Job) -> Outcome:
@@ -104,7 +114,7 @@ def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> 
         raise PdecError("--scheduler needs Dask: install pdec with its extra [dask]") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # its type depends on the protocol, and on what answers
         raise PdecError(f"cannot reach a Dask scheduler at {scheduler}: {explain(error)}") from None
 
     waiting = list(reversed(jobs))

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from ..errors import OptionError
-from .files import STANDARD, Output, derived_name, is_nameless
+from .files import STANDARD, derived_name, is_nameless
+from .outputs import Output
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,12 @@ def output_for(
     if target == "":
         raise OptionError("the output's name is empty")
     if target is not None and (target == STANDARD or not os.path.isdir(target)):
-        return Output(target)
+        return Output(target, force=force)
     if source == STANDARD and target is None:
         return Output(STANDARD)
     if is_nameless(source):
         raise OptionError("the input has no name to derive one from; name the output file")
     folder, name = os.path.split(source)
-    return Output(os.path.join(target or folder, derived_name(name, old_suffixes, suffix)), force)
+    return Output(
+        os.path.join(target or folder, derived_name(name, old_suffixes, suffix)), force, force
+    )

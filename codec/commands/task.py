@@ -4,12 +4,12 @@ import time
 from typing import Any, NamedTuple, Protocol, Self
 
 from ..machine.progress import Progress
-from .files import Output
+from .outputs import Output
 from .terminal import collecting_notes
 
 
 class Converted(NamedTuple):
-    data: bytes
+    size: int
     summary: str
     fields: dict[str, Any]
     """The summary's facts, for --json."""
@@ -33,7 +33,8 @@ class Task(Protocol):
     def sharing(self, threads: int) -> Self:
         """The task for a worker that has this many cores, unless the user has named a number."""
 
-    def run(self, source: str, output: Output, progress: Progress) -> Converted: ...
+    def run(self, source: str, output: Output, progress: Progress) -> Converted:
+        """Writes the output."""
 
 
 class Report(NamedTuple):
@@ -52,12 +53,11 @@ def perform(task: Task, source: str, output: Output, progress: Progress) -> Repo
     start = time.perf_counter()
     with collecting_notes() as notes:
         converted = task.run(source, output, progress)
-    output.write(converted.data)
     seconds = time.perf_counter() - start
     fields = {
         "input": source,
         "output": output.path,
-        "bytes": len(converted.data),
+        "bytes": converted.size,
         **converted.fields,
         "seconds": round(seconds, 3),
         "warnings": notes,

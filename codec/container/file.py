@@ -1,14 +1,18 @@
 """Builds and parses a .pdec file."""
 
-import io
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+import zlib
+from collections.abc import Collection, Iterator, Mapping
+from typing import IO, Any, NamedTuple
 
-from construct import ChecksumError, ConstructError, StreamError
+from construct import ConstructError, StreamError
 
 from ..errors import FormatError
-from .layout import CHUNK, CHUNK_HEAD, HEADER, NUMBER, SIGNATURE, VERSION
+from .layout import CHECKSUM, CHUNK_HEAD, HEADER, NUMBER, SIGNATURE, VERSION
+from .limits import check_chunk_size
 from .signature import MAGIC
+from .span import Span
+
+Chunks = Mapping[str, bytes | Span]
 
 
 class Header(NamedTuple):
@@ -21,14 +25,22 @@ class Header(NamedTuple):
 
 class File(NamedTuple):
     header: Header
-    chunks: dict[str, bytes]
-    """In the order of the file. No checksum vouches for the last chunk of a cut-off file."""
+    spans: dict[str, Span]
+    """Each chunk's data, in the order of the file. No checksum vouches for the last of a
+    cut-off file."""
     cut_off: bool = False
     unfinished: str | None = None
     """The name of the chunk whose data a cut-off file holds only in part."""
 
+    def whole_chunk(self, name: str) -> bytes | None:
+        return self.spans[name].read() if name in self.spans and name != self.unfinished else None
 
-def build_file(header: Header, chunks: Mapping[str, bytes]) -> bytes:
+
+def build_file(header: Header, chunks: Chunks) -> bytes:
+    return b"".join(file_pieces(header, chunks))
+
+
+def file_pieces(header: Header, chunks: Chunks) -> Iterator[bytes]:
     fields = {
         "signature": {"version": VERSION},
         "width": header.width,
@@ -36,25 +48,33 @@ def build_file(header: Header, chunks: Mapping[str, bytes]) -> bytes:
         "samples": {"channels": header.channels, "bytes": header.bits // 8},
         "chunk_count": len(chunks),
     }
-    parts = [HEADER.build({"value": fields})]
+    yield (start := HEADER.build({"value": fields}))
     for name, data in chunks.items():
-        body = {"head": {"name": name.encode("ascii"), "length": len(data)}, "data": data}
-        parts.append(CHUNK.build({"body": {"value": body}}, header=parts[0]))
-    return b"".join(parts)
+        check_chunk_size(len(data))
+        yield (head := CHUNK_HEAD.build({"name": name.encode("ascii"), "length": len(data)}))
+        checksum = zlib.crc32(start + head)
+        for piece in Span.of(data).pieces():
+            checksum = zlib.crc32(piece, checksum)
+            yield piece
+        yield CHECKSUM.build(checksum)
 
 
-def overhead(header: Header, chunks: Mapping[str, bytes], file_size: int) -> int:
+def overhead(header: Header, chunks: Chunks, file_size: int) -> int:
     """The most that a file of `file_size` bytes spends outside the data of one further chunk."""
     # Two bytes at least, so that the size which a refusal of a tiny one suggests can be met.
     length_bytes = max(2, len(NUMBER.build(file_size)))
     return len(build_file(header, {**chunks, "next": b""})) - 1 + length_bytes
 
 
-def parse_file(data: bytes, known: Collection[str], *, allow_cut: bool = False) -> File:
+def parse_file(
+    source: bytes | IO[bytes], known: Collection[str], *, allow_cut: bool = False
+) -> File:
     """Refuses a required chunk (its name starts with a capital) that is not among `known`."""
-    stream = io.BytesIO(data)
+    whole = Span.of(source)
+    stream = whole.file
     try:
-        _check_signature(data)
+        _check_signature(whole.part(0, SIGNATURE.sizeof()).read())
+        stream.seek(0)
         raw_header = HEADER.parse_stream(stream)
     except StreamError:
         raise FormatError("the file is cut off inside its header") from None
@@ -65,26 +85,37 @@ def parse_file(data: bytes, known: Collection[str], *, allow_cut: bool = False) 
     if not header.width or not header.height:
         raise FormatError("damaged file: its width or height is 0")
 
-    chunks: dict[str, bytes] = {}
+    spans: dict[str, Span] = {}
     for _ in range(fields.chunk_count):
         start = stream.tell()
         try:
-            body = CHUNK.parse_stream(stream, header=raw_header.data).body.value
+            head, data = _checked_chunk(whole, raw_header.data)
         except StreamError:
             if not allow_cut:
                 raise FormatError(
                     "the file is cut off or damaged; --partial decodes what a cut-off file holds"
                 ) from None
             stream.seek(start)
-            return _cut_file(header, chunks, stream, known)
-        except ChecksumError:
-            raise FormatError("damaged file: a checksum does not match") from None
+            return _cut_file(header, spans, whole, known)
         except ConstructError:
             raise FormatError("damaged file: a chunk's length is invalid") from None
-        chunks[_checked_name(body.head, known, chunks)] = body.data
-    if stream.tell() < len(data):
-        raise FormatError(f"damaged file: {len(data) - stream.tell():,} stray bytes follow its end")
-    return File(header, chunks)
+        spans[_checked_name(head, known, spans)] = data
+    if stray := len(whole) - stream.tell():
+        raise FormatError(f"damaged file: {stray:,} stray bytes follow its end")
+    return File(header, spans)
+
+
+def _checked_chunk(whole: Span, header: bytes) -> tuple[Any, Span]:
+    """The head and data of the chunk at which the file stands; leaves it at the next."""
+    start = whole.file.tell()
+    head = CHUNK_HEAD.parse_stream(whole.file)
+    data = whole.part(whole.file.tell(), head.length)
+    checksum = zlib.crc32(header)
+    for piece in whole.part(start, data.start + len(data) - start).pieces():
+        checksum = zlib.crc32(piece, checksum)
+    if CHECKSUM.parse_stream(whole.file) != checksum:
+        raise FormatError("damaged file: a checksum does not match")
+    return head, data
 
 
 def _check_signature(data: bytes) -> None:
@@ -102,17 +133,15 @@ def _check_signature(data: bytes) -> None:
         raise FormatError("damaged file: there is no format version 0")
 
 
-def _cut_file(
-    header: Header, chunks: dict[str, bytes], rest: io.BytesIO, known: Collection[str]
-) -> File:
+def _cut_file(header: Header, spans: dict[str, Span], whole: Span, known: Collection[str]) -> File:
     try:
-        head = CHUNK_HEAD.parse_stream(rest)
+        head = CHUNK_HEAD.parse_stream(whole.file)
     except StreamError:
-        return File(header, chunks, cut_off=True)
-    name = _checked_name(head, known, chunks)
-    chunks[name] = rest.read(head.length)
-    unfinished = name if len(chunks[name]) < head.length else None
-    return File(header, chunks, cut_off=True, unfinished=unfinished)
+        return File(header, spans, cut_off=True)
+    name = _checked_name(head, known, spans)
+    spans[name] = whole.part(whole.file.tell(), head.length)
+    unfinished = name if len(spans[name]) < head.length else None
+    return File(header, spans, cut_off=True, unfinished=unfinished)
 
 
 def _checked_name(head: Any, known: Collection[str], earlier: Collection[str]) -> str:

@@ -1,13 +1,11 @@
 """The construct description of a .pdec file: a header, then `chunk_count` chunks."""
 
-import zlib
 from typing import IO, Any
 
 from construct import (
     BitStruct,
     Byte,
     Bytes,
-    Checksum,
     Const,
     Construct,
     GreedyBytes,
@@ -22,7 +20,6 @@ from construct import (
     Terminated,
     VarInt,
     stream_read,
-    this,
 )
 
 from .signature import MAGIC
@@ -65,17 +62,8 @@ HEADER = RawCopy(
 
 CHUNK_HEAD = Struct("name" / Bytes(4), "length" / NUMBER)
 
-# Takes the header's bytes as the parameter `header`: each checksum covers them too, so that the
-# header needs none of its own.
-CHUNK = Struct(
-    "body" / RawCopy(Struct("head" / CHUNK_HEAD, "data" / Bytes(this.head.length))),
-    "checksum"
-    / Checksum(
-        Int32ul,
-        lambda chunk: zlib.crc32(chunk.body.data, zlib.crc32(chunk._params.header)),
-        lambda chunk: chunk,
-    ),
-)
+CHECKSUM = Int32ul
+"""Follows a chunk's data. It covers the file's header too, which so needs none of its own."""
 
 # What the `meta` chunk holds once it is unpacked.
 METADATA = Struct(

@@ -1,45 +1,99 @@
-"""Makes a `Picture` of what a caller passes: an array or a Pillow image."""
+"""Makes a `Picture` of what a caller passes, with what the options say about it."""
 
+import math
 import sys
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..errors import ImageError
-from ..samples.geometry import Pixels
-from .conversions import with_channels
-from .guards import check_size, choose_frame, failing_as, floating_point_error
+from ..container.limits import check_size
+from ..errors import ImageError, OptionError
+from ..option_checks import check_frame
+from ..samples.layout import PLAIN_TYPES, Layout
+from ..samples.validity import finite_limits
+from .guards import failing_as
+from .losses import note
 from .picture import Picture
 
 
-def as_picture(image: object, *, frame: int | None = None, max_pixels: int) -> Picture:
+def as_picture(
+    image: object, *, frame: int | None = None, axes: str | None = None, max_pixels: int
+) -> Picture:
     """Takes an array, a Pillow image or a `Picture`, and leaves it as it was."""
     pillow = sys.modules.get("PIL.Image")  # Whoever holds a Pillow image has imported it.
     if pillow and isinstance(image, pillow.Image):
         from .pillow_images import from_pillow_image
 
         with failing_as("the Pillow image cannot be read"):
-            return from_pillow_image(image, frame, max_pixels)
-    if isinstance(image, Picture):
-        return Picture.of(_from_array(image.pixels, max_pixels), image.metadata)
-    choose_frame(frame, 1, "an array")
-    return Picture.of(_from_array(image, max_pixels))
+            image, frame = from_pillow_image(image, frame, max_pixels), None
+    picture = _with_axes(image, axes) if isinstance(image, Picture) else _from_array(image, axes)
+    if frame is not None:
+        check_frame(frame, picture.layout.frames)
+        picture = picture.only_frame(frame)
+    height, width, _ = picture.layout.frame_shape
+    if not all(picture.layout.shape):
+        raise ImageError(f"the image is empty: its shape is {picture.layout.shape}")
+    check_size(width, height, max_pixels, picture.layout.planes)
+    return picture
 
 
-def _from_array(image: object, max_pixels: int) -> Pixels:
+def with_nodata(picture: Picture, nodata: float | None) -> Picture:
+    if nodata is None or not math.isfinite(nodata):  # those need no declaring
+        if nodata is not None and picture.layout.dtype.kind != "f":
+            raise OptionError(f"nodata must be a value of {picture.layout.dtype}, not {nodata}")
+        return picture
+    layout = picture.layout
+    held = _as_held(nodata, layout.dtype)
+    if layout.nodata is not None and math.isfinite(layout.nodata) and layout.nodata != held:
+        raise OptionError(f"nodata must be {layout.nodata}, which the image itself declares")
+    return replace(picture, layout=replace(layout, nodata=held))
+
+
+def _as_held(nodata: float, dtype: np.dtype) -> float:
+    least, greatest = finite_limits(dtype)
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            if math.isfinite(held := float(dtype.type(nodata))):
+                return held
+    elif nodata == int(nodata) and least <= nodata <= greatest:
+        return int(nodata)
+    raise OptionError(f"nodata must be a value of {dtype}, not {nodata:g}")
+
+
+def _with_axes(picture: Picture, axes: str | None) -> Picture:
+    old = picture.layout
+    if axes in (None, old.axes):
+        return picture
+    layout = replace(Layout.of(old.shape, old.dtype, axes), nodata=old.nodata, unit=old.unit)
+    if layout.frame_axes == old.frame_axes:
+        return replace(picture, layout=layout)
+    return replace(
+        Picture.of_array(picture.to_array(), layout, picture.metadata), measured=picture.measured
+    )
+
+
+def _from_array(image: Any, axes: str | None) -> Picture:
     if not any(hasattr(image, name) for name in ("__array__", "__array_interface__")):
         raise ImageError(f"expected a NumPy array or a Pillow image, not {type(image).__name__}")
     array = np.asarray(image)
-    if array.dtype.kind in "fc":
-        raise floating_point_error(f"dtype {array.dtype}")
-    if array.dtype.kind not in "ub" or array.itemsize > 2:
-        raise ImageError(f"dtype {array.dtype} is not supported; use uint8, uint16 or bool")
-    if array.ndim not in (2, 3) or not 1 <= with_channels(array).shape[2] <= 4:
-        raise ImageError(
-            f"shape {array.shape} is not supported; "
-            "use (height, width) or (height, width, 1 to 4 channels)"
-        )
-    check_size(array.shape[1], array.shape[0], max_pixels)
     if array.dtype.kind == "b":
         array = array * np.uint8(255)
-    dtype = np.uint8 if array.itemsize == 1 else np.uint16
-    return np.require(with_channels(array), dtype, ["C_CONTIGUOUS", "ALIGNED"])
+    if axes is None and array.shape[2:] == (1,) and array.dtype.newbyteorder("=") in PLAIN_TYPES:
+        array = array[..., 0]
+    layout = Layout.of(array.shape, array.dtype, axes)
+    masked = sys.modules.get("numpy.ma")
+    if masked and masked.is_masked(image):
+        array, nodata = _without_mask(array, image.mask.reshape(array.shape), image.fill_value)
+        layout = replace(layout, nodata=nodata)
+    return Picture.of_array(array, layout)
+
+
+def _without_mask(array: NDArray[Any], mask: NDArray[np.bool_], fill: Any) -> tuple[Any, float]:
+    least, greatest = finite_limits(array.dtype)
+    nodata = array.dtype.type(fill if float(least) <= fill <= float(greatest) else greatest).item()
+    if (array[~mask] == nodata).any():
+        raise ImageError(f"the masked array holds {nodata} unmasked; give it another fill_value")
+    note(f"the array's masked samples are stored as no-data, with the value {nodata:g}")
+    return np.where(mask, array.dtype.type(nodata), array), nodata

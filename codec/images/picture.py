@@ -43,6 +43,16 @@ class Picture:
         layout = self.layout.of_one_frame()
         return replace(self, layout=layout, read_frame=lambda _: self.read_frame(index))
 
+    def to_array(self) -> NDArray[Any]:
+        """All frames, in the layout's shape."""
+        layout = self.layout
+        if layout.frames == 1:
+            return self.pixels.reshape(layout.shape)
+        array = np.empty(layout.shape, layout.dtype)
+        for index in range(layout.frames):
+            layout.frame_of(array, index)[...] = self.read_frame(index)
+        return array
+
     @cached_property
     def pixels(self) -> Pixels:
         """Of the first frame."""

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..samples.geometry import Pixels, Visible
+from ..samples.geometry import Pixels, Visible, distinct_channels
 from .impulses import SPARSE, Impulses, find_impulses, suspects
 from .model import Model, measure, survey_cells
 from .record import Noise
 from .repair import fill_from_neighbours
 from .response import Limits
-from .survey import distinct_channels
 
 STRONG_SHARE = 3.5 / 255
 """Noise above this share of the samples' range is worth a hint."""

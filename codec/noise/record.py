@@ -28,9 +28,14 @@ class Noise:
         parts = []
         if self.kind != "none":
             name = "Poisson-Gaussian" if self.kind == "poisson-gaussian" else self.kind
-            parts.append(f"{name} noise, sigma {self.sigma:.1f}")
+            parts.append(f"{name} noise, sigma {_figure(self.sigma, 1)}")
         if self.gain:
-            parts.append(f"gain {self.gain:.2f}")
+            parts.append(f"gain {_figure(self.gain, 2)}")
         if self.impulses:
             parts.append(f"{100 * self.impulses:.2g}% impulses")
         return ", ".join(parts) or "no noticeable noise"
+
+
+def _figure(value: float, decimals: int) -> str:
+    """Measured data comes in units of any size."""
+    return f"{value:.{decimals}f}" if 0.1 <= value < 1e6 else f"{value:.3g}"

@@ -8,14 +8,13 @@ import numpy as np
 
 from ..machine.progress import Progress, no_progress, part_of
 from ..machine.workers import Workers
-from ..samples.geometry import Pixels, Visible
+from ..samples.geometry import Pixels, Visible, distinct_channels
 from .collaborative import remove_correlated, remove_independent
 from .estimate import diagnose
 from .model import Model
 from .record import Noise
 from .repair import repair
 from .response import Limits
-from .survey import distinct_channels
 from .tiles import filter_tiles
 from .transforms import Floats
 

@@ -15,14 +15,6 @@ HIGH = (FREQUENCY >= 7) & (FREQUENCY <= 9)
 TOP = FREQUENCY >= 10
 
 
-def distinct_channels(pixels: Pixels) -> Pixels:
-    """One channel for a grey picture stored as RGB, whose noise is counted once."""
-    for part in (pixels[:: 1 + len(pixels) // 8], pixels):
-        if any((part[..., c] != part[..., 0]).any() for c in range(1, pixels.shape[2])):
-            return pixels
-    return pixels[..., :1]
-
-
 def sample_patches(pixels: Pixels, side: int, most: int, visible: Visible = None) -> Pixels:
     """About `most` patches or fewer, in raster order, as (channel, patch, row, column).
 

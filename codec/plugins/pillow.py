@@ -77,7 +77,7 @@ class _Decoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         from ..api.contents import read_contents
-        from ..api.decoding import decode_contents
+        from ..api.decoding import decode_picture
         from ..images.pillow import to_pillow
 
         assert self.fd is not None
@@ -85,7 +85,7 @@ class _Decoder(ImageFile.PyDecoder):
         with _as_os_error():
             allow_cut = ImageFile.LOAD_TRUNCATED_IMAGES
             contents = read_contents(self.fd.read(), _max_pixels(), allow_cut=allow_cut)
-            pixels = decode_contents(contents, scale, threads=None)
+            pixels = decode_picture(contents, scale).pixels
         self.set_as_raw(to_pillow(pixels).tobytes())
         return -1, 0
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..api import inspection
+from ..api.contents import read_contents
 from ..api.decoding import decode
 from ..api.encoding import encode_picture
 from ..api.settings import DEFAULT_QUALITY, Settings
@@ -56,11 +57,12 @@ class Contest:
     @classmethod
     def of(cls, source: Picture, reference: Picture | None) -> "Contest":
         if reference is None:
-            return cls(to_8_bits(_opaque(source), "the page"))
+            return cls(_shown(source))
         if _kind(reference) != _kind(source):
             raise ImageError(f"the reference is {_kind(reference)}, but the image {_kind(source)}")
-        both = np.concatenate([_opaque(source), _opaque(reference)])  # to be scaled alike
-        return cls(*np.split(to_8_bits(both, "the page"), 2))
+        both = np.concatenate([source.pixels, reference.pixels])  # to be scaled alike
+        layout = replace(source.layout, shape=both.shape, axes="YXS")
+        return cls(*np.split(_shown(Picture.of_array(both, layout)), 2))
 
     @property
     def truth(self) -> Pixels:
@@ -89,10 +91,10 @@ class Contest:
         return fits
 
     def _pdec(self, name: str, settings: Settings) -> Entry:
-        encoded, encoding = _timed(lambda: encode_picture(Picture.of(self.source), settings))
-        data, limit = encoded.data, settings.max_pixels
+        picture, limit = Picture.of(self.source), settings.max_pixels
+        data, encoding = _timed(lambda: b"".join(encode_picture(picture, settings).pieces()))
         pixels, decoding = _timed(lambda: decode(data, max_pixels=limit, threads=settings.threads))
-        masks = inspection.masks(data, limit)
+        masks = inspection.masks(read_contents(data, limit))
         setting = _describe(settings) + ("" if masks else ", stored exactly")
         return replace(self._entry(name, setting, data, pixels, encoding, decoding), masks=masks)
 
@@ -112,6 +114,10 @@ class Contest:
         return Entry(name, setting, len(data), pixels, *scores, seconds[0], seconds[1])
 
 
+def _shown(picture: Picture) -> Pixels:
+    return to_8_bits(_opaque(picture), "the page")
+
+
 def _opaque(picture: Picture) -> Pixels:
     if picture.alpha is None:
         return picture.pixels
@@ -121,8 +127,10 @@ def _opaque(picture: Picture) -> Pixels:
 
 def _kind(picture: Picture) -> str:
     height, width, channels = picture.colour.shape
+    dtype = picture.layout.dtype
+    kind = f"{8 * dtype.itemsize}-bit" if dtype.kind == "u" else dtype.name
     colour = "grey" if channels == 1 else "colour"
-    return f"{width}x{height}, {8 * picture.pixels.itemsize}-bit {colour}"
+    return f"{width}x{height}, {kind} {colour}"
 
 
 def _method_settings(settings: Settings, density: float) -> dict[str, Settings]:

@@ -1,19 +1,37 @@
 """How close a result is to its reference."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .geometry import Pixels, Visible, visible_strips
+from .geometry import Pixels, Visible, row_strips
+
+
+class Error(NamedTuple):
+    squares: float = 0
+    """Their sum, in squared peaks."""
+    samples: int = 0
+
+    def plus(self, other: "Error") -> "Error":
+        return Error(self.squares + other.squares, self.samples + other.samples)
+
+    @property
+    def psnr(self) -> float:
+        return 10 * math.log10(self.samples / self.squares) if self.squares else math.inf
+
+
+def error_of(reference: Pixels, result: Pixels, peak: float, counted: Visible = None) -> Error:
+    """`counted` picks pixels or, with a third axis, samples."""
+    total = Error()
+    for rows in row_strips(reference):
+        chosen = ... if counted is None else counted[rows]
+        errors = np.subtract(reference[rows][chosen], result[rows][chosen], dtype=np.float64)
+        errors /= peak
+        total = total.plus(Error(float(np.square(errors, out=errors).sum()), errors.size))
+    return total
 
 
 def psnr(reference: Pixels, result: Pixels, peak: float, visible: Visible = None) -> float:
     """Over all samples of the visible pixels; infinite if they are equal."""
-    squared_error = count = 0
-    for ours, theirs in zip(
-        visible_strips(reference, visible), visible_strips(result, visible), strict=True
-    ):
-        error = np.subtract(ours, theirs, dtype=np.int64).ravel()
-        squared_error += int(error @ error)
-        count += error.size
-    return 10 * math.log10(peak**2 * count / squared_error) if squared_error else math.inf
+    return error_of(reference, result, peak, visible).psnr

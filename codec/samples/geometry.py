@@ -53,3 +53,12 @@ def row_strips(pixels: Pixels, multiple: int = 1) -> Iterator[slice]:
 def visible_strips(pixels: Pixels, visible: Visible) -> Iterator[Pixels]:
     for rows in row_strips(pixels):
         yield pixels[rows] if visible is None else pixels[rows][visible[rows]]
+
+
+def distinct_channels(pixels: Pixels, visible: Visible = None) -> Pixels:
+    """One channel for a grey picture that is stored as RGB."""
+    patterns = pixels.view(f"u{pixels.itemsize}")  # so that NaN equals NaN
+    for strip in visible_strips(patterns, visible) if pixels.shape[2] > 1 else ():
+        if (strip[..., 1:] != strip[..., :1]).any():
+            return pixels
+    return pixels[..., :1]

@@ -91,6 +91,10 @@ class Layout:
         return math.prod(self.stack_shape)
 
     @property
+    def pixels(self) -> int:
+        return self.frames * math.prod(self.frame_shape[:2])
+
+    @property
     def bands(self) -> int:
         """A pixel's samples beyond its colours and alpha."""
         return self.frame_shape[2] - self.colours - self.alpha
@@ -104,6 +108,18 @@ class Layout:
     def is_ordinary(self) -> bool:
         """One frame of a kind that a PNG can hold."""
         return self.dtype in PLAIN_TYPES and self.planes == 1
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a file's header says all there is to say about it."""
+        height, width, samples = self.frame_shape
+        shape = (height, width, samples) if samples > 1 else (height, width)
+        return self.is_ordinary and self == Layout.of(shape, self.dtype)
+
+    def reduced(self, scale: int) -> Self:
+        sides = self.frame_axes[:2]
+        shape = (-(-n // scale) if place in sides else n for place, n in enumerate(self.shape))
+        return replace(self, shape=tuple(shape))
 
     def of_one_frame(self) -> Self:
         return replace(

@@ -1,36 +1,74 @@
-"""The range of values that a picture uses."""
+"""The range of values that data uses."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .geometry import Pixels, Visible, visible_strips
+from .validity import Samples
 
+SURVEYED_SAMPLES = 1 << 20
 OUTER_SHARE = 0.001
+HUGE = 1e300
+"""Further out, differences of samples could overflow."""
 
 
 class SampleRange(NamedTuple):
-    span: int
-    """From the darkest to the brightest sample. Quality is relative to it."""
-    peak: int
-    """The smallest 2^n - 1 that holds the brightest sample. PSNR is relative to it."""
+    least: float
+    greatest: float
+    darkest: float
+    """Like `least`, but without hot and dead pixels; `brightest` likewise."""
+    brightest: float
+    dtype: np.dtype
+
+    @property
+    def span(self) -> float:
+        """Quality is relative to it."""
+        return 255 if self.dtype == np.uint8 else (self.brightest - self.darkest) or 1
+
+    @property
+    def peak(self) -> float:
+        """PSNR is relative to it. For 16 bits, the smallest 2^n - 1 that holds the brightest."""
+        if self.dtype == np.uint16:
+            return (1 << max(int(self.brightest).bit_length(), 1)) - 1
+        return self.span if self.dtype.kind == "f" else int(self.span)
 
 
-def sample_range(pixels: Pixels, visible: Visible = None) -> SampleRange:
-    """255 for 8 bits. For 16 bits the range that the data uses, without hot and dead pixels."""
-    if pixels.itemsize == 1:
-        return SampleRange(255, 255)
-    counts = np.zeros(1 << 16, np.int64)
-    for samples in visible_strips(pixels, visible):
-        counts += np.bincount(samples.ravel(), minlength=counts.size)
-    used = np.flatnonzero(counts)
-    if not used.size:
-        return SampleRange(1, 1)
-    ranks = np.cumsum(counts)
-    outer = int(OUTER_SHARE * ranks[-1])
-    low, high = np.searchsorted(ranks, [outer + 1, ranks[-1] - outer])
-    if high > low:
-        margin = (high - low) // 2
-        used = used[(used >= low - margin) & (used <= high + margin)]
-    darkest, brightest = int(used[0]), int(used[-1])
-    return SampleRange(max(brightest - darkest, 1), (1 << max(brightest.bit_length(), 1)) - 1)
+class Survey:
+    """Takes in valid samples part by part, and keeps an even selection of them."""
+
+    def __init__(self, dtype: np.dtype, expected: int, most: int = SURVEYED_SAMPLES) -> None:
+        self._dtype = dtype
+        self._stride, self._phase = spacing_for(expected, most), 0
+        self._kept: list[Samples] = []
+        self._ends: list[float] = []
+
+    def add(self, samples: Samples) -> None:
+        if samples.size and self._dtype != np.uint8:  # whose range is taken to be all of it
+            self._ends = [
+                min([samples.min().item(), *self._ends]),
+                max([samples.max().item(), *self._ends]),
+            ]
+            # The first of all is always kept, so that there is one.
+            self._kept.append(samples.flat[self._phase :: self._stride])
+            self._phase = (self._phase - samples.size) % self._stride
+
+    def result(self) -> SampleRange:
+        if not self._ends:
+            return SampleRange(0, 0, 0, 0, self._dtype)
+        ends = np.clip(self._ends, -HUGE, HUGE).tolist()
+        used = np.sort(np.concatenate(self._kept)).astype(np.float64).clip(-HUGE, HUGE)
+        outer = int(OUTER_SHARE * len(used))
+        low, high = used[outer], used[-1 - outer]
+        used = np.concatenate([used, ends])
+        if high > low:
+            margin = (high - low) / 2
+            used = used[(used >= low - margin) & (used <= high + margin)]
+        return SampleRange(ends[0], ends[1], float(used.min()), float(used.max()), self._dtype)
+
+
+def spacing_for(count: int, most: int) -> int:
+    """Takes at most `most` of `count` samples, out of step with channels and usual widths."""
+    stride = -(-count // most)
+    while stride > 1 and not all(stride % factor for factor in (2, 3, 5)):
+        stride += 1
+    return max(stride, 1)

@@ -11,12 +11,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from pdec.api.settings import Settings
 from pdec.images.picture import Picture
-from pdec.samples.range import sample_range
 from specimens import (
     METADATA,
     SMALL,
+    chunks_of,
     logo,
-    parsed,
     photo,
     psnr,
     specimen,
@@ -81,7 +80,7 @@ def test_odd_arrays_give_the_same_file_and_stay_as_they_are(options):
         ({"quality": 0, "size": 900}, "quality and size exclude each other"),
         ({"lossless": True, "max_error": 0}, "exclude each other"),
         ({"lossless": True, "denoise": "auto"}, "denoise does not apply with lossless"),
-        ({"max_error": 0, "effort": 9}, "effort does not apply with max_error"),
+        ({"max_error": 0, "tune": "psnr"}, "tune does not apply with max_error"),
         ({"lossless": True, "method": "h1"}, "method does not apply"),
         ({"lossless": True, "mask": np.ones((4, 4))}, "mask does not apply"),
         ({"method": "h1", "quality": 50}, "quality does not apply to method h1"),
@@ -119,7 +118,7 @@ def test_a_name_is_not_a_file():
 @pytest.mark.parametrize("options", [{"size": "3k"}, {"bpp": 8 * 3000 / (120 * 160)}])
 def test_size_counts_alpha_and_metadata(options):
     data = pdec.encode(Picture.of(photo(120, 160, channels=4), METADATA), **options)
-    assert set(parsed(data).chunks) == {"meta", "ALPH", "CASC"}
+    assert set(chunks_of(data)) == {"meta", "ALPH", "CASC"}
     assert 0.97 * 3000 <= len(data) <= 3000
 
 
@@ -172,18 +171,6 @@ def test_sixteen_bit_data_gets_the_quality_of_its_own_range(gain, offset):
     usual = image < 65535
     reached = psnr(image[usual], round_trip(image)[usual], peak=255 * gain)
     assert abs(reached - psnr(grey, round_trip(grey))) < 2
-
-
-def test_sample_range():
-    ramp = np.linspace(100, 400, 10_000).astype(np.uint16).reshape(100, 100, 1)
-    assert sample_range(ramp) == (300, 511)
-    ramp[50, :3] = 65535
-    assert sample_range(ramp) == (300, 511)
-    assert sample_range(ramp, visible=ramp[..., 0] <= 200) == (100, 255)
-    one_star = np.zeros_like(ramp)
-    assert sample_range(one_star) == (1, 1)
-    one_star[9, 9] = 3000
-    assert sample_range(one_star) == (3000, 4095)
 
 
 @pytest.mark.parametrize("options", [{}, {"quality": 60}, {"psnr": 40}, {"size": "5k"}])
@@ -297,7 +284,7 @@ def test_info_accounts_for_every_byte(name):
     data = specimen(name)
     facts = json.loads(json.dumps(pdec.info(data), allow_nan=False))
     assert sum(facts["parts"].values()) == facts["bytes"] == len(data)
-    assert (facts["height"], facts["width"]) == pdec.decode(data).shape[:2]
+    assert (facts["height"], facts["width"]) == pdec.decode(data, frame=0).shape[:2]
 
 
 @pytest.mark.parametrize("options", [{"method": "cascade"}, {"method": "l2inc"}, *MODELS[2:]])

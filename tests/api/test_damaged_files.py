@@ -6,7 +6,7 @@ import tracemalloc
 import pdec
 import pytest
 from hostile import COLOUR, DEEP, recipes_of, try_recipe
-from specimens import SMALL, parsed, photo, specimen, with_chunks, with_header
+from specimens import SMALL, chunks_of, photo, specimen, with_chunks, with_header
 
 MUTATIONS = 60
 ONE_OF_EACH_MODEL = ("cascade-grey8", "homogeneous-grey8", "lossless-grey8")
@@ -77,7 +77,7 @@ def test_chunks_that_do_not_fit_together_are_refused():
         "holds 0 pictures": with_chunks(plain, CASC=None, note=b""),
         "holds 2 pictures": with_chunks(plain, EXCT=b""),
         "alpha channel is missing": with_chunks(transparent, ALPH=None),
-        "header does not name": with_chunks(plain, ALPH=parsed(transparent).chunks["ALPH"]),
+        "header does not name": with_chunks(plain, ALPH=chunks_of(transparent)["ALPH"]),
         "required chunk NEXT": with_chunks(plain, CASC=None, NEXT=b""),
     }
     for message, data in faults.items():

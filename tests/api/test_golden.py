@@ -28,8 +28,11 @@ def test_pixels(path):
     pixels = pdec.decode(data)
     facts = pdec.info(data)
     assert (pixels.shape, pixels.dtype) == (expected.shape, expected.dtype)
+    if facts["model"] != "single mask":
+        assert pixels.tobytes() == expected.tobytes()
+        return
     error = np.atleast_3d(np.abs(pixels.astype(int) - expected))
-    assert error.max() <= (SOLVE_TOLERANCE[facts["bits"]] if facts["model"] == "single mask" else 0)
+    assert error.max() <= SOLVE_TOLERANCE[facts["bits"]]
     if facts["channels"] in (2, 4):
         assert not error[..., -1].any()
 

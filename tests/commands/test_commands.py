@@ -12,6 +12,7 @@ import numpy as np
 import pdec
 import pytest
 from numpy.testing import assert_array_equal
+from pdec.api.contents import read_contents
 from pdec.api.inspection import masks
 from pdec.container.metadata import pack_entries
 from PIL import Image
@@ -127,7 +128,7 @@ def test_partial(cli):
         ("encode photo.png --density 0.1", "paper's methods", 2),
         ("encode photo.png -q 101", "error: --quality must be", 2),
         ("encode photo.png --lossless --max-error 1", "--lossless and --max-error exclude", 2),
-        ("encode photo.png --lossless -e 9", "--effort does not apply with --lossless", 2),
+        ("encode photo.png --lossless --tune psnr", "--tune does not apply with --lossless", 2),
         ("encode photo.png --optimize-values", "--optimize-values applies only", 2),
         ("encode photo.png --method h1 --density .1,.2,.3", "needs --color-masks", 2),
         ("encode /dev/stdin", "no name to derive one from", 2),
@@ -198,7 +199,7 @@ def test_a_single_mask_is_drawn_as_encode_takes_it(cli):
 
 def test_a_cascade_shows_the_points_of_every_scale(cli):
     cli("mask", "packed.pdec", "-o", "sheet.png")
-    scales = masks(specimen("cascade-rgb8")).points
+    scales = masks(read_contents(specimen("cascade-rgb8"), 1 << 20)).points
     assert len(scales) > 2
     drawn = (pixels_of("sheet.png")[..., 0] == 255).sum()
     assert drawn == sum(points.any(axis=2).sum() for points in scales)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from pdec.commands.encode import EncodeTask
-from pdec.commands.files import Output
 from pdec.commands.folders import output_names
+from pdec.commands.outputs import Output
 from pdec.commands.pools import Job, run_jobs
 from pdec.commands.task import Converted, Report
 from PIL import Image
@@ -134,7 +134,7 @@ class DyingTask:
     def run(self, source, output, progress):
         if source == "fatal":
             os._exit(9)
-        return Converted(b"done", "", {})
+        return Converted(output.write(lambda file: file.write(b"done")), "", {})
 
 
 def test_a_process_that_dies_takes_only_its_own_file():

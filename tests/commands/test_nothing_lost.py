@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pdec
 import pytest
-from pdec.commands.files import Output
+from pdec.commands.outputs import Output
 from PIL import Image
 from specimens import photo, with_noise
 
@@ -45,7 +45,7 @@ def test_a_derived_name_replaces_nothing_unless_forced(cli):
 def test_a_file_that_appears_during_the_work_is_not_replaced():
     before = snapshot()
     with pytest.raises(pdec.PdecError, match="exists"):
-        Output("old.pdec", replace=False).write(b"new")
+        Output("old.pdec", replace=False).write(lambda file: file.write(b"new"))
     assert snapshot() == before
 
 

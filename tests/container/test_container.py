@@ -31,7 +31,10 @@ def test_the_bytes_are_those_of_the_specification():
 @given(headers, chunk_sets)
 def test_round_trip(header, chunks):
     file = parse_file(build_file(header, chunks), KNOWN)
-    assert (file.header, list(file.chunks.items())) == (header, list(chunks.items()))
+    assert (file.header, [(n, s.read()) for n, s in file.spans.items()]) == (
+        header,
+        list(chunks.items()),
+    )
     assert not file.cut_off
 
 
@@ -43,7 +46,8 @@ def test_a_cut_off_file_gives_the_start_of_its_chunks(header, chunks, data):
         parse_file(start, KNOWN)
     file = parse_file(start, KNOWN, allow_cut=True)
     assert file.cut_off
-    for name, body in file.chunks.items():
+    for name, span in file.spans.items():
+        body = span.read()
         assert chunks[name].startswith(body)
         assert (body != chunks[name]) == (name == file.unfinished)
 
@@ -55,7 +59,7 @@ def test_a_payload_that_fills_its_room_fills_the_file(size):
 
 
 def test_unknown_chunks_are_kept_or_refused_by_name():
-    assert "edge" in parse_file(build_file(HEADER, {"edge": b"1"}), KNOWN).chunks
+    assert "edge" in parse_file(build_file(HEADER, {"edge": b"1"}), KNOWN).spans
     with pytest.raises(FormatError, match="required chunk EDGE and needs a newer pdec"):
         parse_file(build_file(HEADER, {"EDGE": b"1"}), KNOWN)
 

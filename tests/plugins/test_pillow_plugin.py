@@ -48,7 +48,7 @@ def test_a_failed_save_leaves_no_file(tmp_path):
 
 
 def test_opening_decodes_nothing(monkeypatch):
-    monkeypatch.setattr("pdec.api.decoding.decode_contents", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("pdec.api.decoding.decode_picture", lambda *_, **__: 1 / 0)
     image = opened(specimen("metadata"))
     assert image.info == {
         "icc_profile": METADATA.icc,

@@ -1,5 +1,6 @@
 """Small images, and one file of each kind that pdec writes."""
 
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
@@ -48,29 +49,54 @@ def logo(height=96, width=128):
     return pixels
 
 
+def field(*shape, dtype=np.float32):
+    """Like a measurement: smooth along every axis, with some noise, and of both signs."""
+    waves = sum(np.sin(axis / (5 + number)) for number, axis in enumerate(np.indices(shape)))
+    values = 20 * waves + np.random.default_rng(1).normal(0, 0.5, shape)
+    return (values + 100 * (np.dtype(dtype).kind == "u")).astype(dtype)
+
+
+def with_gaps(samples, *values):
+    """The first value fills a corner; each other one takes a single sample."""
+    samples = samples.copy()
+    samples[..., :5, :7] = values[0]
+    samples.reshape(-1)[-1 : -len(values) : -1] = values[1:]
+    return samples
+
+
 def with_noise(pixels, sigma):
     noisy = pixels + np.random.default_rng(0).normal(0, sigma, pixels.shape)
     return np.clip(np.rint(noisy), 0, np.iinfo(pixels.dtype).max).astype(pixels.dtype)
+
+
+def within(original, result, bound):
+    """In exact arithmetic, with NaN and the infinities kept to the bit."""
+    finite = np.isfinite(original)
+    pairs = zip(original[finite].tolist(), result[finite].tolist(), strict=True)
+    kept = original[~finite].tobytes() == result[~finite].tobytes()
+    return kept and all(abs(Fraction(one) - Fraction(other)) <= bound for one, other in pairs)
 
 
 def psnr(reference, result, peak=255):
     return 10 * np.log10(peak**2 / np.mean((reference.astype(float) - result) ** 2))
 
 
-def parsed(data):
-    return parse_file(data, REQUIRED_CHUNKS)
+def chunks_of(data):
+    return {name: span.read() for name, span in parse_file(data, REQUIRED_CHUNKS).spans.items()}
+
+
+def header_of(data):
+    return parse_file(data, REQUIRED_CHUNKS).header
 
 
 def with_chunks(data, **chunks):
     """The file with chunks added, replaced or, for None, removed, and valid checksums."""
-    file = parsed(data)
-    merged = {name: body for name, body in (file.chunks | chunks).items() if body is not None}
-    return build_file(file.header, merged)
+    merged = {name: body for name, body in (chunks_of(data) | chunks).items() if body is not None}
+    return build_file(header_of(data), merged)
 
 
 def with_header(data, **fields):
-    file = parsed(data)
-    return build_file(file.header._replace(**fields), file.chunks)
+    return build_file(header_of(data)._replace(**fields), chunks_of(data))
 
 
 _MODELS = {
@@ -107,6 +133,20 @@ _MAKERS = {
     ),
     "cascade-two-streams": _maker({"quality": 10, "effort": 1}, 200, 210, channels=1),
     "lossless-two-streams": lambda: pdec.encode(logo(300, 440)[..., 0], lossless=True),
+    "grey-as-rgb": lambda: pdec.encode(np.dstack([photo(channels=1)] * 3), method="cascade"),
+    "array-bounded": lambda: pdec.encode(with_gaps(field(24, 31), np.nan, 1e30), max_error=0.05),
+    "array-binades": lambda: pdec.encode(field(24, 31, dtype="f2") ** 3 / 4, max_error=0.3),
+    "array-lossless32": lambda: pdec.encode(with_gaps(field(24, 31), np.nan, np.inf, -0.0)),
+    "array-lossless64": lambda: pdec.encode(field(24, 31, dtype="f8")),
+    "array-list": lambda: pdec.encode(field(40, 41, dtype="f8").round(0) / 10),
+    "array-wide": lambda: pdec.encode((field(24, 31) * 1e4).astype("i4")),
+    "array-lossy": lambda: pdec.encode(with_gaps(field(24, 31), np.nan), method="cascade"),
+    "array-nodata": lambda: pdec.encode(
+        with_gaps(field(24, 31, dtype="i2"), 0), nodata=0, max_error=2
+    ),
+    "array-stack": lambda: pdec.encode(field(2, 3, 12, 13, dtype="i1"), axes="TZYX"),
+    "array-bands": lambda: pdec.encode(field(12, 13, 5, dtype="u4"), axes="YXS", max_error=1),
+    "array-rgba-stack": lambda: pdec.encode(np.stack([photo(12, 13, 4)] * 2), quality=50),
     "metadata": lambda: pdec.encode(Picture.of(photo(16, 16), METADATA)),
     "unknown-optional-chunk": lambda: with_chunks(pdec.encode(photo(16, 16)), note=b"skip me"),
 }

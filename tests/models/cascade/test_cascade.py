@@ -18,7 +18,7 @@ from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from pdec.samples.geometry import Geometry
 from pdec.samples.shrinking import shrink
 from PIL import Image
-from specimens import ROOT, logo, parsed, photo, psnr, with_chunks
+from specimens import ROOT, chunks_of, logo, photo, psnr, with_chunks
 
 
 def encode(pixels, **options):
@@ -164,7 +164,7 @@ def test_the_thread_count_changes_neither_file_nor_pixels():
     files = {encode(pixels, threads=threads, effort=3) for threads in (1, 2, 5)}
     assert len(files) == 1
     data = files.pop()
-    _, scales = parse_payload(parsed(data).chunks["CASC"], Geometry.of(pixels))
+    _, scales = parse_payload(chunks_of(data)["CASC"], Geometry.of(pixels))
     assert len(scales[0]) > 1
     assert len({pdec.decode(data, threads=threads).tobytes() for threads in (1, 2, 5)}) == 1
 
@@ -228,7 +228,7 @@ def test_windows_cost_little_and_leave_no_seams(monkeypatch, whole_pixels):
 def test_a_bad_payload_is_refused_by_its_cause(change, words):
     data = encode(photo())
     with pytest.raises(pdec.FormatError, match=words):
-        pdec.decode(with_chunks(data, CASC=change(parsed(data).chunks["CASC"])))
+        pdec.decode(with_chunks(data, CASC=change(chunks_of(data)["CASC"])))
 
 
 @pytest.mark.parametrize("number", FILES)

@@ -13,7 +13,7 @@ from pdec.models.table import SINGLE_MASK
 from pdec.pde.equation import PDES
 from pdec.samples.geometry import Geometry
 from PIL import Image
-from specimens import ROOT, parsed, photo, psnr
+from specimens import ROOT, chunks_of, photo, psnr
 
 GREY = photo(48, 61, channels=1)
 COLOUR = photo(48, 61)
@@ -73,7 +73,7 @@ def test_every_method_with_every_pde(method, pde):
 def test_a_decoder_written_from_the_specification_agrees(image, options):
     data = pdec.encode(image, **options)
     geometry = Geometry.of(np.atleast_3d(image))
-    exact, tolerance = single_mask_reference.decode(parsed(data).chunks["MASK"], *geometry)
+    exact, tolerance = single_mask_reference.decode(chunks_of(data)["MASK"], *geometry)
     assert np.abs(np.atleast_3d(pdec.decode(data)) - exact).max() <= tolerance
 
 

@@ -1,0 +1,172 @@
+"""Turns samples into levels from which they come back exactly, or within a bound."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.interface import Subject
+from ..samples.geometry import Pixels, row_strips
+from ..samples.grid import Grid, grid_for
+from ..samples.range import HUGE, spacing_for
+from ..samples.validity import Flags, Samples, avoid_nodata, either, missing
+from .draft import Draft
+from .exceptions import Exceptions, common_values
+from .levels import InList, Meaning, OnGrid, OnLine, Refined
+from .packing import QUICK, THOROUGH
+
+LEVELS = 1 << 16
+SELECTED_SAMPLES = 1 << 16
+MOST_OUTLIERS = 0.01
+"""The share of the samples that may be listed one by one, to keep the rest on a grid."""
+LINE_ROOM = 8
+"""A line's levels cover this many times the range of the central samples."""
+
+
+def exact_drafts(
+    samples: Samples, planes: int, nodata: float | None, bound: float, effort: int
+) -> Iterator[Draft]:
+    """The ways that are worth a try; all give the same samples back."""
+    block = _Block.of(samples, planes, nodata, grid_for(samples.dtype, bound), bound)
+    on_grid = block.on_grid()
+    if on_grid:
+        yield on_grid
+    # Floats as they stand lie unevenly, and may well have bits to spare.
+    if on_grid and (bound or samples.dtype.kind != "f"):
+        return
+    if in_list := block.in_list():
+        yield in_list
+    if not (in_list and effort == 1):
+        yield block.refined(QUICK if effort == 1 else THOROUGH)
+    if not bound:
+        yield block.all_listed()
+
+
+@dataclass(frozen=True)
+class _Block:
+    samples: Samples
+    ordinary: Samples
+    """The samples, with an ordinary one in the place of each that is `flagged`."""
+    flagged: Flags
+    planes: int
+    nodata: float | None
+    grid: Grid
+    bound: float
+
+    @classmethod
+    def of(
+        cls, samples: Samples, planes: int, nodata: float | None, grid: Grid, bound: float
+    ) -> "_Block":
+        flagged, ordinary = missing(samples, nodata), samples
+        if flagged is not None:
+            stand_in = samples.dtype.type(0) if flagged.all() else samples.flat[flagged.argmin()]
+            ordinary = np.where(flagged, stand_in, samples)
+        if bound and nodata is not None:
+            flagged = either(flagged, _stranded(ordinary, nodata, grid, bound))
+        return cls(samples, ordinary, flagged, planes, nodata, grid, bound)
+
+    def on_grid(self) -> Draft | None:
+        """Unless too many samples lie too far apart for that."""
+        ordinary, outliers = self.ordinary, None
+        first, last = self._index_range(ordinary)
+        if last - first >= LEVELS:
+            distinct = np.unique(self._selection())
+            middle = distinct[len(distinct) // 2 :][:1]
+            centre, reach = int(self.grid.indices(middle)[0]), LEVELS // 2 - 1
+            ends = [max(centre - reach, first), min(centre + reach, last)]
+            low, high = self.grid.values(np.array(ends))
+            outliers = (ordinary < low) | (ordinary > high)
+            far = ordinary[outliers]
+            if np.count_nonzero(~np.isin(far, common_values(far))) > MOST_OUTLIERS * ordinary.size:
+                return None
+            ordinary = np.where(outliers, middle[0], ordinary)
+            first, last = self._index_range(ordinary)
+        if last - first >= LEVELS:
+            return None
+        levels = np.empty(ordinary.shape, np.min_scalar_type(last - first))
+        for rows in row_strips(ordinary):
+            np.subtract(self.grid.indices(ordinary[rows]), first, levels[rows], casting="unsafe")
+        return self._draft(levels, OnGrid(self.bound, first), outliers)
+
+    def in_list(self) -> Draft | None:
+        """For counts that were scaled, decimals and labels: few values, however far apart."""
+        selection = self._selection()
+        if len(np.unique(selection)) > 0.9 * len(selection):
+            return None
+        distinct, places = np.unique(self.grid.indices(self.ordinary), return_inverse=True)
+        if len(distinct) > min(places.size / 3, LEVELS):
+            return None
+        levels = places.astype(np.min_scalar_type(len(distinct) - 1)).reshape(self.samples.shape)
+        return self._draft(levels, InList.of(self.grid.values(distinct)))
+
+    def refined(self, packing: int) -> Draft:
+        line = self._finest_line()
+        levels = np.empty(self.samples.shape, np.uint32)
+        for rows in row_strips(levels):
+            with np.errstate(over="ignore"):
+                steps = (self.ordinary[rows].astype(np.float64) - line.low) / line.step
+            levels[rows] = steps.clip(0, LEVELS - 1)
+        levels = levels.astype(np.min_scalar_type(int(levels.max())), copy=False)
+        return self._draft(levels, Refined.of(self.ordinary, levels, line, self.bound, packing))
+
+    def all_listed(self) -> Draft:
+        """For what has no order that a model could find."""
+        exceptions = Exceptions(np.ones(self.samples.shape, bool), self.samples.ravel())
+        levels = np.zeros(self.samples.shape, np.uint8)
+        return Draft(Subject(levels, None, exceptions.holes, self.planes), OnGrid(0, 0), exceptions)
+
+    def _finest_line(self) -> OnLine:
+        """Its step is a power of two, and no finer than what the larger samples resolve."""
+        selection = np.sort(self._selection())
+        outer = len(selection) // 200
+        central = selection[outer : len(selection) - outer].astype(np.float64).clip(-HUGE, HUGE)
+        width = float(central[-1] - central[0])
+        fractions, exponents = np.frexp(central[central != 0])
+        mantissas = np.ldexp(fractions, 53).astype(np.int64)
+        lowest_bits = np.ldexp((mantissas & -mantissas).astype(np.float64), exponents - 53)
+        resolved = np.quantile(lowest_bits, 0.4, method="lower") if lowest_bits.size else 1.0
+        finest = max(LINE_ROOM * width / LEVELS, float(resolved), 2 * self.bound, 1 / HUGE)
+        step = 2.0 ** math.ceil(math.log2(min(finest, HUGE)))
+        low = max(float(self.ordinary.min()), float(central[0]) - step * LEVELS / 4)
+        return OnLine(low - low % step, step)
+
+    def _selection(self) -> Samples:
+        return self.ordinary.flat[:: spacing_for(self.ordinary.size, SELECTED_SAMPLES)]
+
+    def _index_range(self, samples: Samples) -> tuple[int, int]:
+        ends = np.array([samples.min(), samples.max()])
+        if ends.dtype.kind == "f":  # `min` and `max` take either zero
+            ends[ends == 0] = np.array([-0.0, 0.0])[ends == 0]
+        first, last = self.grid.indices(ends).tolist()
+        return first, last
+
+    def _draft(self, levels: Pixels, meaning: Meaning, outliers: Flags = None) -> Draft:
+        flags = either(self.flagged, outliers)
+        if flags is None or not flags.any():
+            return Draft(Subject(levels, planes=self.planes), meaning)
+        values = self.samples[flags]
+        if outliers is not None:
+            # Rounded like any other, or they would change when they next have other company.
+            far = outliers[flags] if self.flagged is None else ~self.flagged[flags]
+            rounded = self.grid.values(self.grid.indices(values[far]))
+            values[far] = avoid_nodata(rounded, self.nodata)
+        exceptions = Exceptions(flags, values)
+        return Draft(Subject(levels, None, exceptions.holes, self.planes), meaning, exceptions)
+
+
+def _stranded(samples: Samples, nodata: float, grid: Grid, bound: float) -> Flags:
+    """Those that round to no-data, and lie too far from where the decoder moves them then."""
+    if not math.isfinite(nodata):
+        return None
+    index = grid.indices(np.array([nodata], samples.dtype))
+    if grid.values(index)[0] != nodata:
+        return None
+    beside = float(avoid_nodata(grid.values(index), nodata)[0])
+    flags = np.empty(samples.shape, bool)
+    for rows in row_strips(samples):
+        strip = samples[rows]
+        with np.errstate(over="ignore"):
+            too_far = np.abs(strip.astype(np.float64) - beside) > bound
+        flags[rows] = too_far & (grid.indices(strip) == index)
+    return flags

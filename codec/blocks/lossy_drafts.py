@@ -1,0 +1,65 @@
+"""Turns samples into even levels of 8 or 16 bits, which is what the lossy models take."""
+
+import numpy as np
+
+from ..models.interface import Subject
+from ..samples.geometry import Pixels, Visible, row_strips
+from ..samples.hidden import fill_hidden
+from ..samples.layout import PLAIN_TYPES
+from ..samples.range import HUGE, SampleRange
+from ..samples.validity import Flags, Samples, either, missing
+from .draft import Draft
+from .exceptions import Exceptions
+from .levels import OnLine
+
+TOP = 65535
+OUTLYING_SPANS = 16
+"""Samples further than this beyond the others are kept as they are, and take no levels away."""
+
+
+def line_for(used: SampleRange) -> OnLine | None:
+    if used.dtype in PLAIN_TYPES:
+        return None
+    whole = used.dtype.kind != "f"
+    if whole and used.greatest - used.least <= TOP:
+        return OnLine(0 if used.least >= 0 and used.greatest <= TOP else used.least, 1)
+    low = max(used.least, used.darkest - OUTLYING_SPANS * used.span)
+    high = min(used.greatest, used.brightest + OUTLYING_SPANS * used.span)
+    # The margin keeps the greatest sample inside, whatever the rounding.
+    step = (high - low) / (TOP - 1) or 1
+    return OnLine(low, max(step, 1 if whole else 1 / HUGE))
+
+
+def lossy_draft(
+    samples: Samples, visible: Visible, nodata: float | None, line: OnLine | None
+) -> Draft:
+    """Nothing in it depends on the samples of pixels that are not `visible`."""
+    flags = missing(samples, nodata)
+    levels = samples
+    if line:
+        levels, outliers = _nearest_levels(samples, line)
+        flags = either(flags, outliers)
+    exceptions = None if flags is None else Exceptions(flags, samples[flags])
+    holes = exceptions.holes if exceptions else None
+    if holes is not None:
+        visible = ~holes if visible is None else visible & ~holes
+    return Draft(Subject(filled(levels, visible, flags), visible, holes), line, exceptions)
+
+
+def filled(levels: Pixels, visible: Visible, flags: Flags) -> Pixels:
+    if visible is None:
+        return np.ascontiguousarray(levels)
+    if flags is None or levels.shape[2] == 1:
+        return fill_hidden(levels, visible)
+    channels = range(levels.shape[2])
+    return np.dstack([fill_hidden(levels[..., [c]], visible & ~flags[..., c]) for c in channels])
+
+
+def _nearest_levels(samples: Samples, line: OnLine) -> tuple[Pixels, Flags]:
+    levels, outliers = np.empty(samples.shape, np.uint16), np.empty(samples.shape, bool)
+    for rows in row_strips(samples):
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = np.rint((samples[rows].astype(np.float64) - line.low) / line.step)
+        outliers[rows] = ~((steps >= 0) & (steps <= TOP))
+        levels[rows] = np.where(outliers[rows], 0, steps)
+    return levels, outliers if outliers.any() else None

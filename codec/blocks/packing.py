@@ -1,0 +1,39 @@
+"""Stores numbers that no model can predict: by zstandard, the lowest bytes of all first."""
+
+import numpy as np
+
+from ..errors import FormatError
+from ..samples.validity import Samples
+
+QUICK, THOROUGH = 1, 9
+_MAX_WINDOW = 1 << 23
+
+
+def pack(numbers: Samples, level: int = THOROUGH) -> bytes:
+    import zstandard
+
+    little = np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("<")).reshape(-1, 1)
+    packer = zstandard.ZstdCompressor(level).compressobj(little.nbytes)
+    pieces = []
+    for column in little.view(np.uint8).T:
+        # A block for each, since their statistics differ.
+        pieces += [
+            packer.compress(column.tobytes()),
+            packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK),
+        ]
+    return b"".join([*pieces, packer.flush()])
+
+
+def unpack(packed: bytes, dtype: np.dtype, count: int) -> Samples:
+    import zstandard
+
+    size = count * dtype.itemsize
+    try:
+        reader = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW).stream_reader(packed)
+        columns = np.frombuffer(reader.read(size + 1), np.uint8)
+    except zstandard.ZstdError:
+        columns = None
+    if columns is None or columns.size != size:
+        raise FormatError("damaged file: its packed numbers cannot be unpacked")
+    rows = np.ascontiguousarray(columns.reshape(dtype.itemsize, count).T)
+    return rows.view(dtype.newbyteorder("<")).ravel().astype(dtype, copy=False)

@@ -1,0 +1,84 @@
+"""Divides a picture into blocks, each of which one model codes as one tall image."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..container.limits import MAX_SIDE
+from ..samples.geometry import Pixels
+from ..samples.layout import Layout
+
+# More planes predict one another better, but all are decoded for any one of them.
+LEAST_BLOCK_PIXELS = 1 << 18
+PLANES_UP_TO_PIXELS = ((8, 1 << 20), (4, 1 << 22))
+
+
+class Block(NamedTuple):
+    """Its planes, one below the other: for each a frame of its slab, and some of that's samples."""
+
+    planes: list[tuple[int, slice]]
+    channels: int
+    alpha: bool
+    """Its samples are the channels, and then alpha."""
+
+    def cut_from(self, frames: list[Pixels]) -> Pixels:
+        planes = [frames[frame][..., samples] for frame, samples in self.planes]
+        return np.concatenate(planes) if len(planes) > 1 else planes[0]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A **slab** is a run of frames. Its colour is one block, and its other planes fill more."""
+
+    layout: Layout
+    block_planes: int = 1
+
+    @classmethod
+    def for_prediction(cls, layout: Layout) -> "Plan":
+        height, width, _ = layout.frame_shape
+        pixels = height * width
+        few = next((planes for planes, most in PLANES_UP_TO_PIXELS if pixels <= most), 1)
+        planes = max(few, LEAST_BLOCK_PIXELS // pixels)
+        return cls(layout, min(planes, MAX_SIDE // height, layout.planes))
+
+    @property
+    def colour_samples(self) -> int:
+        """Grey without alpha is a band like the others."""
+        samples = self.layout.colours + self.layout.alpha
+        return samples if samples > 1 else 0
+
+    @property
+    def bands(self) -> range:
+        return range(self.colour_samples, self.layout.frame_shape[2])
+
+    @property
+    def slab_frames(self) -> int:
+        return max(self.block_planes // max(len(self.bands), 1), 1)
+
+    @property
+    def slab_count(self) -> int:
+        return -(-self.layout.frames // self.slab_frames)
+
+    def frames_of(self, slab: int) -> range:
+        return range(self.layout.frames)[slab * self.slab_frames : (slab + 1) * self.slab_frames]
+
+    def blocks_before(self, slab: int) -> int:
+        """`slab_count` gives them all."""
+        whole, rest = divmod(min(slab * self.slab_frames, self.layout.frames), self.slab_frames)
+        return whole * self._block_count(self.slab_frames) + self._block_count(rest)
+
+    def blocks_of(self, slab: int) -> Iterator[Block]:
+        frames = range(len(self.frames_of(slab)))
+        if self.colour_samples:
+            planes = [(frame, slice(0, self.colour_samples)) for frame in frames]
+            yield Block(planes, self.layout.colours, self.layout.alpha)
+        planes = [(frame, slice(band, band + 1)) for frame in frames for band in self.bands]
+        for start in range(0, len(planes), self.block_planes):
+            yield Block(planes[start : start + self.block_planes], 1, False)
+
+    def _block_count(self, frames: int) -> int:
+        return bool(frames and self.colour_samples) - (
+            -frames * len(self.bands) // self.block_planes
+        )

@@ -1,0 +1,139 @@
+"""The `ARRY` chunk, which holds a picture that the header cannot describe, and a block's parts."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+from construct import (
+    Byte,
+    Bytes,
+    ConstructError,
+    GreedyBytes,
+    Prefixed,
+    PrefixedArray,
+    Struct,
+    Tell,
+)
+
+from ..container.file import Header
+from ..container.layout import MAX_NUMBER_BYTES, NUMBER
+from ..container.limits import MAX_SIDE, check_size
+from ..container.span import Span
+from ..errors import FormatError, ImageError
+from ..models.table import BY_CHUNK
+from ..samples.layout import TYPES, Layout
+from .plan import Plan
+
+ARRAY = "ARRY"
+ALPHA, GREY, LEVELS, EXCEPTIONS = "ALPH", "GREY", "LEVL", "EXPT"
+PLAIN_PARTS = (*BY_CHUNK, ALPHA, GREY)
+"""A plain picture is one block, and these parts of it are the file's chunks."""
+
+Parts = Mapping[str, bytes]
+
+_LONGEST_DESCRIPTION = 1024
+_DESCRIPTION = Struct(
+    "type" / Byte,
+    "axes" / PrefixedArray(Byte, Struct("name" / Bytes(1), "length" / NUMBER)),
+    "block_planes" / NUMBER,
+    "nodata" / Prefixed(Byte, GreedyBytes),
+    "end" / Tell,
+)
+_PARTS = Struct(
+    "parts"
+    / PrefixedArray(Byte, Struct("name" / Bytes(4), "data" / Prefixed(NUMBER, GreedyBytes))),
+    "end" / Tell,
+)
+_LENGTH = Struct("length" / NUMBER, "end" / Tell)
+
+
+def header_for(layout: Layout) -> Header:
+    height, width, _ = layout.frame_shape
+    return Header(width, height, layout.colours + layout.alpha, min(8 * layout.dtype.itemsize, 16))
+
+
+def plain_layout(header: Header) -> Layout:
+    shape = (header.height, header.width, header.channels)
+    return Layout.of(shape if header.channels > 1 else shape[:2], np.dtype(f"u{header.bits // 8}"))
+
+
+def build_description(plan: Plan) -> bytes:
+    layout = plan.layout
+    nodata = [] if layout.nodata is None else [layout.nodata]
+    axes = zip(layout.axes, layout.shape, strict=True)
+    return _DESCRIPTION.build(
+        {
+            "type": TYPES.index(layout.dtype),
+            "axes": [{"name": name.encode("ascii"), "length": length} for name, length in axes],
+            "block_planes": plan.block_planes,
+            "nodata": np.array(nodata, layout.dtype.newbyteorder("<")).tobytes(),
+        }
+    )
+
+
+def build_block(parts: Parts) -> bytes:
+    fields = [{"name": name.encode("ascii"), "data": data} for name, data in parts.items()]
+    block = _PARTS.build({"parts": fields})
+    return NUMBER.build(len(block)) + block
+
+
+def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Plan, Span]:
+    """The plan, and the blocks that follow it."""
+    with reading("the description of its array"):
+        fields = _DESCRIPTION.parse(chunk.part(0, _LONGEST_DESCRIPTION).read())
+        if fields.type >= len(TYPES):
+            raise FormatError(f"the file has samples of type {fields.type}, and needs a newer pdec")
+        dtype = TYPES[fields.type]
+        shape = tuple(axis.length for axis in fields.axes)
+        axes = b"".join(axis.name for axis in fields.axes).decode("ascii")
+        layout = Layout(
+            shape, axes, dtype, 1 if header.channels < 3 else 3, header.channels % 2 == 0
+        )
+        if fields.nodata:
+            (nodata,) = np.frombuffer(fields.nodata, dtype.newbyteorder("<")).tolist()
+            layout = replace(layout, nodata=nodata)
+        require(header_for(layout) == header and all(shape) and layout.bands >= 0)
+        require(not layout.alpha or dtype in TYPES[:2])
+        require(0 < fields.block_planes * header.height <= MAX_SIDE)
+    check_size(header.width, header.height, max_pixels, layout.planes)
+    return Plan(layout, fields.block_planes), chunk.part(fields.end, len(chunk))
+
+
+def locate_blocks(blocks: Span, count: int) -> list[Span]:
+    spans, place = [], 0
+    with reading("the lengths of its blocks"):
+        for _ in range(count):
+            field = _LENGTH.parse(blocks.part(place, MAX_NUMBER_BYTES).read())
+            spans.append(blocks.part(place + field.end, field.length))
+            place += field.end + field.length
+        require(place == len(blocks))
+    return spans
+
+
+def parse_block(block: bytes) -> Parts:
+    with reading("a block"):
+        fields = _PARTS.parse(block)
+        parts = {part.name.decode("ascii"): part.data for part in fields.parts}
+        require(fields.end == len(block) and len(parts) == len(fields.parts))
+        require(all(name.isalnum() for name in parts))
+    for name in parts:
+        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, EXCEPTIONS):
+            raise FormatError(f"the file has a required part {name} and needs a newer pdec")
+    return parts
+
+
+def require(condition: object) -> None:
+    """For use under `reading`."""
+    if not condition:
+        raise ConstructError
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    try:
+        yield
+    except FormatError:
+        raise
+    except (ConstructError, ImageError, ValueError):
+        raise FormatError(f"damaged file: {what} cannot be read") from None

@@ -1,0 +1,174 @@
+"""Writes outputs so that nothing is lost, left half written or laid open to others."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import partial
+from typing import IO, NamedTuple
+
+from ..errors import OptionError, PdecError
+from .files import STANDARD, is_nameless, new_spool
+
+Fill = Callable[[IO[bytes]], object]
+"""Writes the content into an empty file that can seek."""
+
+PIECE_BYTES = 1 << 20
+
+
+class Output(NamedTuple):
+    path: str
+    replace: bool = True
+    """Whether a file that is already there may be replaced."""
+    force: bool = False
+    """Even a read-only one."""
+
+    @property
+    def name(self) -> str:
+        return "standard output" if self.path == STANDARD else self.path
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.path)[1].lower()
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether this is standard output, under whatever name."""
+        ours, standard = _status(self.path, sys.stdout), _status(STANDARD, sys.stdout)
+        return bool(ours and standard and os.path.samestat(ours, standard))
+
+    @property
+    def is_stream(self) -> bool:
+        """Standard output, a device or a pipe: written to, never replaced."""
+        if is_nameless(self.path):
+            return True
+        status = _status(self.path, sys.stdout)
+        return bool(status and not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)))
+
+    def check(self, *inputs: str) -> None:
+        """Raises now what would otherwise stop `write` after the work is done."""
+        status = _status(self.path, sys.stdout)
+        if status and stat.S_ISREG(status.st_mode):
+            for source in inputs:
+                if (other := _status(source, sys.stdin)) and os.path.samestat(status, other):
+                    raise PdecError(f"{self.name} is the input itself; name another output")
+        if self.path == STANDARD and (sys.stdout is None or sys.stdout.isatty()):
+            raise OptionError("- stands for standard output; redirect it to a file or a pipe")
+        if not self.replace and os.path.lexists(self.path):
+            raise self._exists()
+        if self.is_stream:
+            return
+        if status and stat.S_ISDIR(status.st_mode):
+            raise PdecError(f"cannot write {self.path}: it is a folder")
+        folder = os.path.dirname(os.path.realpath(self.path))
+        if not os.path.isdir(folder) or not os.path.basename(self.path):
+            raise PdecError(f"cannot write {self.path}: its folder does not exist")
+        if not os.access(folder, os.W_OK):
+            raise PdecError(f"cannot write {self.path}: {os.strerror(errno.EACCES)}")
+        if status and not (self.force or os.access(self.path, os.W_OK)):
+            raise PdecError(f"cannot write {self.path}: it is read-only; --force replaces it")
+
+    def write(self, fill: Fill, *inputs: str) -> int:
+        """Returns the size. The output takes after the `inputs` that it is made of."""
+        try:
+            return self._write_stream(fill) if self.is_stream else self._write_file(fill, inputs)
+        except FileExistsError:
+            raise self._exists() from None
+        except OSError as error:
+            raise PdecError(f"cannot write {self.name}: {error.strerror}") from None
+
+    def _write_stream(self, fill: Fill) -> int:
+        with new_spool() as spool:
+            fill(spool)
+            spool.seek(0)
+            # A descriptor that leads to a file may have been opened with >>.
+            mode = "ab" if os.path.isfile(self.path) else "wb"
+            standard = self.path == STANDARD
+            with nullcontext(sys.stdout) if standard else open(self.path, mode) as stream:
+                for piece in iter(partial(spool.read, PIECE_BYTES), b""):
+                    _write_all(stream.fileno(), piece)
+            return spool.tell()
+
+    def _write_file(self, fill: Fill, inputs: tuple[str, ...]) -> int:
+        path = os.path.realpath(self.path)  # a symbolic link stays one
+        draft = os.path.join(os.path.dirname(path), f".pdec-{os.urandom(8).hex()}.tmp")
+        statuses = (_status(name, sys.stdin) for name in inputs)
+        sources = [each for each in statuses if each and stat.S_ISREG(each.st_mode)]
+        earlier = _status(path, None)
+        opener = partial(os.open, mode=0o600 if sources or earlier else 0o666)
+        try:
+            with open(draft, "x+b", opener=opener) as file:
+                fill(file)
+                file.flush()
+                os.fsync(file.fileno())
+                size = file.seek(0, os.SEEK_END)
+            if models := [earlier] if earlier else sources:
+                _take_access(draft, models)
+            if sources:
+                with suppress(OSError):
+                    os.utime(draft, ns=(sources[0].st_atime_ns, sources[0].st_mtime_ns))
+            if self.replace:
+                os.replace(draft, path)
+            else:
+                _place_without_replacing(draft, path)
+            return size
+        finally:
+            with suppress(FileNotFoundError):
+                os.unlink(draft)
+
+    def _exists(self) -> PdecError:
+        return PdecError(f"{self.path} exists; name the output, or add --force to replace it")
+
+
+def make_folder(path: str, like: str) -> None:
+    """With those above it. Each is no more open than its counterpart above `like`."""
+    if not path or os.path.isdir(path):
+        return
+    make_folder(os.path.dirname(path.rstrip(os.sep)), os.path.dirname(like))
+    status = _status(like or os.curdir, None)
+    with suppress(FileExistsError):  # another worker was first
+        os.mkdir(path, stat.S_IMODE(status.st_mode) | 0o700 if status else 0o777)
+
+
+def _take_access(path: str, models: list[os.stat_result]) -> None:
+    """The first model's owner and group, and no permission that any of them withholds."""
+    first, mode = models[0], 0o777
+    if hasattr(os, "chown"):
+        for owner in (first.st_uid, -1):  # only root may give a file away
+            with suppress(OSError):
+                os.chown(path, owner, first.st_gid)
+                break
+    group = os.stat(path).st_gid
+    for model in models:
+        mode &= model.st_mode
+        if model.st_gid != group:  # to the model, this group's members are others
+            mode &= 0o707 | (model.st_mode & 0o007) << 3
+    with suppress(OSError):  # a disk that keeps no permissions
+        os.chmod(path, mode)
+
+
+def _status(path: str, standard: IO[str] | None) -> os.stat_result | None:
+    try:
+        if path != STANDARD:
+            return os.stat(path)
+        return os.fstat(standard.fileno()) if standard else None
+    except (OSError, ValueError):
+        return None
+
+
+def _write_all(descriptor: int, data: bytes) -> None:
+    """Past Python's buffer, which would try a failed write again at exit and complain twice."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]
+
+
+def _place_without_replacing(draft: str, path: str) -> None:
+    try:
+        os.link(draft, path)
+    except OSError:  # the name is taken, or the disk has no hard links
+        if os.path.lexists(path):
+            raise FileExistsError(path) from None
+        os.replace(draft, path)

@@ -1,0 +1,45 @@
+"""The compressor `pdec` of Zarr format 2. numcodecs finds it through an entry point."""
+
+from typing import Any
+
+import numpy as np
+from numcodecs.abc import Codec
+from numcodecs.compat import ensure_ndarray, ndarray_copy
+
+from ..container.limits import DEFAULT_MAX_PIXELS, check_size
+from ..errors import ImageError
+from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk
+
+BIG_ENDIAN = "swap"
+"""An empty chunk. Zarr takes what a compressor gives back as bytes, so their order counts."""
+
+
+class Pdec(Codec):
+    codec_id = "pdec"
+
+    def __init__(self, **options: Any) -> None:
+        self._configuration = Configuration.of(**options)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"id": self.codec_id, **self._configuration.given()}
+
+    def __repr__(self) -> str:
+        options = (f"{name}={value!r}" for name, value in self._configuration.given().items())
+        return f"Pdec({', '.join(options)})"
+
+    def encode(self, buf: Any) -> bytes:
+        if self._configuration.max_error and not isinstance(buf, np.ndarray):
+            raise ImageError("max_error needs an array, not bytes; put no filter before pdec")
+        chunk = ensure_ndarray(buf)
+        if chunk.flags.f_contiguous and not chunk.flags.c_contiguous:
+            chunk = chunk.T
+        check_size(1, 1, DEFAULT_MAX_PIXELS, chunk.size)
+        is_big = chunk.dtype != chunk.dtype.newbyteorder("<")
+        return encode_chunk(chunk, self._configuration, **({BIG_ENDIAN: b""} if is_big else {}))
+
+    def decode(self, buf: Any, out: Any = None) -> Any:
+        contents = open_chunk(ensure_ndarray(buf).tobytes(), DEFAULT_MAX_PIXELS)
+        dtype = contents.layout.dtype.newbyteorder(
+            ">" if BIG_ENDIAN in contents.file.spans else "<"
+        )
+        return ndarray_copy(decode_chunk(contents).astype(dtype, copy=False), out)

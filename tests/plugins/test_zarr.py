@@ -1,0 +1,124 @@
+import subprocess
+import sys
+
+import numcodecs
+import numpy as np
+import pdec
+import pytest
+import xarray
+import zarr
+from distributed import Client
+from numpy.testing import assert_array_equal
+from specimens import field, with_gaps
+
+FORMATS = pytest.mark.parametrize("format", [3, 2])
+
+
+def coding(format, **options):
+    if format == 3:
+        return {"serializer": {"name": "pdec", "configuration": options}, "compressors": None}
+    return {"compressors": numcodecs.get_codec({"id": "pdec", **options})}
+
+
+def stored(array, format, chunks, store=None, settings=None, **options):
+    target = zarr.create_array(
+        {} if store is None else store,
+        shape=array.shape,
+        dtype=array.dtype,
+        chunks=chunks,
+        zarr_format=format,
+        **coding(format, **options),
+        **(settings or {}),
+    )
+    target[...] = array
+    return target
+
+
+@FORMATS
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "f2", ">f4", "f8"])
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [
+        ((), ()),
+        ((50,), (32,)),
+        ((9, 20), (1, 7)),
+        ((6, 9, 3), (4, 9, 3)),
+        ((2, 3, 4, 5, 2), (2, 2, 4, 5, 2)),
+    ],
+)
+def test_lossless_by_default_for_any_chunks(format, dtype, shape, chunks):
+    array = field(*shape or (1,), dtype=dtype).reshape(shape)
+    assert_array_equal(stored(array, format, chunks)[...], array)
+
+
+def test_a_chunk_longer_than_a_side_may_be():
+    array = np.arange(3 << 19, dtype="i4") // 1000
+    assert_array_equal(stored(array, 3, array.shape, effort=1)[...], array)
+
+
+def test_fortran_order_and_shards():
+    array = field(6, 20, 30)
+    assert_array_equal(stored(array, 2, (4, 8, 16), settings={"order": "F"})[...], array)
+    assert_array_equal(stored(array, 3, (3, 10, 10), settings={"shards": (6, 20, 20)})[...], array)
+
+
+@FORMATS
+@pytest.mark.parametrize(("dtype", "bound"), [("f4", 0.3), ("u1", 2), ("u2", 3)])
+def test_partial_writes_do_not_add_up_errors(format, dtype, bound):
+    array = field(24, 30, dtype=dtype)
+    target = stored(array, format, array.shape, max_error=bound)
+    first = target[...]
+    for row, factor in enumerate([0.5, 1.1, 0.01, 1e25 if dtype == "f4" else 0, 0.7]):
+        target[row] = array[row] = (array[row] * factor).astype(dtype)
+    assert_array_equal(target[5:], first[5:])
+    assert 0 < np.abs(target[...].astype(float) - array).max() <= bound
+
+
+def test_the_fill_value_stays_recognisable():
+    array = with_gaps(field(20, 30), -9999)
+    target = stored(array, 3, (16, 16), settings={"fill_value": -9999}, max_error=0.37)
+    assert_array_equal(target[...] == -9999, array == -9999)
+
+
+@FORMATS
+def test_it_is_found_without_an_import(format, tmp_path):
+    stored(field(8, 20, 30), format, (4, 20, 30), tmp_path, max_error=0.01)
+    script = "import sys, zarr; print(zarr.open_array(sys.argv[1])[5, 6, 7])"
+    shown = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
+    assert float(shown.stdout) == pytest.approx(field(8, 20, 30)[5, 6, 7], abs=0.01)
+
+
+def test_what_cannot_work_is_refused_when_the_array_is_made():
+    def make(dtype, **options):
+        zarr.create_array({}, shape=(4, 4), dtype=dtype, **coding(3, **options))
+
+    with pytest.raises(pdec.OptionError, match="not quality"):
+        make("f4", quality=50)
+    with pytest.raises(pdec.OptionError, match="max_error"):
+        make("f4", max_error=-1)
+    with pytest.raises(pdec.ImageError, match="int64"):
+        make("i8")
+    with pytest.raises(pdec.ImageError, match="not bytes"):
+        coding(2, max_error=1)["compressors"].encode(b"1234")
+
+
+def test_a_chunk_of_another_array_is_refused(tmp_path):
+    target = stored(field(8, 8), 3, (8, 8), tmp_path)
+    (tmp_path / "c/0/0").write_bytes(pdec.encode(field(8, 8, dtype="i4")))
+    with pytest.raises(pdec.FormatError, match="unlike its array"):
+        target[...]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_xarray_on_a_dask_cluster(tmp_path):
+    array = with_gaps(field(8, 40, 50), np.nan)
+    data = xarray.Dataset({"heat": (("time", "y", "x"), array)}).chunk(time=2)
+    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None):
+        for format in (2, 3):
+            path = tmp_path / f"{format}.zarr"
+            data.to_zarr(
+                path, zarr_format=format, encoding={"heat": coding(format, max_error=0.05)}
+            )
+            result = xarray.open_zarr(path)["heat"].to_numpy()
+            assert_array_equal(np.isnan(result), np.isnan(array))
+            assert 0.04 < np.nanmax(np.abs(result - array)) <= 0.05
