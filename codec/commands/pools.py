@@ -20,6 +20,7 @@ from .terminal import explain
 MOST_DEFAULT_JOBS = 8
 CLUSTER_QUEUE = 2000
 CONNECT_SECONDS = 10
+NO_CERTIFICATES = "TLS needs certificates; name them under distributed.comm.tls in Dask's settings"
 
 
 class Job(NamedTuple):
@@ -115,7 +116,8 @@ def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> 
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # its type depends on the protocol, and on what answers
-        raise PdecError(f"cannot reach a Dask scheduler at {scheduler}: {explain(error)}") from None
+        cause = NO_CERTIFICATES if "ssl_context" in str(error) else explain(error)
+        raise PdecError(f"cannot reach a Dask scheduler at {scheduler}: {cause}") from None
 
     waiting = list(reversed(jobs))
     running: dict[Any, Job] = {}
@@ -127,7 +129,10 @@ def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> 
                 # The workers have working directories of their own.
                 output = job.output._replace(path=os.path.abspath(job.output.path))
                 work = partial(attempt, task, Job(os.path.abspath(job.source), output))
-                future = client.submit(work, key=f"pdec-{os.urandom(12).hex()}")
+                try:
+                    future = client.submit(work, key=f"pdec-{os.urandom(12).hex()}")
+                except Exception:
+                    raise PdecError(f"the Dask scheduler at {scheduler} has gone away") from None
                 running[future] = job
                 finished.add(future)
             future = next(finished)
