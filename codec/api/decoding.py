@@ -1,14 +1,15 @@
 """From a file to pixels."""
 
 import warnings
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..container.limits import DEFAULT_MAX_PIXELS
-from ..errors import OptionError, PdecWarning
+from ..errors import FormatError, LimitError, OptionError, PdecWarning
 from ..images.picture import Picture
 from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
@@ -42,7 +43,17 @@ def decode(
     if frame is not None:
         check_frame(frame, picture.layout.frames)
         picture = picture.only_frame(frame)
-    return picture.to_array()
+    return _in_its_units(picture, contents).to_array()
+
+
+def _in_its_units(picture: Picture, contents: Contents) -> Picture:
+    """An array has no place for the factor and offset that a FITS file's counts come with."""
+    with suppress(FormatError, LimitError):  # a picture does not depend on its other metadata
+        if "scaling" in contents.metadata_entries():
+            from ..images.formats.arrays import physical
+
+            return physical(replace(picture, metadata=contents.metadata()))
+    return picture
 
 
 def check_options(scale: int, frame: int | None, max_pixels: int, threads: int | None) -> None:

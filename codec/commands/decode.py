@@ -13,8 +13,8 @@ from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import BY_SUFFIX
 from ..images.losses import refusing_losses
-from ..images.metadata import Metadata
 from ..images.picture import Picture
+from ..images.placement import one_frame, reduced
 from ..images.write import check_name, write_picture
 from ..machine.progress import Progress
 from ..option_checks import check_choice, check_frame
@@ -112,8 +112,8 @@ class DecodeTask:
         picture = replace(picture, metadata=contents.metadata())
         if self.frame is not None:
             check_frame(self.frame, picture.layout.frames)
-            picture = picture.only_frame(self.frame)
-        return replace(picture, metadata=_scaled(picture.metadata, self.scale))
+            picture = one_frame(picture, self.frame)
+        return replace(picture, metadata=reduced(picture.metadata, self.scale))
 
 
 def suffix_for(output: Output, format: str | None = None) -> str:
@@ -127,10 +127,3 @@ def suffix_for(output: Output, format: str | None = None) -> str:
     if format and BY_SUFFIX[format] != BY_SUFFIX[named]:
         raise OptionError(f"--format {format[1:]} contradicts the name {output.path}")
     return named
-
-
-def _scaled(metadata: Metadata, scale: int) -> Metadata:
-    """A thumbnail keeps the picture's size on paper."""
-    if not metadata.dpi:
-        return metadata
-    return replace(metadata, dpi=(metadata.dpi[0] / scale, metadata.dpi[1] / scale))

@@ -15,11 +15,12 @@ from ..api.encoding import encode_picture
 from ..api.settings import DEFAULT_QUALITY, Settings
 from ..errors import ImageError
 from ..images.conversions import shown_white, to_8_bits, with_channels
-from ..images.formats.table import FORMATS
+from ..images.formats.table import BY_NAME, FORMATS
 from ..images.guards import interruptibly
 from ..images.losses import note
 from ..images.picture import Picture
 from ..images.pillow import to_pillow
+from ..images.preview import as_ordinary
 from ..images.transparency import flatten
 from ..machine.progress import Progress, no_progress
 from ..models.interface import DEFAULT_EFFORT, Masks
@@ -115,7 +116,8 @@ class Contest:
 
 
 def _shown(picture: Picture) -> Pixels:
-    return to_8_bits(_opaque(picture), "the page")
+    page = BY_NAME["JPEG"]._replace(name="the page")
+    return to_8_bits(_opaque(as_ordinary(picture, page)), page.name)
 
 
 def _opaque(picture: Picture) -> Pixels:

@@ -104,7 +104,7 @@ def test_metadata_and_notes_come_through(cli):
 def test_frames(cli):
     first, second = (Image.new("L", (4, 4), value) for value in (10, 200))
     first.save("two.tif", save_all=True, append_images=[second])
-    assert cli("encode", "two.tif").failed_with("--frame")
+    assert json.loads(cli("encode", "two.tif", "both.pdec", "--json").out)["frames"] == 2
     assert cli("encode", "two.tif", "--frame", 1, "--lossless").status == 0
     assert pixels_of("two.pdec")[0, 0] == 200
 
