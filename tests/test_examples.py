@@ -10,22 +10,27 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pdec
 import pytest
 from PIL import Image
-from specimens import ROOT, photo, with_noise
+from specimens import ROOT, field, photo, with_noise
 
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALLS_PDEC = re.compile(r"(^|\| )(\.venv/bin/)?pdec ")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/command-line.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/command-line.md", "docs/api.md", "docs/measured-data.md"]
+)
 def test_examples(page, cli):
     os.symlink(ROOT / "samples", "samples")
     os.mkdir("photos")
     Image.fromarray(photo(256, 256)).save("photo.png")
     Image.fromarray(with_noise(photo(128, 128), 25)).save("noisy.png")
     Image.fromarray(photo()).save("photos/one.jpg")
+
+    np.save("field.npy", field(6, 40, 50))
 
     examples, namespace = 0, {}
     for language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
