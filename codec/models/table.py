@@ -10,9 +10,10 @@ CASCADE = Model(
     progressive=True,
     stepped=True,
 )
+EDGES = Model("edges", ("EDGE",), "edges.decoder", "edges.search.encoder", stepped=True)
 SINGLE_MASK = Model("single mask", ("MASK",), "single_mask.decoder", "single_mask.encoder")
 EXACT = Model("exact", ("EXCT", "PRED"), "exact.decoder", "exact.encoder")
 
-MODELS = (CASCADE, SINGLE_MASK, EXACT)
+MODELS = (CASCADE, EDGES, SINGLE_MASK, EXACT)
 BY_CHUNK = {chunk: model for model in MODELS for chunk in model.chunks}
 BY_METHOD = {model.name: model for model in MODELS if model.stepped}

@@ -1,0 +1,1 @@
+"""Stored cuts that nothing diffuses across, and sparse points between them."""

@@ -1,0 +1,1 @@
+"""What only the encoder needs: the choice of cuts, points and values."""

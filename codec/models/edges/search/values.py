@@ -1,0 +1,69 @@
+"""Chooses a tile's points and their values, once its cuts are settled."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..tiles import Bytes, Values
+from . import fit_kernel
+from .contours import Floats
+from .efforts import Stage
+
+PRICE = 0.75
+PACE = 0.85
+MOMENTUM = 0.92
+RELIEF = 2.0
+CAP = 1.0
+DEAD_ZONE = 0.5
+STEP_BITS = 9.0
+"""What a squared error of one step is worth."""
+DOT_BITS = 4.0
+FORBIDDEN = 1e9
+
+
+def find_values(
+    cells: Bytes, target: Floats, step: int, stages: Sequence[Stage], check: Callable[[], None]
+) -> tuple[Values, Values | None]:
+    """Those of the nodes and those of single pixels. `target` is NaN where it does not count."""
+    fit = fit_kernel.Fit(cells, target, step)
+    values, prices, steps = (np.asarray(each) for each in (fit.values, fit.prices, fit.steps))
+    roots = fit.roots()
+    regions = np.where(np.isnan(target), len(roots) - 1, roots[fit.owners()]).ravel()
+    areas = np.maximum(np.bincount(regions, minlength=len(roots)), 1)
+    is_point = roots != np.arange(len(roots))
+
+    def level_regions() -> None:
+        rises = np.bincount(regions, fit.errors().ravel(), len(roots)) / areas
+        values[:-1] += rises[:-1] / steps[:-1]
+
+    level_regions()
+    prices[:] = is_point
+    scales = len(fit.scales())
+    for stage in stages:
+        fit.refocus(stage.scale, CAP * step if stage.capped else np.inf)
+        pace = PACE / (2.6 * max(scales - stage.scale, 1) + 1)
+        if not stage.price:
+            prices[:] = is_point * (np.abs(values) < DEAD_ZONE * 0.6) * FORBIDDEN
+        for turn in range(stage.turns):
+            check()
+            momentum = min(turn / (turn + 3), MOMENTUM)
+            fit.descend(pace, momentum, PRICE * (stage.price or 1), RELIEF * stage.relief)
+    values[is_point] = np.rint(values[is_point] - (DEAD_ZONE - 0.5) * np.sign(values[is_point]))
+    level_regions()
+    np.rint(values, out=values)
+    return values.astype(np.int32), _dots(fit.errors() / np.float32(step))
+
+
+def _dots(errors: Floats) -> Values | None:
+    """Where a pixel's error, in steps, is worth a point. The fewer there are, the dearer each."""
+    sizes = np.abs(errors)
+    sizes = sizes[sizes > 0.5]
+    least = 0.5
+    for _ in range(4):
+        count = np.count_nonzero(sizes > least)
+        if not count:
+            return None
+        bits = 1 + max(0.8 * np.log2(errors.size / count), 0)
+        least = 0.5 + bits / (2 * STEP_BITS)
+    dots = (np.rint(errors) * (np.abs(errors) > least)).astype(np.int32)
+    return dots if dots.any() else None
