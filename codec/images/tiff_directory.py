@@ -120,8 +120,13 @@ class Dialect(NamedTuple):
         entries = len(directory.fields.keys() | directory.children.keys())
         return self.length.size + entries * self.entry.size
 
-    def pack(self, directory: Directory, start: int) -> bytes:
-        """The directory with its values and children, for the even offset `start`."""
+    def pack(
+        self, directory: Directory, start: int, placed: dict[Field, int] | None = None
+    ) -> bytes:
+        """The directory with its values and children, for the even offset `start`.
+
+        `placed` has the offsets of values that the file holds already, and is told of new ones.
+        """
         heap_start = start + self.link_place(directory) + self.offset.size
         entries, heap = [], bytearray()
         tags = directory.fields.keys() | directory.children.keys()
@@ -132,11 +137,14 @@ class Dialect(NamedTuple):
                 value = Field.of(LONG8 if self.big else LONG, place)
             else:
                 value = directory.fields[tag]
-            data = _in_order(value, self.order)
-            count = len(data) // _size_of(value.type)
-            if len(data) > self.offset.size:
-                heap += data + bytes(len(data) % 2)
-                data = self.offset.pack(place)
+            count = len(value.data) // _size_of(value.type)
+            if len(value.data) <= self.offset.size:
+                data = _in_order(value, self.order)
+            else:
+                offset = place if placed is None else placed.setdefault(value, place)
+                if offset == place:
+                    heap += _in_order(value, self.order) + bytes(len(value.data) % 2)
+                data = self.offset.pack(offset)
             entries.append(self.entry.pack(tag % REPEATED, value.type, count, data))
         return b"".join([self.length.pack(len(entries)), *entries, self.offset.pack(0), heap])
 

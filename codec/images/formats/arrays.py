@@ -11,10 +11,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import FormatError, ImageError, LimitError
+from ...container.limits import check_size
+from ...errors import FormatError, ImageError
 from ...samples.geometry import Pixels
 from ...samples.layout import Layout
-from ..guards import check_size, choose_frame, interruptibly
+from ..guards import choose_frame, interruptibly
 from ..losses import Ledger, lose, note
 from ..metadata import Metadata
 from ..picture import Picture
@@ -37,12 +38,7 @@ def check_limits(layout: Layout, frame: int | None, max_pixels: int) -> None:
         choose_frame(frame, layout.frames, "a stack")
         layout = layout.of_one_frame()
     height, width, _ = layout.frame_shape
-    check_size(width, height, max_pixels)
-    if layout.planes * height * width > max_pixels:
-        raise LimitError(
-            f"the image has {layout.planes:,} planes of {width}x{height}, over the limit of "
-            f"{max_pixels:,} pixels; --max-pixels raises it"
-        )
+    check_size(width, height, max_pixels, layout.planes)
 
 
 def read_samples(file: IO[bytes], start: int, dtype: np.dtype, count: int) -> NDArray[Any]:

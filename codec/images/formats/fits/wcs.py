@@ -21,14 +21,15 @@ _LINEAR = r"WCS(AXES|NAME).?|C(RPIX|RVAL|DELT|ROTA|TYPE|UNIT)\d+.?|(CD|PC|PV|PS)
 IN_PIXELS = f"{_LINEAR}|{_PIXEL_SIZES}|{_SIP_TERMS}|[AB]P?_ORDER|{_UNADAPTABLE}"
 """The keys that depend on which pixel is which."""
 
-_MAX_CARDS = 20_000
-"""Looking keys up takes time by the square of this."""
+_MOST_COMPARISONS = 2 * 10**7
+"""Each key is looked for among all the cards."""
 
 
 def for_frame(metadata: Metadata, layout: Layout, index: int) -> Metadata:
     """The further axes stay in the coordinate system, each fixed at the frame's place."""
     primary, header = from_entry(metadata.extras["fits"])
-    if not layout.stack_axes or not _is_adaptable(header) or header.shape != layout.shape:
+    is_cube = layout.stack_axes and sorted(layout.axes[-2:]) == ["X", "Y"]
+    if not (is_cube and header.shape[:-2] == layout.stack_shape and _is_adaptable(header)):
         return metadata
     axes = len(layout.shape)
     for system in _systems(header):
@@ -61,7 +62,7 @@ def reduced(metadata: Metadata, scale: int) -> Metadata:
 
 def _is_adaptable(header: Header) -> bool:
     """If not, its shape stays the old one, and so the writer drops its coordinates."""
-    return len(header.cards) <= _MAX_CARDS or len(header.keys(IN_PIXELS)) <= 100
+    return len(header.cards) * (len(header.keys(IN_PIXELS)) + 200) <= _MOST_COMPARISONS
 
 
 def _systems(header: Header) -> list[str]:

@@ -46,7 +46,10 @@ class Colouring:
         if not self._extras and extra == 1:
             self._extras = [tags.STRAIGHT_ALPHA]  # Old files leave the tag out.
         self._extras = (self._extras + [tags.UNSPECIFIED] * extra)[:extra]
-        self.has_indices = self.space == tags.PALETTE and counts
+        # GDAL takes a full colour table for a palette, whatever the colour space says.
+        has_table = self._plain and len(directory.numbers(tags.COLOUR_MAP)) == 3 << bits
+        grey = self.space == tags.BLACK_IS_ZERO
+        self.has_indices = counts and (self.space == tags.PALETTE or (grey and has_table))
         self.uses_palette = self.space == tags.PALETTE and not counts
         self.dtype = palette(directory).dtype if self.uses_palette else stored
         self.colours = 3 if self.uses_palette or self._inks > 1 else 1
@@ -90,7 +93,9 @@ class Colouring:
         fields = {}
         whole_bytes = self._white == (1 << 8 * self.dtype.itemsize) - 1
         kept_white = self.space == tags.WHITE_IS_ZERO and whole_bytes
-        if kept_white or self.has_indices or (self.colours == 3 and not interleaved):
+        if self.has_indices:
+            fields[tags.PHOTOMETRIC] = Field.of(SHORT, tags.PALETTE)
+        elif kept_white or (self.colours == 3 and not interleaved):
             fields[tags.PHOTOMETRIC] = Field.of(SHORT, tags.RGB if self._inks > 1 else self.space)
         if not self.uses_palette and tags.COLOUR_MAP in directory.fields:
             fields[tags.COLOUR_MAP] = directory.fields[tags.COLOUR_MAP]

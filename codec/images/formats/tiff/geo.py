@@ -13,7 +13,7 @@ MASK_SIZE = struct.Struct(">II")
 """The entry `mask`: height and width, then rows of bits, each padded to a byte. 1 is valid."""
 
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
-_ITEM = re.compile(rb"[ \t]*<Item\b([^<>]*)(?:/>|>[^<]*</Item>)\n?")
+_ITEM = re.compile(rb"[ \t]{0,8}<Item\b([^<>]*)(?:/>|>[^<]*</Item>)\n?")
 _BAND = re.compile(rb"""\bsample=["'](\d{1,9})["']""")
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
@@ -12,11 +13,11 @@ from ....errors import LimitError
 from . import geo, tags
 
 _USUAL_TILE_SAMPLES = 1 << 24
+_MOST_SAMPLES_A_PIXEL = 5
+"""Four inks and alpha. Further bands count as pixels."""
 
 
 def page_at(tiff: Any, offset: int) -> Any:
-    if tiff.is_lsm:  # Its tags are wrong, and tifffile has put them right in its own pages.
-        return next(page for page in tiff.pages if page.offset == offset)
     tiff.filehandle.seek(offset)
     return tifffile.TiffPage(tiff, index=0)
 
@@ -30,7 +31,9 @@ class Planes:
 
     def __init__(self, tiff: Any, offsets: Sequence[int], max_pixels: int) -> None:
         self._tiff, self._offsets, self._max_pixels = tiff, offsets, max_pixels
-        self._page = page_at(tiff, offsets[0])
+        # LSM's tags are wrong, and tifffile has put them right in its own pages.
+        self._mended = {page.offset: page for page in tiff.pages} if tiff.is_lsm else {}
+        self._page = self._page_at(offsets[0])
         self.bands, self.depth, *self.shape = self._page.keyframe.shaped
         self._slab: tuple[tuple[int, int, int], NDArray[Any]] | None = None
 
@@ -38,7 +41,7 @@ class Planes:
         undirected = page_index if len(self._offsets) == 1 else 0
         offset = self._offsets[page_index - undirected]
         if self._page.offset != offset:
-            self._page = page_at(self._tiff, offset)
+            self._page = self._page_at(offset)
         page, key = self._page, self._page.keyframe
         self._check(page)
         if key.is_final:
@@ -60,13 +63,17 @@ class Planes:
             pieces.append(samples[max(first - index * size, 0) : first + count - index * size])
         return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
 
+    def _page_at(self, offset: int) -> Any:
+        return self._mended[offset] if self._mended else page_at(self._tiff, offset)
+
     def _check(self, page: Any) -> None:
         key = page.keyframe
         tile = key.tilewidth * key.tilelength * key.tiledepth * self.shape[2]
-        slab = math.prod(self.shape[:2]) * min(key.tiledepth, self.depth)
-        if tile > max(4 * self._max_pixels, _USUAL_TILE_SAMPLES) or slab > self._max_pixels:
+        slab = math.prod(self.shape) * min(key.tiledepth, self.depth)
+        most = self._max_pixels * min(self.shape[2], _MOST_SAMPLES_A_PIXEL)
+        if tile > max(most, _USUAL_TILE_SAMPLES) or slab > most:
             raise LimitError(
-                f"the TIFF's tiles exceed the limit of {self._max_pixels:,} pixels; "
+                f"the TIFF's pages or tiles exceed the limit of {self._max_pixels:,} pixels; "
                 "raise it with --max-pixels"
             )
         if min(len(page.dataoffsets), len(page.databytecounts)) < math.prod(key.chunked):
@@ -91,15 +98,30 @@ class Planes:
             if bool(start) != bool(size):
                 raise ValueError("a strip or tile is missing")
             data = self._read(start, size) if size else None
-            piece, (_, _, top, left, _), (_, height, width, _) = key.decode(
-                data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader
-            )
+            piece, (_, _, top, left, _), (_, height, width, _) = self._decode(page, data, index)
             target = samples[:, top : top + height, left : left + width]
             if piece is None:  # GDAL leaves out the tiles that hold no data.
                 target[...] = geo.number_for(key.tags.valueof(tags.NODATA, ""), key.dtype) or 0
             else:
                 target[: len(piece)] = piece[: len(target), : target.shape[1], : target.shape[2]]
         return samples
+
+    def _decode(self, page: Any, data: bytes | None, index: int) -> tuple[Any, Any, Any]:
+        key = page.keyframe
+        if data and key.compression == tifffile.COMPRESSION.JPEG and self.bands > 1:
+            # Each plane is a grey JPEG, but tifffile would decode it in the page's colour space.
+            piece = imagecodecs.jpeg_decode(data, tables=page.jpegtables)
+        elif data and key.compression == tifffile.COMPRESSION.LERC and key.dtype.kind == "f":
+            # LERC keeps NaN as a mask, which tifffile would turn into zeros.
+            piece, valid = imagecodecs.lerc_decode(data, masks=True)
+            if valid is not None:
+                piece[~valid] = np.nan
+                if valid.ndim == 3:  # Bands whose masks differ lie one after the other.
+                    piece = np.moveaxis(piece, 0, -1)
+        else:
+            return key.decode(data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader)
+        _, place, shape = key.decode(None, index)
+        return np.atleast_3d(piece)[None], place, shape
 
     def _read(self, start: int, size: int) -> bytes:
         file = self._tiff.filehandle

@@ -26,38 +26,26 @@ from .colour import Colouring
 from .planes import Planes, page_at
 from .series import Series, series_of
 from .storage import Storage
-from .survey import Survey, survey
+from .survey import Survey, enter_leftovers, survey
 
 _ONE_FILE_ONLY: dict[str, Any] = dict.fromkeys(
     ["_multifile", "is_mmstack", "is_ndtiff", "is_scanimage", "is_ndpi"], False
 )
 """Keeps tifffile from opening the files that this one names, and from guessing at offsets."""
-_GDAL_TRAILER = 4
+_PADDING = 16
 _MAX_MASK_PIXELS = 8 * (MAX_METADATA_BYTES - (1 << 20))
 
 
 def read_tiff(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     found = survey(file)
     file.seek(0)
-    name = getattr(file, "name", None)
-    tiff = tifffile.TiffFile(file, name=None if isinstance(name, str) else "", **_ONE_FILE_ONLY)
+    has_name = isinstance(getattr(file, "name", None), str)
+    tiff = tifffile.TiffFile(file, name=None if has_name else "unnamed", **_ONE_FILE_ONLY)
     with Ledger("TIFF") as ledger:
         source = _Source(tiff, found, frame, max_pixels, ledger)
         picture = source.picture()
-        for _ in found.previews:
-            ledger.enter("an overview or thumbnail")
-        for _ in range(found.broken_links):
-            ledger.enter("a directory that cannot be read")
-        end = max(found.end, found.reader.end, source.end)
-        if found.reader.size - end != _GDAL_TRAILER or not _has_trailer(file, end):
-            arrays.enter_rest(ledger, file, end)
+        enter_leftovers(found, file, source.end, ledger)
         return picture
-
-
-def _has_trailer(file: IO[bytes], end: int) -> bool:
-    """A cloud-optimised GeoTIFF repeats each tile's last bytes."""
-    file.seek(end - _GDAL_TRAILER)
-    return file.read(_GDAL_TRAILER) == file.read(_GDAL_TRAILER)
 
 
 class _Source:
@@ -96,7 +84,8 @@ class _Source:
         """Of the pages that have no directories."""
         if self._series.pages > len(offsets):
             self.end = page.dataoffsets[0] + self._series.pages * page.nbytes
-        if frame is None and (max(self.end, found.end) > found.reader.size or self._lacks_pages()):
+        end = max(self.end, 0 if tiff.is_lsm else found.end)  # LSM states the unpacked sizes.
+        if frame is None and (end > found.reader.size or self._lacks_pages()):
             raise ValueError("it is cut off")
 
     def picture(self) -> Picture:
@@ -131,7 +120,7 @@ class _Source:
         found, text = self._found, self._first.text(tags.DESCRIPTION)
         rest = found.reader.size - max(found.end, found.reader.end)
         stack = imagej.is_description(text) and not imagej.fits(self._first, 1, 1)
-        return stack and not self._series.kind and bool(found.broken_links or rest > _GDAL_TRAILER)
+        return stack and not self._series.kind and bool(found.broken_links or rest > _PADDING)
 
     def _arranged(self) -> tuple[Layout, Callable[[int], Pixels]]:
         series, page, planes, colouring = self._series, self._page, self._planes, self._colouring

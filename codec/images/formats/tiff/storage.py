@@ -28,6 +28,8 @@ class Storage(NamedTuple):
         if apart and axes.endswith("YXS"):
             shape, axes = (*shape[:-3], shape[-1], *shape[-3:-1]), axes[:-3] + "SYX"
         across = max(axes.index("Y"), axes.index("X"))
+        if math.prod(shape[across + 2 :]) > 1:  # tifffile never merges axes into one of a page.
+            across = len(shape) - 2
         interleaved = math.prod(shape[across + 1 :])
         if interleaved > _MAX_SAMPLES:
             raise ImageError(

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 from ....errors import ImageError
+from ...losses import Ledger
 from ...tiff_directory import EXIF, Directory, Reader
+from .. import arrays
 from . import tags
 
 _RAW_SIGNATURES = {b"IIRO": "ORF", b"IIRS": "ORF", b"MMOR": "ORF", b"IIU\0": "RW2"}
@@ -12,6 +14,7 @@ _RAW_MARKS = {b"CR\x02\0": "CR2", b"IIII": "IIQ", b"MMMM": "IIQ"}
 _RAW_TAGS = {tags.DNG_VERSION: "DNG", tags.LEAF_RAW: "MOS"}
 _RAW_COMPRESSIONS = {34713: "NEF", 32767: "ARW", 65535: "PEF", 32769: "packed", 32770: "SRW"}
 _RAW_COLOUR_SPACES = {32803: "a sensor's mosaic", 34892: "linear sensor data"}
+_MOST_REPEATED = 1 << 22
 _PIECES = (
     (tags.STRIP_OFFSETS, tags.STRIP_SIZES),
     (tags.TILE_OFFSETS, tags.TILE_SIZES),
@@ -76,6 +79,30 @@ def survey(file: IO[bytes]) -> Survey:
     if not found.pages:
         raise ValueError("it has no pages")
     return found
+
+
+def enter_leftovers(found: Survey, file: IO[bytes], end: int, ledger: Ledger) -> None:
+    """`end` is that of any samples to which no directory points."""
+    for _ in found.previews:
+        ledger.enter("an overview or thumbnail")
+    for _ in range(found.broken_links):
+        ledger.enter("a directory that cannot be read")
+    end = max(end, found.end, found.reader.end)
+    if found.reader.size - end > _MOST_REPEATED or not _only_repeats(found, file, end):
+        arrays.enter_rest(ledger, file, end)
+
+
+def _only_repeats(found: Survey, file: IO[bytes], end: int) -> bool:
+    """GDAL repeats a tile's last four bytes, and tifffile the last page's longer values."""
+    file.seek(min(end, found.reader.size) - 4)
+    last, tail = file.read(4), file.read()
+    page = found.reader.directory(found.pages[-1].offset)
+    for tag, value in page.fields.items():
+        if len(value.data) > found.reader.dialect.offset.size:
+            data = page.data(tag)
+            if tail.startswith((data, b"\0" + data)):
+                tail = tail.partition(data)[2]
+    return tail in (b"", last)
 
 
 def _sort(found: Survey, directory: Directory, offset: int, parent: Page | None) -> Page:

@@ -55,10 +55,9 @@ def write_tiff(picture: Picture, file: IO[bytes]) -> None:
 
     # Deflate adds a little to noise, and each strip has its entries in the directory.
     samples = math.prod(layout.shape) * layout.dtype.itemsize
-    directories = storage.pages * (1024 + sum(len(value.data) for value in shared.values()))
     entries = sum(map(len, metadata.to_entries().values()))
-    strips = 32 * storage.pages * storage.bands
-    big = 1.01 * samples + directories + strips + 2 * entries >= CLASSIC_BYTES
+    directories = storage.pages * (1024 + 32 * storage.bands)
+    big = 1.01 * samples + directories + 2 * entries >= CLASSIC_BYTES
     chain = _Chain(file, Dialect(first.order, big))
 
     rows = max(_STRIP_BYTES // (storage.width * storage.interleaved * layout.dtype.itemsize), 1)
@@ -78,6 +77,7 @@ class _Chain:
         self._file, self._dialect = file, dialect
         self._end = file.write(dialect.header(0))
         self._link = self._end - dialect.offset.size
+        self._placed: dict[Field, int] = {}
 
     def add(self, directory: Directory, rows: int, strips: Iterator[bytes]) -> None:
         file, dialect = self._file, self._dialect
@@ -90,7 +90,9 @@ class _Chain:
             tags.STRIP_OFFSETS: Field.of(LONG8 if dialect.big else LONG, starts),
             tags.STRIP_SIZES: Field.of(LONG, sizes),
         }
-        self._end = start + file.write(dialect.pack(directory, start))
+        self._end = start + file.write(dialect.pack(directory, start, self._placed))
+        for tag in (tags.STRIP_OFFSETS, tags.STRIP_SIZES):  # No later page shares these.
+            self._placed.pop(directory.fields[tag], None)
         file.seek(self._link)
         file.write(dialect.offset.pack(start))
         file.seek(self._end)
@@ -158,7 +160,7 @@ def _sample_tags(layout: Layout, storage: Storage, form: Directory) -> dict[int,
     fields = {}
     if colour_map and layout.dtype in PLAIN_TYPES and not len(colour_map.numbers) % 3:
         table = colour_map.numbers.reshape(3, -1)[:, : 1 << bits]
-        padding = (0, 0), (0, (1 << bits) - table.shape[1])
+        padding = (0, 0), (0, (1 << bits) - table.shape[1] if space == tags.PALETTE else 0)
         fields[tags.COLOUR_MAP] = Field.of(SHORT, np.pad(table, padding))
     whole_pixels = samples == layout.frame_shape[2]
     if (layout.colours == 3 and whole_pixels) or (space == tags.RGB and samples >= 3):
