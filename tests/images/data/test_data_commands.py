@@ -78,6 +78,7 @@ def test_fits_with_a_bound_in_physical_units(cli):
     assert 0.05 < abs(hdu.data - open_fits(source)[0].data).max() <= 0.1 + 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:The WCS transformation has more axes")
 def test_a_smaller_frame_keeps_its_place(cli):
     smaller = ("--frame", 1, "--scale", 4)
     source = fits_file(image_hdu(BANDS.astype("f4"), **SKY))
