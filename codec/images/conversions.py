@@ -11,6 +11,8 @@ from .losses import lose
 
 DIM_BITS = 12
 """16-bit samples that need no more bits than this are sensor counts, not a dark picture."""
+_STRAY_SHARE, _OVERSHOOT = 0.002, 1.08
+_SAMPLES_COUNTED = 1 << 22
 
 
 def top_of(samples: NDArray[Any]) -> int:
@@ -28,22 +30,44 @@ def rescale(samples: NDArray[Any], white: int, new_white: int) -> Pixels:
     return table.astype(np.uint8 if new_white < 256 else np.uint16)[samples]
 
 
+def from_depth(samples: NDArray[Any], bits: int, *, stretch: bool) -> Pixels:
+    """Up to 8 bits always fill 8. More fill 16 if `stretch`, and are else left as counts."""
+    white = 255 if bits <= 8 else 65535
+    if bits == 8 * samples.itemsize or (bits > 8 and not stretch):
+        return samples
+    return rescale(samples, (1 << bits) - 1, white)
+
+
 def shown_white(colour: Pixels) -> int:
     """The sample value to show as white."""
-    bits = max(int(colour.max()).bit_length(), 8)
+    highest = int(colour.max())
+    if highest >> DIM_BITS:
+        # Hot pixels, and the overshoot of lossy coding, do not make counts a 16-bit picture.
+        rows = colour[:: max(colour.size // _SAMPLES_COUNTED, 1)]
+        bulk = int(np.quantile(rows, 1 - _STRAY_SHARE, method="lower") / _OVERSHOOT)
+        is_widened = not (rows % 257).any()
+        highest = highest if bulk < 256 or is_widened else bulk
+    bits = max(highest.bit_length(), 8)
     return (1 << bits) - 1 if bits <= DIM_BITS else top_of(colour)
 
 
-def to_8_bits(pixels: Pixels, holder: str) -> Pixels:
-    """`holder` names what cannot take more, for the note."""
+def reduce_depth(pixels: Pixels, bits: int, holder: str) -> Pixels:
+    """`holder` names what cannot take more than `bits`, for the note."""
     if pixels.itemsize == 1:
         return pixels
-    colours = 1 if pixels.shape[2] < 3 else 3
+    colours, top = 1 if pixels.shape[2] < 3 else 3, (1 << bits) - 1
     white = shown_white(pixels[..., :colours])
-    lose(f"{holder} holds 8 bits a sample: 0..{white} was scaled to 0..255")
-    reduced = rescale(pixels, white, 255)
-    reduced[..., colours:] = rescale(pixels[..., colours:], top_of(pixels), 255)
+    reduced = rescale(pixels, white, top)
+    reduced[..., colours:] = rescale(pixels[..., colours:], top_of(pixels), top)
+    if bits == 8 or not np.array_equal(rescale(reduced, top, top_of(pixels)), pixels):
+        above = np.count_nonzero(pixels[..., :colours] > white)
+        clipped = f", and {above:,} higher samples were clipped" if above else ""
+        lose(f"{holder} holds {bits} bits a sample: 0..{white} was scaled to 0..{top}{clipped}")
     return reduced
+
+
+def to_8_bits(pixels: Pixels, holder: str) -> Pixels:
+    return reduce_depth(pixels, 8, holder)
 
 
 def to_grey(rgb: Pixels) -> Pixels:

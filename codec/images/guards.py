@@ -10,7 +10,8 @@ from contextvars import copy_context
 from typing import TypeVar
 
 from ..container import limits
-from ..errors import ImageError, OptionError, PdecError, PdecWarning
+from ..errors import ImageError, PdecError, PdecWarning
+from ..option_checks import check_frame
 
 Result = TypeVar("Result")
 
@@ -19,30 +20,21 @@ for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def check_size(width: int, height: int, max_pixels: int) -> None:
+def check_size(width: int, height: int, max_pixels: int, planes: int = 1) -> None:
     if width < 1 or height < 1:
         raise ImageError(f"the image is empty: {width}x{height} pixels")
-    limits.check_size(width, height, max_pixels)
+    limits.check_size(width, height, max_pixels, planes)
 
 
 def choose_frame(frame: int | None, count: int, kind: str) -> int:
-    """The index to read. `kind` names the whole, as in "a multi-page TIFF"."""
+    """The index to read. `kind` names the whole, as in "an animated GIF"."""
     if frame is None and count > 1:
         raise ImageError(
-            f"the image is {kind} of {count} frames, and a .pdec file holds one; "
+            f"the image is {kind} of {count} frames, of which pdec codes one; "
             f"pick it with --frame N (0 to {count - 1})"
         )
-    if frame is not None and not 0 <= frame < count:
-        frames = f"frames 0 to {count - 1}" if count > 1 else "only frame 0"
-        raise OptionError(f"there is no frame {frame}: the image has {frames}")
+    check_frame(frame or 0, count)
     return frame or 0
-
-
-def floating_point_error(what: str) -> ImageError:
-    return ImageError(
-        f"floating-point samples ({what}) are not supported; "
-        "scale them to 8- or 16-bit unsigned integers first"
-    )
 
 
 @contextmanager

@@ -10,20 +10,26 @@ from ..errors import ImageError, PdecWarning
 
 _NAMED_AT_MOST = 12
 _strict = ContextVar("strict", default=False)
+_silent = ContextVar("silent", default=False)
 _stripping = ContextVar("stripping", default=False)
 
 
-def note(message: str) -> None:
-    """A remark: the output still holds all that the input did."""
-    warnings.warn(message, PdecWarning, stacklevel=2)
+class RefusedLoss(ImageError):
+    """The input is sound, but something of it would be lost."""
+
+
+def note(message: str, *, strippable: bool = False) -> None:
+    """A remark, which `--strict` lets pass. `strippable`: it is about what `--strip` drops."""
+    if not (_silent.get() or (strippable and _stripping.get())):
+        warnings.warn(message, PdecWarning, stacklevel=2)
 
 
 def lose(message: str, *, strippable: bool = False) -> None:
-    """Says what cannot be had back from the output. `strippable`: `--strip` drops it anyway."""
-    if strippable and _stripping.get():
+    """Says what cannot be had back from the output."""
+    if _silent.get() or (strippable and _stripping.get()):
         return
     if _strict.get():
-        raise ImageError(f"--strict allows no loss, and without it: {message}")
+        raise RefusedLoss(f"--strict allows no loss, and without it: {message}")
     warnings.warn(message, PdecWarning, stacklevel=2)
 
 
@@ -39,6 +45,16 @@ def refusing_losses(strict: bool, *, strip: bool = False) -> Iterator[None]:
     finally:
         _strict.reset(strict_token)
         _stripping.reset(strip_token)
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    """For a look at a file that is not the input."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def listed(labels: list[str]) -> str:

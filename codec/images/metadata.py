@@ -1,17 +1,23 @@
 """What travels with the pixels, and its form as the named entries of a .pdec file."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from ..errors import FormatError
+from .losses import lose
 
 PNG_COLOUR_CHUNKS = {"gAMA": 4, "cHRM": 32, "sRGB": 1, "cICP": 4, "mDCV": 24, "cLLI": 8}
 """The PNG chunks that say how to show the samples, with their lengths."""
 
 EXIF_PREFIX = b"Exif\0\0"
 """What JPEG and Pillow put in front of EXIF data."""
+
+SRGB_CODE_POINTS = bytes([1, 13, 0, 1])
+"""The `cICP` that every viewer assumes: primaries, transfer, no matrix, full range."""
+
+METRES_AN_INCH = 0.0254
 
 _BLOBS = ("icc", "exif", "xmp")
 _DENSITIES = ("dpi", "aspect")
@@ -42,6 +48,8 @@ KINDS = {
     "cICP": Kind("colour space (cICP)"),
     "mDCV": Kind("HDR mastering display"),
     "cLLI": Kind("HDR light levels"),
+    "bKGD": Kind("background colour"),
+    "sBIT": Kind("number of significant bits"),
     "text": Kind("PNG text", strippable=True),
     "comment": Kind("comments", strippable=True),
     "iptc": Kind("IPTC and Photoshop data", strippable=True),
@@ -125,6 +133,40 @@ def as_density(pair: Any, scale: float = 1) -> Density | None:
     except (TypeError, ValueError, ZeroDivisionError):
         return None
     return (across, down) if 1e-6 <= across < 2**32 and 1e-6 <= down < 2**32 else None
+
+
+def whole_density(density: Density, scale: float, holder: str) -> tuple[int, int]:
+    """For the formats that count whole pixels, in 31 bits."""
+    exact = [value * scale for value in density]
+    across, down = (min(max(round(value), 1), 2**31 - 1) for value in exact)
+    if abs(across / exact[0] - 1) > 0.02 or abs(down / exact[1] - 1) > 0.02:
+        lose(f"{holder} cannot hold the resolution {density[0]:g}x{density[1]:g}: it was rounded")
+    return across, down
+
+
+def code_points(primaries: int, transfer: int) -> bytes:
+    """The `cICP` of RGB samples, by the numbers of H.273. Empty if it would only say sRGB."""
+    unstated = (0, 2)
+    primaries = SRGB_CODE_POINTS[0] if primaries in unstated else primaries
+    transfer = SRGB_CODE_POINTS[1] if transfer in unstated else transfer
+    body = bytes([primaries, transfer, 0, 1])
+    return b"" if body == SRGB_CODE_POINTS else body
+
+
+def pack_list(blobs: Iterable[bytes]) -> bytes:
+    """The form of the entries `text` and `comment`."""
+    return b"".join(len(blob).to_bytes(4) + blob for blob in blobs)
+
+
+def unpack_list(packed: bytes | None) -> list[bytes]:
+    blobs, place = [], 0
+    while packed and place < len(packed):
+        start = place + 4
+        place = start + int.from_bytes(packed[place:start])
+        if place > len(packed):
+            raise FormatError("damaged file: its text or comments are cut off")
+        blobs.append(packed[start:place])
+    return blobs
 
 
 def _sized(entries: Mapping[str, bytes], name: str, size: int) -> bytes:

@@ -31,6 +31,16 @@ class Picture:
         return cls.of_array(array, Layout.of(array.shape, array.dtype), metadata)
 
     @classmethod
+    def of_bands(
+        cls, pixels: Pixels, colours: int, alpha: bool = False, metadata: Metadata | None = None
+    ) -> Self:
+        """From (height, width, samples), of which those behind colour and alpha are bands."""
+        if pixels.shape[2] == 1:
+            return cls.of(pixels, metadata)
+        layout = Layout(pixels.shape, "YXS", pixels.dtype.newbyteorder("="), colours, alpha)
+        return cls.of_array(pixels, layout, metadata)
+
+    @classmethod
     def of_array(
         cls, array: NDArray[Any], layout: Layout, metadata: Metadata | None = None
     ) -> Self:

@@ -1,6 +1,5 @@
-"""Pillow images to and from pixels and metadata."""
+"""Pillow images to and from pixels."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,34 +7,49 @@ from PIL import Image
 
 from ..errors import ImageError
 from ..samples.geometry import Pixels
-from .conversions import cmyk_to_rgb, to_8_bits, top_of, with_channels
-from .guards import floating_point_error
-from .metadata import EXIF_PREFIX, Metadata, as_density
-from .picture import Picture
+from ..samples.layout import PLAIN_TYPES
+from .conversions import to_8_bits, top_of, with_channels
+from .losses import lose
+from .transparency import straighten
 
-_CONVERSIONS = {
-    "1": "L",
-    "La": "LA",
-    "PA": "RGBA",
-    "RGBa": "RGBA",
-    "RGBX": "RGB",
-    "YCbCr": "RGB",
-    "HSV": "RGB",
-}
-_PNG_FIXED_POINT = 100_000
+_CONVERSIONS = {"1": "L", "PA": "RGBA", "RGBX": "RGB"}
+_OTHER_SPACES = ("YCbCr", "HSV")
 
 
-def from_pillow(image: Image.Image) -> Picture:
-    """The current frame as it is stored, not yet turned upright."""
-    # Loading a TIFF closes its file, which the EXIF directories are read from.
-    tiff_exif = _tiff_exif(image) if image.format == "TIFF" else None
-    image.load()
-    metadata = _metadata(image.info)
-    if tiff_exif:
-        metadata = replace(metadata, exif=tiff_exif)
-    if image.mode == "CMYK":
-        return Picture.of(cmyk_to_rgb(np.asarray(image), metadata.icc), replace(metadata, icc=None))
-    return Picture.of(_pixels(image), metadata)
+def pixels_of(image: Image.Image, key: Any = ...) -> Pixels:
+    """As they are stored, and not yet turned upright. CMYK is the caller's business.
+
+    `key` stands in for the image's "transparency".
+    """
+    key = image.info.get("transparency") if key is ... else key
+    if image.mode == "LAB":
+        raise ImageError("Pillow mode LAB is not supported; convert the image to RGB first")
+    if image.mode == "P":
+        image = image.copy()
+        image.info = {} if key is None else {"transparency": key}
+        return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+    if image.mode in _OTHER_SPACES:
+        lose(f"the Pillow image was converted from {image.mode} to RGB")
+        image = image.convert("RGB")
+    elif image.mode in _CONVERSIONS:
+        key = 255 if image.mode == "1" and key else key
+        image = image.convert(_CONVERSIONS[image.mode])
+    samples = with_channels(np.asarray(image))
+    pixels = samples.astype(samples.dtype.newbyteorder("="), copy=False)
+    if image.mode in ("La", "RGBa"):
+        return straighten(pixels)
+    if image.mode == "I" and _stands_for_16_bits(image, pixels):
+        pixels = pixels.astype(np.uint16)
+    is_key = isinstance(key, int | tuple) and pixels.shape[2] == np.size(key)
+    if is_key and pixels.dtype in PLAIN_TYPES:
+        opaque = (pixels != np.asarray(key)).any(axis=2, keepdims=True)
+        return np.concatenate([pixels, opaque * pixels.dtype.type(top_of(pixels))], axis=2)
+    return pixels
+
+
+def _stands_for_16_bits(image: Image.Image, pixels: Pixels) -> bool:
+    """Pillow long had no other mode for them, and still opens a 16-bit PGM so."""
+    return image.format not in ("PDEC", "TIFF") and 0 <= pixels.min() <= pixels.max() <= 65535
 
 
 def to_pillow(pixels: Pixels) -> Image.Image:
@@ -43,63 +57,3 @@ def to_pillow(pixels: Pixels) -> Image.Image:
     if pixels.shape[2] == 1:
         return Image.fromarray(pixels[..., 0])
     return Image.fromarray(to_8_bits(pixels, "a Pillow image with colour or alpha"))
-
-
-def _pixels(image: Image.Image) -> Pixels:
-    if image.mode == "F":
-        raise floating_point_error("Pillow mode F")
-    if image.mode == "LAB":
-        raise ImageError("Pillow mode LAB is not supported; convert the image to RGB first")
-    if image.mode == "P":
-        return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-    key = image.info.get("transparency")
-    if image.mode in _CONVERSIONS:
-        image = image.convert(_CONVERSIONS[image.mode])
-    samples = with_channels(np.asarray(image))
-    if image.mode == "I" and (samples.min() < 0 or samples.max() > 65535):
-        raise ImageError(
-            f"32-bit samples (Pillow mode I, from {samples.min()} to {samples.max()}) "
-            "are not supported; scale them to 0..65535 first"
-        )
-    pixels = samples.astype(np.uint8 if samples.itemsize == 1 else np.uint16, copy=False)
-    if isinstance(key, int | tuple) and pixels.shape[2] == np.size(key):
-        opaque = (pixels != np.asarray(key)).any(axis=2, keepdims=True)
-        return np.concatenate([pixels, opaque * pixels.dtype.type(top_of(pixels))], axis=2)
-    return pixels
-
-
-def _tiff_exif(image: Image.Image) -> bytes | None:
-    from .tiff_exif import exif_block
-
-    return exif_block(image.getexif())
-
-
-def _metadata(info: dict[Any, Any]) -> Metadata:
-    dpi = as_density(info.get("dpi"))
-    return Metadata(
-        icc=_blob(info.get("icc_profile")),
-        exif=(_blob(info.get("exif")) or b"").removeprefix(EXIF_PREFIX) or None,
-        xmp=_blob(info.get("xmp") or info.get("XML:com.adobe.xmp")),
-        dpi=None if dpi == (1, 1) else dpi,  # Pillow's stand-in for a TIFF that states none.
-        aspect=as_density(info.get("aspect")),
-        png_colour=_png_colour(info),
-    )
-
-
-def _png_colour(info: dict[Any, Any]) -> dict[str, bytes]:
-    chunks = {}
-    for name, key, count in (("gAMA", "gamma", 1), ("cHRM", "chromaticity", 8)):
-        values = np.ravel(info.get(key, ()))
-        if values.size == count and values.dtype.kind == "f":
-            chunks[name] = np.rint(values * _PNG_FIXED_POINT).astype(">u4").tobytes()
-    if info.get("srgb") in range(4):
-        chunks["sRGB"] = bytes([info["srgb"]])
-    return chunks
-
-
-def _blob(value: object) -> bytes | None:
-    if isinstance(value, Image.Exif):
-        return value.tobytes()
-    if isinstance(value, str):
-        value = value.encode()
-    return value if isinstance(value, bytes) and value else None

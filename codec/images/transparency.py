@@ -4,6 +4,7 @@ import numpy as np
 
 from ..samples.geometry import Pixels
 from .conversions import top_of
+from .losses import lose, note
 
 
 def flatten(colour: Pixels, alpha: Pixels, white: int) -> Pixels:
@@ -25,3 +26,19 @@ def unpremultiply(colour: Pixels, alpha: Pixels) -> Pixels:
         scaled = (colour[..., channel] * np.uint32(top) + opacity // 2) // opacity
         straight[..., channel] = np.minimum(scaled, top)
     return straight
+
+
+def straighten(pixels: Pixels) -> Pixels:
+    """Of grey or RGB with premultiplied alpha."""
+    lose("premultiplied alpha was converted to straight alpha")
+    alpha = pixels[..., -1:]
+    return np.concatenate([unpremultiply(pixels[..., :-1], alpha), alpha], axis=2)
+
+
+def looks_like_alpha(channel: Pixels, white: int) -> bool:
+    """For a last channel that its file does not explain. A measured band is seldom white."""
+    if channel.max() < white:
+        return False
+    if not channel.all():
+        note("the file does not say what its last channel is: it was taken for alpha")
+    return True

@@ -3,15 +3,18 @@
 import io
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
 from ..errors import ImageError, OptionError
 from .conversions import profile_space, shown_white, to_8_bits, to_grey, top_of
-from .formats.table import BY_SUFFIX, Format
+from .exif import resolution
+from .formats.table import BY_SUFFIX, SUFFIXES, Format
 from .guards import failing_as, interruptibly
 from .losses import listed, lose, note
-from .metadata import KINDS, Metadata
+from .metadata import KINDS, SRGB_CODE_POINTS, Metadata
 from .picture import Picture
 from .preview import as_ordinary
 from .transparency import flatten
@@ -20,11 +23,14 @@ _SUGGESTED = ".png, .jpg, .tif, .webp, .avif, .bmp, .gif, .pnm, .pam, .npy or .f
 _APPLIED = frozenset({"tiff_form", "scaling"})
 """The writers of data, and the preview, apply these entries or name them."""
 _USUAL_GAMMA = range(45000, 46000)  # 1/2.2, in PNG's units
+_SRGB_CHROMATICITIES = (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
 
 
 def check_name(name: str | os.PathLike[str]) -> str:
     """The lower-case suffix of a file name (or of "png", or ".png"), if pdec can write it."""
     suffix = "." + os.path.basename(name).rpartition(".")[2].lower()
+    if suffix in SUFFIXES - BY_SUFFIX.keys():
+        raise OptionError(f"pdec reads {suffix} files, but does not write them; use {_SUGGESTED}")
     if suffix not in BY_SUFFIX:
         raise OptionError(
             f"cannot tell an image format from the name {os.fspath(name)!r}; end it in {_SUGGESTED}"
@@ -80,26 +86,35 @@ def _fit_metadata(picture: Picture, format: Format) -> Metadata:
     if unknown := [name for name in entries if name not in KINDS]:
         lose(f"metadata that needs a newer pdec was left out: {listed(unknown)}")
     homeless = [name for name in entries if name not in format.holds | _APPLIED]
-    stored_as_rgb = format.name == "WebP" or (format.name == "AVIF" and picture.has_alpha)
-    if stored_as_rgb and profile_space(metadata.icc) == b"GRAY":
+    if profile_space(metadata.icc) == b"GRAY" and format.holds & {"icc", "grey"} == {"icc"}:
         homeless.append("icc")
     fitted = metadata.without(*homeless)
-    implied = {"maxval", *unknown}  # The stretched samples look the same.
-    if fitted.icc or not _has_unusual_png_colour(metadata):
-        implied |= {"gAMA", "cHRM", "sRGB"}
+    implied = _implied(metadata, fitted).union(unknown)
     lost = [KINDS[name].label for name in homeless if name not in implied]
-    nodata = picture.layout.nodata
-    if nodata is not None and not math.isnan(nodata) and "nodata" not in format.holds:
-        lost.append(f"the no-data value {nodata:g}")
     if lost:
         lose(f"left out, since {format.name} has no place for it: {', '.join(lost)}")
     return fitted
 
 
-def _has_unusual_png_colour(metadata: Metadata) -> bool:
-    """Whether the chunks say more than what every viewer assumes."""
-    chunks = metadata.png_colour
-    if "sRGB" in chunks:
-        return "cICP" in chunks
-    unusual_gamma = "gAMA" in chunks and int.from_bytes(chunks["gAMA"]) not in _USUAL_GAMMA
-    return unusual_gamma or "cICP" in chunks or "cHRM" in chunks
+def _implied(whole: Metadata, fitted: Metadata) -> set[str]:
+    """The entries that say no more than what is kept, or than what every viewer assumes."""
+    chunks = whole.png_colour
+    is_overruled = bool(fitted.icc or "cICP" in fitted.png_colour or "sRGB" in chunks)
+    in_exif = resolution(fitted.exif)
+    conditions = {
+        "maxval": True,  # The stretched samples look the same.
+        "sRGB": True,
+        "gAMA": is_overruled or int.from_bytes(chunks.get("gAMA", b"")) in _USUAL_GAMMA,
+        "cHRM": is_overruled or _are_near(_numbers(chunks.get("cHRM", b"")), _SRGB_CHROMATICITIES),
+        "cICP": chunks.get("cICP") == SRGB_CODE_POINTS,
+        "dpi": _are_near(whole.dpi or (), in_exif or ()),
+    }
+    return {name for name, holds in conditions.items() if holds}
+
+
+def _numbers(body: bytes) -> list[int]:
+    return [int.from_bytes(body[start : start + 4]) for start in range(0, len(body), 4)]
+
+
+def _are_near(one: Sequence[float], other: Sequence[float]) -> bool:
+    return len(one) == len(other) and all(map(partial(math.isclose, rel_tol=0.002), one, other))

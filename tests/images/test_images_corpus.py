@@ -3,7 +3,7 @@
 import imagecodecs
 import numpy as np
 import pytest
-from image_files import read
+from image_files import noted, read
 from numpy.testing import assert_array_equal
 from pdec.errors import ImageError
 from pdec.images.write import picture_to_bytes
@@ -14,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def test_pngsuite_is_read_as_libpng_reads_it_and_written_back(corpus, capfd):
     for path in corpus("pngsuite", "[!x]*.png"):
-        picture = read(path.read_bytes())
+        picture, notes = noted(read, path.read_bytes())
+        assert bool(notes) == path.name.startswith(("ch", "pp", "ps")), path.name  # palette hints
         expected = np.atleast_3d(imagecodecs.png_decode(path.read_bytes()))
         assert_array_equal(picture.pixels, expected, path.name, strict=True)
         again = read(picture_to_bytes(picture, path.name))

@@ -66,11 +66,11 @@ def test_png_colour_chunks_survive():
 
 
 def test_lost_metadata_is_named():
-    with pytest.warns(PdecWarning, match="BMP.*ICC profile, EXIF, XMP"):
-        picture_to_bytes(Picture.of(ramp(), FULL), "bmp")
+    with pytest.warns(PdecWarning, match="GIF.*ICC profile, EXIF, XMP, resolution"):
+        picture_to_bytes(Picture.of(ramp(1), FULL), "gif")
     with pytest.warns(PdecWarning, match="XMP data is too long"):
         picture_to_bytes(Picture.of(ramp(), Metadata(xmp=bytes(70000))), "jpg")
-    with pytest.warns(PdecWarning, match="iCCP chunk is damaged"):
+    with pytest.warns(PdecWarning, match="damaged iCCP chunk"):
         read(with_chunks(saved(ramp(), "PNG"), png_chunk(b"iCCP", b"x\0\0junk")))
 
 

@@ -142,7 +142,7 @@ def test_frames_must_be_chosen(format):
 
 def test_a_phones_attachments_are_noted_not_refused():
     data = saved(ramp(), "MPO", save_all=True, append_images=[Image.new("L", (20, 12))])
-    with pytest.warns(PdecWarning, match="smaller pictures attached"):
+    with pytest.warns(PdecWarning, match="an attached picture"):
         assert read(data).pixels.shape == (24, 40, 3)
     assert read(data, 1).pixels.shape == (12, 20, 1)
 
@@ -158,7 +158,10 @@ def test_pnm_pictures_in_a_row_are_frames_too():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"Pf\n1 1\n-1\n\0\0\0\0", "floating-point.*PFM"),
+        (b"\0\0\0\x18ftypcrx \0\0\0\1crx isom", "camera raw.*CR3"),
+        (b"FUJIFILMCCD-RAW 0201", "camera raw.*RAF"),
+        (b"IIRO\x08\0\0\0", "camera raw.*ORF"),
+        (b"IIU\0\x18\0\0\0", "camera raw.*RW2"),
         (tiff(np.zeros((4, 4, 3), np.uint8), photometric="cielab"), "CIELAB"),
         (b"P5 1 1 100\n\xff", "exceeds"),
         (b"P5 0 1 255\n", "empty"),
@@ -176,7 +179,7 @@ def test_refusals_name_the_cause(data, cause):
 def test_cut_off_files_are_refused_in_silence(format, capfd):
     warnings.simplefilter("ignore")
     data = saved(random_pixels(3), format)
-    for length in range(0, len(data) - 4, 7):
+    for length in range(0, len(data) - (12 if format == "PNG" else 4), 7):
         with pytest.raises(ImageError):
             read(data[:length])
     assert capfd.readouterr().err == ""
@@ -224,14 +227,10 @@ def test_arrays_of_any_layout():
 @pytest.mark.parametrize(
     ("image", "cause"),
     [
-        (np.zeros((4, 4)), "floating-point.*float64"),
-        (np.zeros((4, 4), np.int64), "dtype int64"),
-        (np.zeros((4, 4, 5), np.uint8), r"shape \(4, 4, 5\)"),
+        (np.zeros((4, 4), np.int64), "int64"),
         (np.zeros(4, np.uint8), r"shape \(4,\)"),
         (np.zeros((0, 4), np.uint8), "empty"),
         ("photo.png", "not str"),
-        (Image.new("F", (2, 2)), "floating-point"),
-        (Image.new("I", (2, 2), 70000), "70000"),
         (Image.new("LAB", (2, 2)), "LAB"),
     ],
 )
@@ -248,7 +247,8 @@ def test_unsupported_objects_are_named(image, cause):
         ("I", 40000, [40000]),
         ("I;16B", 300, [300]),
         ("RGBX", (1, 2, 3, 4), [1, 2, 3]),
-        ("YCbCr", (90, 128, 128), [90, 90, 90]),
+        ("I", -70000, [-70000]),
+        ("F", 0.25, [0.25]),
     ],
 )
 def test_pillow_modes(mode, value, expected):

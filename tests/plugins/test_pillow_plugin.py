@@ -7,7 +7,7 @@ import numpy as np
 import pdec
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import ExifTags, Image, ImageFile
+from PIL import ExifTags, Image, ImageFile, ImageSequence
 from specimens import METADATA, photo, specimen
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -129,3 +129,55 @@ def test_a_cut_off_file_opens_and_fails_to_load_unless_that_is_allowed(monkeypat
     monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
     with pytest.warns(pdec.PdecWarning, match="cut off"):
         assert_array_equal(np.asarray(opened(data)), pdec.decode(data, partial=True))
+
+
+@pytest.mark.parametrize(
+    "foreign", [{"method": 6}, {"quality": "keep"}, {"quality": "web_high"}, {"quality": -1}]
+)
+def test_values_that_are_meant_for_other_formats_are_ignored(foreign):
+    image = Image.fromarray(photo())
+    assert saved(image, **foreign) == saved(image)
+    assert saved(image, **foreign | {"lossless": 1, "quality": 80}) == saved(image, lossless=True)
+
+
+def test_an_oversized_file_raises_pillows_error_too(monkeypatch):
+    monkeypatch.setattr("pdec.plugins.pillow.DEFAULT_MAX_PIXELS", 100)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    with pytest.raises(Image.DecompressionBombError) as refusal:
+        opened(specimen("cascade-rgb8"))
+    assert isinstance(refusal.value, pdec.LimitError)
+
+
+@pytest.mark.parametrize(
+    ("mode", "samples"),
+    [("F", np.float32([[0.5, np.nan], [-1e30, 3]])), ("I", np.int32([[-5, 70000], [0, 1]]))],
+)
+def test_floats_and_integers_open_and_save_as_data(mode, samples):
+    data = saved(Image.fromarray(samples))
+    assert_array_equal(pdec.decode(data), samples, strict=True)
+    assert opened(data).mode == mode
+    assert_array_equal(np.asarray(opened(data)), samples, strict=True)
+    assert saved(opened(data)) == data
+
+
+def test_what_has_no_mode_opens_with_a_warning():
+    with pytest.warns(pdec.PdecWarning, match="no float64"):
+        assert opened(pdec.encode(np.array([[0.1]]))).getpixel((0, 0)) == np.float32(0.1)
+    image = opened(pdec.encode(photo().astype(np.float32)))
+    assert image.mode == "RGB"
+    with pytest.warns(pdec.PdecWarning, match="scaled linearly"):
+        assert np.corrcoef(np.asarray(image).ravel(), photo().ravel())[0, 1] > 0.99
+
+
+def test_a_stack_opens_as_frames():
+    stack = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
+    image = opened(pdec.encode(stack, axes="ZYX"))
+    assert image.n_frames == 3
+    assert_array_equal([np.asarray(frame) for frame in ImageSequence.Iterator(image)], stack)
+    image.seek(1)
+    assert_array_equal(pdec.decode(saved(image)), stack[1], strict=True)
+
+
+def test_saving_again_keeps_what_pillow_has_no_place_for():
+    again = saved(opened(specimen("metadata")))
+    assert pdec.info(again)["metadata"] == pdec.info(specimen("metadata"))["metadata"]

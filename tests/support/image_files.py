@@ -2,10 +2,12 @@
 
 import io
 import struct
+import warnings
 import zlib
 
 import numpy as np
 import tifffile
+from pdec.errors import PdecWarning
 from pdec.images.read import read_picture
 from PIL import Image, ImageCms
 
@@ -15,6 +17,14 @@ SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 def read(data, frame=None, max_pixels=LIMIT):
     return read_picture(io.BytesIO(data), frame=frame, max_pixels=max_pixels)
+
+
+def noted(call, *arguments, **keywords):
+    """The result, and all its notes as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PdecWarning)
+        result = call(*arguments, **keywords)
+    return result, "\n".join(str(each.message) for each in caught)
 
 
 def random_pixels(channels, dtype=np.uint8, size=(13, 17)):
@@ -54,6 +64,32 @@ def png_chunk(name, body):
 def with_chunks(png, *chunks):
     """Puts chunks right after the header."""
     return png[:33] + b"".join(chunks) + png[33:]
+
+
+def low_bit_png(levels, bits, *chunks):
+    """Grey, with `bits` a sample."""
+    height, width = levels.shape
+    planes = np.unpackbits(levels.astype(np.uint8)[..., None], axis=2)[..., 8 - bits :]
+    rows = np.pad(np.packbits(planes.reshape(height, -1), axis=1), ((0, 0), (1, 0)))
+    header = png_chunk(b"IHDR", struct.pack(">IIB4x", width, height, bits))
+    pixels = png_chunk(b"IDAT", zlib.compress(rows.tobytes()))
+    return b"".join([b"\x89PNG\r\n\x1a\n", header, *chunks, pixels, png_chunk(b"IEND", b"")])
+
+
+def with_segments(jpeg, *segments):
+    """Puts (marker, body) pairs right after the start marker."""
+    packed = (struct.pack(">BBH", 255, marker, len(body) + 2) + body for marker, body in segments)
+    return jpeg[:2] + b"".join(packed) + jpeg[2:]
+
+
+def box(name, *parts):
+    return struct.pack(">I", 8 + sum(map(len, parts))) + name + b"".join(parts)
+
+
+def exif_with_thumbnail(orientation, thumbnail):
+    main = struct.pack("<HHHIII", 1, 0x0112, 3, 1, orientation, 26)
+    second = struct.pack("<HHHIIHHIII", 2, 0x0201, 4, 1, 56, 0x0202, 4, 1, len(thumbnail), 0)
+    return b"Exif\0\0II*\0\x08\0\0\0" + main + second + thumbnail
 
 
 def camera_exif(orientation=None):

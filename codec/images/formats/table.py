@@ -17,8 +17,8 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]
     module: str
     holds: frozenset[str]
-    """Beyond one frame of 8-bit grey or RGB: "deep" (16-bit) samples, "alpha", "data" of any
-    layout, a "nodata" value, and metadata by its names in `KINDS`."""
+    """Beyond one frame of 8-bit grey or RGB: "deep" (16-bit) samples, "alpha", a "grey"
+    profile, "data" of any layout, a "nodata" value, and metadata by its names in `KINDS`."""
     max_side: int
 
     def read(self, file: IO[bytes], frame: int | None, max_pixels: int) -> "Picture":
@@ -38,39 +38,45 @@ def _format(
     signature: bytes,
     suffixes: str,
     module: str,
-    holds: str = "",
+    holds: str | None,
     max_side: int = 2**31 - 1,
 ) -> Format:
-    return Format(
-        name, signature, tuple(suffixes.split()), module, frozenset(holds.split()), max_side
-    )
+    """`holds` is None for a format that is only read."""
+    held = frozenset((holds or "").split())
+    return Format(name, signature, tuple(suffixes.split()), module, held, max_side)
 
 
 _PHOTO = "icc exif xmp"
-_PNG = f"deep alpha {_PHOTO} dpi aspect gAMA cHRM sRGB cICP mDCV cLLI"
-_TIFF = f"deep alpha data nodata {_PHOTO} dpi aspect iptc tiff geo ome imagej mask"
+_HDR = "cICP mDCV cLLI"
+_PNG = f"deep alpha grey {_PHOTO} dpi aspect gAMA cHRM sRGB {_HDR} bKGD sBIT text comment"
+_JPEG = f"grey {_PHOTO} xmp-extended iptc comment dpi aspect"
+_TIFF = f"deep alpha grey data nodata {_PHOTO} dpi aspect iptc tiff geo ome imagej mask"
+_AVIF = f"deep alpha grey {_PHOTO} aspect {_HDR}"
+_JPEG_2000_NAMES = ".jp2 .j2k .j2c .jpc .jpx .jpf .jph"
+_BRANDS = rb"....ftyp(....){0,13}"
 FORMATS = (
     _format("PNG", rb"\x89PNG\r\n\x1a\n", ".png", "png", _PNG, 10**6),
-    _format(
-        "JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "pillow_files", f"{_PHOTO} dpi", 65500
-    ),
+    _format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "jpeg", _JPEG, 65500),
     _format("TIFF", rb"II[*+]\0|MM\0[*+]|IIR[OS]|MMOR|IIU\0", ".tif .tiff", "tiff", _TIFF),
-    _format("WebP", rb"RIFF....WEBP", ".webp", "pillow_files", f"alpha {_PHOTO}", 16383),
-    _format(
-        "AVIF", rb"....ftyp(....){0,12}avi[fs]", ".avif", "pillow_files", f"alpha {_PHOTO}", 32768
-    ),
-    _format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", ".bmp", "pillow_files", "dpi"),
-    _format("GIF", rb"GIF8[79]a", ".gif", "pillow_files", "alpha", 65535),
-    _format("PNM", rb"P[1-6Ff][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep maxval"),
-    _format("PAM", rb"P7\n", ".pam", "pnm", "deep alpha maxval"),
+    _format("WebP", rb"RIFF....WEBP", ".webp", "webp", f"alpha {_PHOTO}", 16383),
+    _format("AVIF", _BRANDS + rb"avi[fs]", ".avif", "heif.avif", _AVIF, 32768),
+    _format("HEIC", _BRANDS + rb"he(i[cxms]|v[cx])", ".heic .heif .hif", "heif.heic", None),
+    _format("JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n", ".jxl", "jpeg_xl", None),
+    _format("JPEG 2000", rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ", _JPEG_2000_NAMES, "jpeg_2000", None),
+    _format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", ".bmp", "bmp", "alpha icc dpi"),
+    _format("GIF", rb"GIF8[79]a", ".gif", "gif", "alpha comment", 65535),
+    _format("PNM", rb"P[1-6][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep maxval comment"),
+    _format("PAM", rb"P7[ \t\r]*\n", ".pam", "pnm", "deep alpha maxval comment"),
+    _format("PFM", rb"P[Ff]\s", ".pfm", "pnm", None),
     _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data nodata"),
     _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data nodata fits"),
 )
 BY_NAME = {format.name: format for format in FORMATS}
-BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
-SUFFIXES = frozenset(BY_SUFFIX)
+BY_SUFFIX = {suffix: format for format in FORMATS if format.holds for suffix in format.suffixes}
+"""Of the formats that are written."""
+SUFFIXES = frozenset(suffix for format in FORMATS for suffix in format.suffixes)
 HEAD_BYTES = 64
-NAMES = "PNG, JPEG, TIFF, WebP, AVIF, BMP, GIF, PNM, NPY or FITS"
+NAMES = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, JPEG XL, JPEG 2000, BMP, GIF, PNM, NPY or FITS"
 
 
 def format_of(head: bytes) -> Format | None:

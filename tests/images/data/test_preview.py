@@ -45,7 +45,7 @@ def test_pixels_without_data_count_for_nothing():
     pixels, said = shown(picture, "png")
     assert "from 5 to 995" in said and "transparent" in said
     assert pixels[:77, :, 1].min() == 65535 and not pixels[77:].any()
-    pixels, said = shown(picture, "bmp")
+    pixels, said = shown(picture, "ppm")
     assert "black" in said and not pixels[77:].any()
 
 

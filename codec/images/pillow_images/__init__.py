@@ -1,0 +1,230 @@
+"""Makes a `Picture` of what a caller's Pillow image holds now, and leaves the image as it is.
+
+Pillow shows less than many files hold: 8 of 16 bits, no code points, no crop. So the image is
+compared with a twin, opened afresh from the same file. Where the two agree, the file is believed.
+"""
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PIL import ImageFile
+
+from ...errors import ImageError, PdecError
+from ..conversions import cmyk_to_rgb
+from ..exif import ORIENTATION, Exif
+from ..guards import check_size, choose_frame
+from ..losses import RefusedLoss, listed, lose, note, without_notes
+from ..metadata import KINDS, Metadata
+from ..orientation import upright, upright_metadata
+from ..picture import Picture
+from ..pillow import pixels_of
+from .metadata import held_metadata
+from .source import LOCK, Source, frame_count, is_loaded, position_of, source_of
+
+_ABOUT_COLOUR = ("icc", "gAMA", "cHRM", "sRGB", "cICP", "mDCV", "cLLI")
+_NOT_MISSED = ("maxval", "tiff_form", "dpi", "aspect", "sBIT", "bKGD")
+_PNG_DEPTH = 24
+"""Its place in the file."""
+_GEOTIFF_TAGS = {33550, 33922, 34264, 34735}
+
+
+def from_pillow_image(
+    image: Any, frame: int | None, max_pixels: int, saved_with: Mapping[str, Any] | None = None
+) -> Picture:
+    """`saved_with`: the keywords of `save` that replace `info`, if that is who is calling."""
+    check_size(image.width, image.height, max_pixels)
+    given = saved_with or {}
+    with LOCK:
+        source, was_loaded, position = source_of(image), is_loaded(image), position_of(image)
+        index = _choose_frame(image, source, frame, saved_with is not None)
+        if index != (position or 0):
+            image, was_loaded = _other_frame(image, source, index), False
+        is_intact = source is not None and _shows_its_file(image, source.twin, index, given)
+        if not is_intact:
+            image.load()
+        held, orientation = held_metadata(image, given)
+    if source is None:
+        return _as_held(image, held, orientation, given, None)
+    with without_notes():
+        opened, opened_orientation = held_metadata(source.twin, {})
+    is_intact &= orientation == opened_orientation
+    original = _read(source, index, max_pixels, is_intact)
+    if original is None:
+        with LOCK:
+            image.load()
+        return _as_held(image, *held_metadata(image, given), given, source)
+    is_reduced = original.layout.dtype.itemsize > 1 and image.mode[0] not in "IF"
+    # Whoever has loaded the image sees 8 bits. But `save` loads it unasked.
+    takes_file = is_intact and not (is_reduced and was_loaded and saved_with is None)
+    if is_reduced and not takes_file:
+        lose(
+            "the Pillow image holds only 8 bits a sample of its deeper file; "
+            "pass it straight from Image.open to keep them all"
+        )
+    if not is_intact:
+        held = _for_edited(original.metadata, opened, held)
+        return _as_held(image, held, orientation, given, source)
+    metadata = _merged(original.metadata, opened, held, orientation, _deleted_tags(image, source))
+    picture = original if takes_file else _as_held(image, Metadata(), orientation, given, source)
+    return replace(picture, metadata=metadata)
+
+
+def _choose_frame(image: Any, source: Source | None, frame: int | None, is_saving: bool) -> int:
+    position = position_of(image)
+    count = frame_count(image, source, with_attachments=frame is not None or bool(position))
+    if is_saving and position == 0 and count > 1:
+        lose(f"only the first of {count} frames was saved")
+    # An image that was moved off its first frame, or pickled, has had its frame chosen.
+    if frame is None and (position != 0 or is_saving):
+        return position or 0
+    kinds = {"TIFF": "a multi-page TIFF", "MPO": "a multi-picture JPEG", "PDEC": "a stack"}
+    return choose_frame(frame, count, kinds.get(image.format, f"an animated {image.format}"))
+
+
+def _other_frame(image: Any, source: Source | None, index: int) -> Any:
+    """A new image, since seeking in the caller's would undo what was drawn on it."""
+    if source:
+        other = type(image)(io.BytesIO(source.data))
+        other.seek(index)
+        for key in source.twin.info.keys() - image.info.keys():
+            other.info.pop(key, None)
+    elif "_decoder" in vars(image):  # WebP and AVIF keep their file to themselves.
+        pixels, info, position = image.im.copy(), dict(image.info), image.tell()
+        try:
+            image.seek(index)
+            other = image.copy()
+        finally:
+            image.seek(position)
+            image.load()
+            image.im, image.info = pixels, info
+    else:
+        raise ImageError(f"frame {index} cannot be read: the image's file is closed")
+    if image.format not in ("TIFF", "MPO"):  # Their frames have metadata of their own.
+        other._exif = image._exif
+    return other
+
+
+def _shows_its_file(image: Any, twin: Any, index: int, given: Mapping[str, Any]) -> bool:
+    try:
+        if index:
+            twin.seek(index)
+        if is_loaded(image):
+            with without_notes():
+                twin.load()
+        key = {**image.info, **given}.get("transparency")
+        if (image.mode, image.size, key) != (twin.mode, twin.size, twin.info.get("transparency")):
+            return False
+        return not is_loaded(image) or (
+            image.getpalette("RGBA") == twin.getpalette("RGBA")
+            and image.tobytes() == twin.tobytes()
+        )
+    except Exception:  # The file has been replaced or damaged since.
+        return False
+
+
+def _read(source: Source, index: int, max_pixels: int, is_intact: bool) -> Picture | None:
+    """None where pdec does not read the file, or counts its frames otherwise than Pillow."""
+    twin = source.twin
+    is_paged = twin.format == "TIFF" and twin.n_frames > 1
+    try:
+        if is_intact and not is_paged:
+            picture = source.read(index, max_pixels)
+        else:
+            with without_notes():
+                picture = source.read(index, max_pixels)
+    except RefusedLoss:
+        raise
+    except PdecError:
+        if is_intact and not (is_paged and index) and not ImageFile.LOAD_TRUNCATED_IMAGES:
+            raise
+        return None
+    if picture and is_paged and sorted(picture.layout.frame_shape[:2]) != sorted(twin.size):
+        return None
+    return picture
+
+
+def _deleted_tags(image: Any, source: Source) -> set[int]:
+    """Of a TIFF."""
+    if "tag_v2" not in vars(image):
+        return set()
+    kept = set(image.tag_v2) & set(image._exif if image._exif is not None else image.tag_v2)
+    return set(source.twin.tag_v2) - kept - {ORIENTATION}
+
+
+def _merged(
+    original: Metadata, opened: Metadata, held: Metadata, orientation: int, deleted_tags: set[int]
+) -> Metadata:
+    """The file's metadata, with the changes that were made to the image's."""
+    before, now = opened.to_entries(), held.to_entries()
+    changed = {name for name in before | now if before.get(name) != now.get(name)}
+    with without_notes():
+        turned = upright_metadata(held, orientation).to_entries()
+    entries = original.without(*changed).to_entries()
+    # Whoever removes what identifies them must not find it again in a part that Pillow hides.
+    hidden = [name for name in entries if name not in before and _is_strippable(name)]
+    dropped = hidden if deleted_tags or any(map(_is_strippable, changed & before.keys())) else []
+    if deleted_tags & _GEOTIFF_TAGS:
+        entries.pop("geo", None)
+    _lose_hidden(dropped)
+    entries |= {name: turned[name] for name in changed & turned.keys()}
+    return Metadata.from_entries(entries).without(*dropped)
+
+
+def _for_edited(original: Metadata, opened: Metadata, held: Metadata) -> Metadata:
+    """Of what Pillow hides, only the meaning of the colours is sure to hold still."""
+    shown = opened.to_entries().keys() | held.to_entries().keys()
+    hidden = {name: blob for name, blob in original.to_entries().items() if name not in shown}
+    _lose_hidden([name for name in hidden if name not in _ABOUT_COLOUR + _NOT_MISSED])
+    colour = {name: blob for name, blob in hidden.items() if name in _ABOUT_COLOUR}
+    return Metadata.from_entries(colour | held.to_entries())
+
+
+def _is_strippable(name: str) -> bool:
+    return name in KINDS and KINDS[name].strippable
+
+
+def _lose_hidden(names: list[str]) -> None:
+    if names:
+        labels = listed([KINDS[name].label if name in KINDS else name for name in names])
+        lose(
+            f"left out, since the image was changed and Pillow does not show it: {labels}",
+            strippable=all(map(_is_strippable, names)),
+        )
+
+
+def _as_held(
+    image: Any,
+    metadata: Metadata,
+    orientation: int,
+    given: Mapping[str, Any],
+    source: Source | None,
+) -> Picture:
+    exif = Exif(metadata.exif or b"")
+    if exif.remove_thumbnail():
+        note("the EXIF thumbnail may show the image unedited, and was removed", strippable=True)
+        metadata = replace(metadata, exif=bytes(exif.data))
+    if image.mode == "CMYK":
+        pixels, metadata = cmyk_to_rgb(np.asarray(image), metadata.icc), metadata.without("icc")
+    else:
+        pixels = pixels_of(image, given.get("transparency", _colour_key(image, source)))
+    return upright(Picture.of(pixels, metadata), orientation)
+
+
+def _colour_key(image: Any, source: Source | None) -> Any:
+    """Pillow brings a PNG's samples to 8 bits, but leaves its key as it is."""
+    key = image.info.get("transparency")
+    if key is None or image.mode not in ("L", "RGB") or image.format not in ("PNG", None):
+        return key
+    if image.mode == "RGB":
+        is_deep = source.data[_PNG_DEPTH] == 16 if source else np.max(key) > 255
+        return tuple(value >> 8 for value in key) if is_deep else key
+    if source:
+        bits = source.data[_PNG_DEPTH]
+    else:  # A copy has only its levels to tell by.
+        levels = np.flatnonzero(image.histogram())
+        fitting = (n for n in (2, 4) if key < 1 << n and not (levels % (255 // (2**n - 1))).any())
+        bits = next(fitting, 8) if len(levels) > 2 else 8
+    return key * (255 // (2**bits - 1)) if bits < 8 and key < 1 << bits else key
