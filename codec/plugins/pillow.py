@@ -77,8 +77,8 @@ class PdecImageFile(ImageFile.ImageFile):
 
             with _as_pillows_errors():
                 shown = as_pillow_shows(self._decoded().only_frame(self._frame))
-            self.im, self._size, self._mode = shown.im, shown.size, shown.mode
-            self.readonly, self.tile = shown.readonly, []
+            self.im = shown.im.copy() if shown.readonly else shown.im
+            self._size, self._mode, self.readonly, self.tile = shown.size, shown.mode, 0, []
             if self._exclusive_fp and self.fp:
                 self.fp.close()
             self.fp = None

@@ -8,6 +8,7 @@ import imagecodecs
 import numpy as np
 import pdec
 import pytest
+import tifffile
 from image_files import (
     LIMIT,
     camera_exif,
@@ -148,8 +149,9 @@ def test_what_was_taken_out_of_info_stays_out():
         assert taken(image).metadata.to_entries() == {}
 
 
-def test_a_changed_orientation_counts():
-    image = opened(saved(ramp(), "PNG", exif=camera_exif(6)))
+@pytest.mark.parametrize("format", ["PNG", "TIFF"])
+def test_a_changed_orientation_counts(format):
+    image = opened(saved(ramp(), format, exif=camera_exif(2)))
     image.getexif()[0x0112] = 3
     assert_array_equal(taken(image).pixels, ramp()[::-1, ::-1])
 
@@ -189,6 +191,16 @@ def test_a_resolution_given_to_save_leaves_a_tiffs_exif():
     image = opened(through_save(opened(saved(ramp(), "TIFF", exif=camera_exif())), dpi=(300, 150)))
     assert (image.info["dpi"], image.getexif()[0x010F]) == ((300, 150), "Maker")
     assert image.getexif().get_ifd(GPS) == {1: "N"}
+
+
+def test_a_tiffs_overview_is_no_frame():
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        writer.write(ramp(), metadata=None)
+        writer.write(ramp()[::2, ::2], subfiletype=1, metadata=None)
+    picture, notes = noted(taken, opened(file.getvalue()))
+    assert_array_equal(picture.pixels, ramp())
+    assert "left out of the TIFF" in notes
 
 
 def test_a_draft_is_what_is_coded():

@@ -181,3 +181,9 @@ def test_a_stack_opens_as_frames():
 def test_saving_again_keeps_what_pillow_has_no_place_for():
     again = saved(opened(specimen("metadata")))
     assert pdec.info(again)["metadata"] == pdec.info(specimen("metadata"))["metadata"]
+
+
+def test_an_opened_image_can_be_drawn_on():
+    image = opened(pdec.encode(photo(channels=1), lossless=True))
+    image.load()[0, 0] = 7
+    assert pdec.decode(saved(image, lossless=True))[0, 0] == 7

@@ -5,7 +5,9 @@ compared with a twin, opened afresh from the same file. Where the two agree, the
 """
 
 import io
+import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +20,7 @@ from ..exif import ORIENTATION, Exif
 from ..guards import check_size, choose_frame
 from ..losses import RefusedLoss, listed, lose, note, without_notes
 from ..metadata import KINDS, Metadata
-from ..orientation import upright, upright_metadata
+from ..orientation import UPRIGHT, upright, upright_metadata
 from ..picture import Picture
 from ..pillow import pixels_of
 from .metadata import held_metadata
@@ -50,12 +52,16 @@ def from_pillow_image(
         return _as_held(image, held, orientation, given, None)
     with without_notes():
         opened, opened_orientation = held_metadata(source.twin, {})
+    if position is None and image.format == "TIFF" and opened.exif and not held.exif:
+        lose("pickling has taken the TIFF's EXIF tags from the Pillow image", strippable=True)
     is_intact &= orientation == opened_orientation
     original = _read(source, index, max_pixels, is_intact)
-    if original is None:
+    if not (original and is_intact):
         with LOCK:
             image.load()
-        return _as_held(image, *held_metadata(image, given), given, source)
+        orientation = UPRIGHT if image.format == "TIFF" else orientation
+    if original is None:
+        return _as_held(image, held, orientation, given, source)
     is_reduced = original.layout.dtype.itemsize > 1 and image.mode[0] not in "IF"
     # Whoever has loaded the image sees 8 bits. But `save` loads it unasked.
     takes_file = is_intact and not (is_reduced and was_loaded and saved_with is None)
@@ -65,7 +71,7 @@ def from_pillow_image(
             "pass it straight from Image.open to keep them all"
         )
     if not is_intact:
-        held = _for_edited(original.metadata, opened, held)
+        held = _for_edited(original, opened, held)
         return _as_held(image, held, orientation, given, source)
     metadata = _merged(original.metadata, opened, held, orientation, _deleted_tags(image, source))
     picture = original if takes_file else _as_held(image, Metadata(), orientation, given, source)
@@ -74,7 +80,7 @@ def from_pillow_image(
 
 def _choose_frame(image: Any, source: Source | None, frame: int | None, is_saving: bool) -> int:
     position = position_of(image)
-    count = frame_count(image, source, with_attachments=frame is not None or bool(position))
+    count = frame_count(image, source, with_attachments=bool(frame or position))
     if is_saving and position == 0 and count > 1:
         lose(f"only the first of {count} frames was saved")
     # An image that was moved off its first frame, or pickled, has had its frame chosen.
@@ -128,13 +134,10 @@ def _shows_its_file(image: Any, twin: Any, index: int, given: Mapping[str, Any])
 def _read(source: Source, index: int, max_pixels: int, is_intact: bool) -> Picture | None:
     """None where pdec does not read the file, or counts its frames otherwise than Pillow."""
     twin = source.twin
-    is_paged = twin.format == "TIFF" and twin.n_frames > 1
+    is_paged = twin.format == "TIFF" and twin.is_animated
     try:
-        if is_intact and not is_paged:
+        with nullcontext() if is_intact else without_notes():
             picture = source.read(index, max_pixels)
-        else:
-            with without_notes():
-                picture = source.read(index, max_pixels)
     except RefusedLoss:
         raise
     except PdecError:
@@ -173,10 +176,13 @@ def _merged(
     return Metadata.from_entries(entries).without(*dropped)
 
 
-def _for_edited(original: Metadata, opened: Metadata, held: Metadata) -> Metadata:
+def _for_edited(original: Picture, opened: Metadata, held: Metadata) -> Metadata:
     """Of what Pillow hides, only the meaning of the colours is sure to hold still."""
     shown = opened.to_entries().keys() | held.to_entries().keys()
-    hidden = {name: blob for name, blob in original.to_entries().items() if name not in shown}
+    entries, layout = original.metadata.to_entries(), original.layout
+    hidden = {name: blob for name, blob in entries.items() if name not in shown}
+    if layout.nodata is not None and not math.isnan(layout.nodata):
+        lose(f"the image was changed, so {layout.nodata:g} no longer marks no-data; give nodata=")
     _lose_hidden([name for name in hidden if name not in _ABOUT_COLOUR + _NOT_MISSED])
     colour = {name: blob for name, blob in hidden.items() if name in _ABOUT_COLOUR}
     return Metadata.from_entries(colour | held.to_entries())

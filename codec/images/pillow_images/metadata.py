@@ -53,7 +53,8 @@ def held_metadata(image: Any, given: Mapping[str, Any]) -> tuple[Metadata, int]:
         }
     )
     if is_tiff:  # Pillow turns it as it loads it.
-        return metadata, UPRIGHT
+        stated = image._exif if image._exif is not None else image.tag_v2
+        return metadata, stated.get(ORIENTATION, UPRIGHT) if image.tile else UPRIGHT
     if "exif" in given:  # It describes the output, and the pixels still have to be turned.
         return metadata, held_metadata(image, {})[1]
     if edited is not None:

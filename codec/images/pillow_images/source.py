@@ -42,7 +42,10 @@ def position_of(image: Any) -> int | None:
 
 
 def frame_count(image: Any, source: Source | None, with_attachments: bool = False) -> int:
-    """The image itself would count by seeking, which needs its file and undoes any drawing."""
+    """The image itself would count by seeking, which needs its file and undoes any drawing.
+
+    Attachments are previews, masks and gain maps, which Pillow counts as frames.
+    """
     if (position := position_of(image)) is None:
         return 1
     if source is None:
@@ -51,6 +54,12 @@ def frame_count(image: Any, source: Source | None, with_attachments: bool = Fals
         from ..formats.jpeg import equal_frames
 
         return equal_frames(source.data)
+    if image.format == "TIFF" and not with_attachments:
+        import tifffile
+
+        with tifffile.TiffFile(io.BytesIO(source.data)) as tiff:
+            pages = (page.aspage() for page in tiff.pages)
+            return max(sum(not (page.is_reduced or page.is_mask) for page in pages), 1)
     return max(getattr(source.twin, "n_frames", 1), position + 1)
 
 

@@ -131,3 +131,10 @@ def test_a_thumbnail_that_would_lie_on_its_side_is_removed():
     data = saved(ramp(), "JPEG", exif=exif_with_thumbnail(6, b"thumbnail"))
     with pytest.warns(PdecWarning, match="thumbnail was removed"):
         assert b"thumbnail" not in read(data).metadata.exif
+
+
+def test_a_cut_before_any_restart_marker_is_noticed():
+    data = saved(random_pixels(1, size=(24, 24)), "JPEG", restart_marker_blocks=1)
+    for marker in range(0xD0, 0xD8):
+        with pytest.raises(ImageError, match="cut off"):
+            read(data[: data.rindex(bytes([255, marker]))])

@@ -17,11 +17,13 @@ from ...losses import Ledger, lose
 from ...metadata import SRGB_CODE_POINTS, Metadata
 from ...orientation import upright
 from ...picture import Picture
+from ...pillow import to_pillow
 from .. import through_pillow
 from ..findings import Findings
 from . import description
 from .items import Container, Item, Property, build, parse
 
+_QUALITY = 90
 _DEEP_BITS = 10
 """More would need AV1's professional profile, which many decoders lack."""
 _UNSPECIFIED, _BT_601, _BT_2020 = 2, 6, 9
@@ -36,6 +38,8 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         description.gather(container, item, found, [item])
         if set(_TRACK_KIND.findall(container.movie or b"")) - {b"pict", b"vide", b"auxv"}:
             found.enter("its sound or other tracks")
+        if not container.primary and b"iinf" in bytes(container.movie or b""):
+            found.enter("the metadata of its track", strippable=True)
         coded = _without_exif(data)
         header = AvifImageFile(io.BytesIO(coded))
         check_size(header.width, header.height, max_pixels)
@@ -69,6 +73,10 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
 
 
 def _encode(pixels: Pixels, metadata: Metadata) -> bytes:
+    if pixels.shape[2] == pixels.itemsize == 1 and "cICP" not in metadata.png_colour:
+        plain = io.BytesIO()  # imagecodecs codes grey losslessly, at twice the size.
+        to_pillow(pixels).save(plain, "AVIF", quality=_QUALITY, subsampling="4:0:0")
+        return plain.getvalue()
     unstated = bytes([_UNSPECIFIED, _UNSPECIFIED, 0, 1]) if metadata.icc else SRGB_CODE_POINTS
     primaries, transfer, _, is_full_range = metadata.png_colour.get("cICP", unstated)
     if not is_full_range:
@@ -78,7 +86,7 @@ def _encode(pixels: Pixels, metadata: Metadata) -> bytes:
     return bytes(
         imagecodecs.avif_encode(
             samples.ravel().reshape(samples.shape),
-            90,
+            _QUALITY,
             speed=6,
             bitspersample=bits,
             pixelformat="yuv444",

@@ -75,7 +75,7 @@ def _samples(stream: Stream) -> NDArray[Any]:
     if not stream.has_all_scans:
         raise ValueError("it is cut off")
     # libjpeg makes up what is missing. Nothing is, if it does not matter what comes next.
-    fillers = map(_filler, _FIRST_FILLER_BYTES)
+    fillers = (_filler(first, stream.next_restart) for first in _FIRST_FILLER_BYTES)
     tries = (_decode(coded.rstrip(b"\xff") + filler + END, stream.frame) for filler in fillers)
     samples = next(tries)
     if not all(np.array_equal(samples, other) for other in tries):
@@ -84,10 +84,10 @@ def _samples(stream: Stream) -> NDArray[Any]:
     return samples
 
 
-def _filler(first: int) -> bytes:
-    """Noise, and more behind each restart marker, since the cut may lie just before one."""
+def _filler(first: int, restart: int) -> bytes:
+    """Noise, and more behind the next restart marker, since the cut may lie just before one."""
     noise = bytes([first]) + Random(first).randbytes(_FILLER_BYTES).replace(b"\xff", b"")
-    return noise + b"".join(bytes([0xFF, 0xD0 + number]) + noise for number in range(8))
+    return noise + bytes([0xFF, restart]) + noise
 
 
 def _decode(coded: bytes, frame: Frame) -> NDArray[Any]:

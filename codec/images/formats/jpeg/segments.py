@@ -65,6 +65,11 @@ class Stream(NamedTuple):
                 finished |= {(name, k) for name in body[1:-3:2] for k in range(first, last + 1)}
         return len(finished) >= 64 * len(set(frame.components))
 
+    @property
+    def next_restart(self) -> int:
+        """The marker with which the last scan would go on."""
+        return 0xD0 + len(re.findall(rb"\xff[\xd0-\xd7]", self.segments[-1].tail)) % 8
+
     def coded(self) -> bytes:
         """What a decoder needs, but for the end marker. JFIF and Adobe name the colour space."""
         parts: list[bytes | memoryview] = [START]
