@@ -15,6 +15,7 @@ from ..machine.progress import Progress, no_progress, part_of
 from ..machine.workers import Workers
 from ..noise.record import Noise
 from ..option_checks import check_resources
+from .block_encoder import BlockEncoder
 from .contents import METADATA_CHUNK
 from .passes import Pass, PictureEncoder
 from .settings import Settings
@@ -115,7 +116,7 @@ def estimate_noise(
 class Encoded:
     """A file, and what the command line reports about it."""
 
-    encoder: PictureEncoder
+    encoder: BlockEncoder
     result: Pass
     noise: Noise | None
 
@@ -146,8 +147,8 @@ def encode_picture(
             first = part_of(progress, 0, DENOISING_SHARE)
             picture, noise, steps = scene_of(picture, sigma, new_spool, workers, first)
             progress = part_of(progress, DENOISING_SHARE, 1)
-        encoder = PictureEncoder(picture, settings, chunks, new_spool, workers, measures, steps)
-        return Encoded(encoder, encoder.run(progress), noise)
+        encoder = BlockEncoder(picture, settings, chunks, workers, measures, steps)
+        return Encoded(encoder, PictureEncoder(encoder, new_spool).run(progress), noise)
 
 
 def _metadata_chunks(picture: Picture, strip: bool) -> Chunks:

@@ -180,7 +180,9 @@ def _describe(encoded: Encoded) -> tuple[str, dict[str, Any]]:
     if psnr < math.inf or layout.is_plain:  # to find it, a stack has to be read once more
         peak = encoded.encoder.ranges.whole.peak
         peak = peak if layout.unit == 1 else peak * layout.unit
-    summary = f"PSNR {psnr:.2f} dB" if psnr < math.inf else "PSNR inf (exact)"
+    hides = layout.alpha and encoded.result.subject.visible is not None
+    exact = "exact where visible" if hides else "exact"
+    summary = f"PSNR {psnr:.2f} dB" if psnr < math.inf else f"PSNR inf ({exact})"
     if layout.dtype != "uint8" and psnr < math.inf:
         summary += f" (peak {peak:.6g})"
     if noise:

@@ -52,7 +52,7 @@ def test_scaled_counts_are_bounded_and_decoded_in_their_units(cli):
     image.writeto("a.fits")
     assert cli("encode", "a.fits", "--max-error", 0.1).status == 0
     with open("a.pdec", "rb") as file, pytest.warns(pdec.PdecWarning):
-        assert 0.08 < np.abs(pdec.decode(file.read()) - fits.getdata("a.fits")).max() <= 0.1001
+        assert 0.08 < np.abs(pdec.decode(file.read()) - fits.getdata("a.fits")).max() <= 0.1
 
 
 def test_compare_takes_floats(cli):

@@ -108,3 +108,10 @@ def test_a_scheduler_that_cannot_be_used_is_one_line(cli, monkeypatch, protocol)
         silent.bind(("127.0.0.1", 0))
         address = f"{protocol}://127.0.0.1:{silent.getsockname()[1]}"
         assert cli("encode", "in", "out", "--scheduler", address).failed_with("Dask scheduler")
+
+
+def test_colour_that_is_all_hidden_is_not_dropped_in_silence(cli):
+    Image.fromarray(np.dstack([photo(), np.zeros((45, 61), np.uint8)])).save("hidden.png")
+    assert cli("encode", "hidden.png", "--strict").failed_with("only --lossless keeps")
+    assert "(exact where visible)" in cli("encode", "hidden.png").err
+    assert cli("encode", "hidden.png", "b.pdec", "--strict", "--lossless").status == 0
