@@ -69,7 +69,7 @@ class BlockEncoder:
         settings, parts = self.settings, {}
         if piece.alpha is not None:
             alpha = Subject(np.ascontiguousarray(piece.alpha))
-            parts[ALPHA] = EXACT.encode(alpha, Aim(), self.workers).payload
+            parts[ALPHA] = EXACT.encode(alpha, Aim(options=EXACT.chunks[0]), self.workers).payload
         if not (settings.is_lossless or settings.paper):  # those keep grey grey by themselves
             samples = distinct_channels(piece.samples, None if settings.is_exact else piece.visible)
             if samples.shape != piece.samples.shape:

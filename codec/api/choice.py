@@ -47,4 +47,4 @@ def _exact_within(subject: Subject, max_bytes: float, workers: Workers) -> Coded
         shown = colour[visible] if visible.any() else colour[0, :1]
         flat = np.median(shown[:: len(shown) // MEDIAN_SAMPLES + 1], axis=0).astype(colour.dtype)
         colour = np.where(visible[..., None], colour, flat)
-    return exact.encode_within(colour, max_bytes, workers)
+    return exact.encode_within(Subject(colour), max_bytes, workers)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.interface import Subject
-from ..samples.geometry import Pixels, row_strips
+from ..samples.geometry import WIDE_BITS, Pixels, row_strips
 from ..samples.grid import Grid, grid_for
 from ..samples.range import HUGE, spacing_for
 from ..samples.validity import Flags, Samples, avoid_nodata, either, missing
@@ -16,7 +16,7 @@ from .exceptions import Exceptions, common_values
 from .levels import InList, Meaning, OnGrid, OnLine, Refined
 from .packing import QUICK, THOROUGH
 
-LEVELS = 1 << 16
+LEVELS = 1 << WIDE_BITS
 SELECTED_SAMPLES = 1 << 16
 MOST_OUTLIERS = 0.01
 """The share of the samples that may be listed one by one, to keep the rest on a grid."""

@@ -5,6 +5,9 @@
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
+cdef enum:
+    READ_AHEAD = 3  # bytes that a reader takes in past the end of a whole stream
+
 
 cdef struct Coder:
     uint8_t* data
@@ -51,22 +54,27 @@ cdef inline void _shift_out(Coder* coder) noexcept nogil:
     coder.position += 1
 
 
-cdef inline bint code_bit(Coder* coder, uint32_t probability, bint bit) noexcept nogil:
-    """Writes `bit` (0 or 1), or ignores it and reads one. Returns the bit either way."""
-    cdef uint32_t zero_range = <uint32_t>((<uint64_t>coder.range * (65536 - probability)) >> 16)
-    if not coder.writing:
-        bit = coder.low >= zero_range
-    if bit:
-        coder.low = coder.low + zero_range if coder.writing else coder.low - zero_range
-        coder.range -= zero_range
-    else:
-        coder.range = zero_range
+cdef inline void narrow(Coder* coder, uint32_t start, uint32_t size) noexcept nogil:
+    """Keeps `size` of the range, from `start` on."""
+    coder.low = coder.low + start if coder.writing else coder.low - start
+    coder.range = size
     while coder.range < 0x1000000U:
         coder.range <<= 8
         if coder.writing:
             _shift_out(coder)
         else:
             _shift_in(coder)
+
+
+cdef inline bint code_bit(Coder* coder, uint32_t probability, bint bit) noexcept nogil:
+    """Writes `bit` (0 or 1), or ignores it and reads one. Returns the bit either way."""
+    cdef uint32_t zero_range = <uint32_t>((<uint64_t>coder.range * (65536 - probability)) >> 16)
+    if not coder.writing:
+        bit = coder.low >= zero_range
+    if bit:
+        narrow(coder, zero_range, coder.range - zero_range)
+    else:
+        narrow(coder, 0, zero_range)
     return bit
 
 

@@ -26,12 +26,14 @@ class ArithmeticDecoder:
     def bit(self, p=32768):
         zero_range = self.range * (65536 - p) >> 16
         bit = int(self.code >= zero_range)
-        self.code -= bit * zero_range
-        self.range = self.range - zero_range if bit else zero_range
+        self.narrow(bit * zero_range, self.range - zero_range if bit else zero_range)
+        return bit
+
+    def narrow(self, start, size):
+        self.code, self.range = self.code - start, size
         while self.range < 2**24:
             self.range <<= 8
             self.code = ((self.code << 8) + self.next_byte()) % 2**32
-        return bit
 
     def counted(self, counter):
         bit = self.bit(counter.probability >> 6 | 1)

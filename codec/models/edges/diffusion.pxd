@@ -10,10 +10,10 @@
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.logits cimport clamp
 from codec.models.edges.pyramid cimport PLACE_BITS, STIFFNESS, Link, Node, Pyramid, mass_of
 from codec.models.edges.terms cimport whole_root
-from codec.models.exact.canvas cimport bit_length
 
 cdef enum:
     LIMIT = 1 << 26  # of heights and slopes; the samples span less than 2^24

@@ -6,12 +6,12 @@ from libc.stdint cimport int8_t, int32_t, uint8_t, uint32_t
 from libc.stdlib cimport abs
 from libc.string cimport memset
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.mixer cimport clamp
 from codec.entropy.range_coder cimport code_bit
 from codec.models.edges.canvas cimport MAX_SIDE
 from codec.models.edges.pyramid cimport PLACE_BITS, Node, Pyramid
 from codec.models.edges.terms cimport Terms, choose, code_number, decide
-from codec.models.exact.canvas cimport bit_length
 
 cdef enum:
     RIM = 4  # of zeros, around the marks

@@ -7,8 +7,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memset
 
+from codec.entropy.bits cimport bit_length
 from codec.models.edges.canvas cimport ABOVE, BLANK, LEFT, Canvas
-from codec.models.exact.canvas cimport bit_length
 
 cdef enum:
     MAX_SCALE = 10

@@ -5,12 +5,12 @@
 
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.logits cimport clamp
 from codec.models.edges.canvas cimport MAX_SIDE
 from codec.models.edges.diffusion cimport LIMIT, Plane, height_at, step_of
 from codec.models.edges.pyramid cimport Node, Pyramid, node_count
 from codec.models.edges.terms cimport Terms, choose, code_number
-from codec.models.exact.canvas cimport bit_length
 
 cdef enum:
     UNSEEN = 2 * LIMIT

@@ -1,6 +1,6 @@
 # The pixels coded so far, with a margin, so that no neighbour needs a test for the border.
 
-from libc.stdint cimport int32_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint64_t
 
 # Up to three samples of 16 bits, the first lowest: equal pixels take one comparison.
 ctypedef uint64_t Pixel
@@ -37,11 +37,3 @@ cdef inline int32_t sample_of(Pixel pixel, int channel) noexcept nogil:
 cdef inline uint64_t hashed(uint64_t state, uint64_t value) noexcept nogil:
     """Folds `value` into a hash, whose top bits are the good ones."""
     return ((state ^ state >> 32) + value + 1) * 0x9E3779B97F4A7C15ULL
-
-
-cdef inline int bit_length(uint32_t value) noexcept nogil:
-    cdef int length = 0
-    while value >= 16:
-        value >>= 4
-        length += 4
-    return length + ((0x4444444433332210ULL >> 4 * value) & 15)

@@ -8,28 +8,38 @@ from ...machine.workers import Workers
 from ...samples.geometry import Pixels
 from ..interface import Stored
 from . import header, streams
-from .header import Strip
+from .header import Payload, Region, Strip
 from .lookup import Lookup
 
 
 def decode(stored: Stored, workers: Workers) -> Pixels:
-    geometry = stored.geometry
-    parsed = header.parse(stored.payload, geometry)
-    lookup = Lookup.read(parsed, geometry)
+    geometry, tiled = stored.geometry, stored.chunk == header.TILES_CHUNK
+    parsed = _parse(stored)
+    lookup = Lookup.read(parsed, geometry, stored.chunk)
     pixels = np.empty(geometry.shape, geometry.dtype)
     if not parsed.strips:
         pixels[...] = lookup.to_pixels(np.zeros((1, 1, len(lookup.tables)), np.uint16))
         return pixels
+    stack = pixels.reshape(stored.planes if tiled else 1, -1, *geometry.shape[1:])
+    holes = None if stored.holes is None else stored.holes.reshape(stack.shape[:3])
 
-    def decode_strip(job: tuple[slice, Strip]) -> None:
-        rows, strip = job
-        height = len(pixels[rows])
-        block = streams.read(strip, height, geometry.width, lookup.tops, parsed.max_error)
-        pixels[rows] = lookup.to_pixels(block)
+    def decode_region(job: tuple[Region, Strip]) -> None:
+        region, strip = job
+        shape = stack[region].shape[:3]
+        if tiled:
+            own_holes = None if holes is None else holes[region]
+            block = streams.read_tile(strip, shape, lookup.tops, own_holes)
+        else:
+            block = streams.read(strip, shape[1], shape[2], lookup.tops, parsed.max_error)
+        stack[region] = lookup.to_pixels(block)
 
-    rows = header.strip_rows(geometry.height, geometry.width)
-    workers.map(decode_strip, zip(rows, parsed.strips, strict=True))
+    regions = header.regions(stored.chunk, geometry, stored.planes)
+    workers.map(decode_region, zip(regions, parsed.strips, strict=True))
     return pixels
+
+
+def _parse(stored: Stored) -> Payload:
+    return header.parse(stored.payload, stored.geometry, stored.chunk, stored.planes)
 
 
 def masks(stored: Stored, workers: Workers) -> None:
@@ -39,7 +49,7 @@ def masks(stored: Stored, workers: Workers) -> None:
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
     """Every pixel is stored, so each counts as a point."""
     payload, geometry = stored.payload, stored.geometry
-    parsed = header.parse(payload, geometry)
+    parsed = _parse(stored)
     tables = sum(len(table.stream) for table in parsed.tables)
     samples = sum(len(strip.stream) for strip in parsed.strips)
     return {

@@ -1,126 +1,147 @@
-"""Codes an image exactly, or to within an error bound, in the smallest of a few ways."""
+"""Codes an image exactly, or to within an error bound, in the smallest of a few ways.
 
-import math
+Strips suit pictures, above all graphics. Tiles suit measurements, and have the quick coder.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ...machine.progress import Progress, no_progress, part_of
 from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
-from ..interface import Aim, Coded, Subject
-from . import header, streams, survey
-from .header import Method, Payload, Strip
+from ..interface import DEFAULT_EFFORT, Aim, Coded, Subject
+from . import survey
+from .attempts import GivenUp, Run, in_strips, in_tiles
+from .header import STRIPS_CHUNK, Method
 from .lookup import Lookup
-from .streams import Block
-from .survey import Histogram, looks_like_graphics
+from .survey import looks_like_graphics
 
+Attempt = Callable[[Run], Coded | None]
+
+_THOROUGH_FIT_FROM, _LEARNING_FROM, _EVERY_WAY_FROM = 2, 4, 7  # efforts
 _SMALL_IMAGE = 1 << 16  # pixels: a lookup may not earn its keep, and trying both is quick
-_QUICK_LEVEL, _THOROUGH_LEVEL = 1, 16  # of zstandard
-_NOT_WORTH_PACKING = 32  # bytes
-
-
-class _TooLarge(Exception):
-    """The strips coded so far already take more bytes than the caller has use for."""
+_USES_OF_A_VALUE = 16  # with fewer, a table's gaps may be chance, and closing them bends slopes
+_FEW_BYTES = 512  # tiles take more than strips to get started
+_FEW_BITS = 2  # a sample; with more, quantising residuals gains nothing over merging values
 
 
 def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
-    """No decoded sample differs by more than `max_error`. Lossless coding is always tried too."""
-    pixels = subject.pixels
-    geometry = Geometry.of(pixels)
-    max_error = min(aim.max_error or 0, geometry.max_sample)
-    counts = survey.histograms(pixels)
-    attempts = [(pixels, lookup, 0) for lookup in _lookups(pixels, counts)]
-    if max_error:
-        # Quantising residuals suits photographs, but roughens flat areas and fills sparse ranges.
-        if attempts[0][1].tables or looks_like_graphics(pixels):
-            merged = survey.merge_values(pixels, counts, max_error)
-            if not np.array_equal(merged, pixels):
-                lookups = _lookups(merged, survey.histograms(merged))
-                attempts += [(merged, lookup, 0) for lookup in lookups]
-        attempts.append((pixels, Lookup(geometry), max_error))
-    share = 1 / len(attempts)
-    results = (
-        _attempt(*attempt, workers, part_of(progress, index * share, (index + 1) * share))
-        for index, attempt in enumerate(attempts)
-    )
-    return min(results, key=lambda coded: len(coded.payload))
+    """No decoded sample differs by more than `aim.max_error`, and coding those again keeps them.
+
+    `aim.max_error` is None for measurements, and a number, if only 0, for a plain picture.
+    `aim.options` may name `STRIPS_CHUNK` as the only chunk that will do.
+    """
+    run = Run(workers, progress)
+    max_error = min(aim.max_error or 0, Geometry.of(subject.pixels).max_sample)
+    if aim.options == STRIPS_CHUNK:
+        coded = _lossless_strips(subject.pixels, run)
+    elif max_error:
+        coded = _bounded(subject, aim.effort, max_error, run)
+    else:
+        coded = _lossless(subject, aim.effort, aim.max_error is not None, 0, run)
+    assert coded
+    return coded
 
 
-def encode_within(pixels: Pixels, max_bytes: float, workers: Workers) -> Coded | None:
-    """What `encode` gives without an error, if that fits. It gives up as soon as it cannot."""
-    best = None
-    for lookup in _lookups(pixels, survey.histograms(pixels)):
-        with suppress(_TooLarge):
-            coded = _attempt(pixels, lookup, 0, workers, no_progress, max_bytes)
-            if len(coded.payload) <= max_bytes:
-                best, max_bytes = coded, len(coded.payload) - 1
+def encode_within(
+    subject: Subject, max_bytes: float, workers: Workers, effort: int = DEFAULT_EFFORT
+) -> Coded | None:
+    """What `encode` gives a picture without an error, if that fits. It gives up once it cannot."""
+    return _lossless(subject, effort, True, 0, Run(workers, no_progress, max_bytes))
+
+
+def _smallest(attempts: Sequence[Attempt], run: Run) -> Coded | None:
+    """The first of the smallest. Each gives up as soon as it cannot beat those before."""
+    best, share = None, 1 / len(attempts)
+    for index, attempt in enumerate(attempts):
+        with suppress(GivenUp):
+            part = part_of(run.progress, index * share, (index + 1) * share)
+            coded = attempt(run._replace(progress=part))
+            if coded and len(coded.payload) <= run.max_bytes:
+                best, run = coded, run._replace(max_bytes=len(coded.payload) - 1)
     return best
 
 
-def _lookups(pixels: Pixels, counts: list[Histogram]) -> list[Lookup]:
-    lookup = survey.choose_lookup(pixels, counts)
-    if lookup.tables and pixels.shape[0] * pixels.shape[1] <= _SMALL_IMAGE:
-        return [lookup, Lookup(lookup.geometry)]
-    return [lookup]
+def _lossless(
+    subject: Subject, effort: int, is_picture: bool, merged_by: int, run: Run
+) -> Coded | None:
+    pixels = subject.pixels
+    strips = partial(_lossless_strips, pixels)
+    may_use_strips = effort >= _LEARNING_FROM and pixels.itemsize <= 2
+    is_plain = is_picture and pixels.itemsize == subject.planes == 1 and subject.holes is None
+    if may_use_strips and is_plain and effort < _EVERY_WAY_FROM:
+        return strips(run)
+    coded, strips_may_win = None, True
+    with suppress(GivenUp):
+        lookup, thorough = _tile_lookup(subject, run.workers), effort >= _THOROUGH_FIT_FROM
+        coded, strips_may_win = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
+        strips_may_win |= len(coded.payload) < _FEW_BYTES
+    attempts: list[Attempt] = [lambda _: coded]
+    if may_use_strips and (
+        strips_may_win or effort >= _EVERY_WAY_FROM or (is_picture and looks_like_graphics(pixels))
+    ):
+        attempts.append(strips)
+    return _smallest(attempts, run._replace(progress=no_progress))
 
 
-def _attempt(
-    pixels: Pixels,
-    lookup: Lookup,
-    max_error: int,
-    workers: Workers,
-    progress: Progress,
-    max_bytes: float = math.inf,
-) -> Coded:
-    decoded = np.empty_like(pixels) if max_error else pixels
-    tops = lookup.tops
-    methods = _methods(pixels, lookup, max_error)
-    jobs = header.strip_rows(*pixels.shape[:2]) if any(tops) else []
-    sizes: list[int] = []
-
-    def code_strip(rows: slice) -> Strip:
-        block = survey.to_block(pixels[rows], lookup)
-        strips = [streams.write_modelled(method, block, tops, max_error) for method in methods]
-        if max_error:
-            decoded[rows] = lookup.to_pixels(block)
-        best = _or_packed(min(strips, key=_size), block, tops)
-        sizes.append(_size(best))
-        if sum(sizes) > max_bytes:
-            raise _TooLarge
-        progress(len(sizes) / len(jobs))
-        return best
-
-    payload = Payload(
-        max_error, lookup.palette, lookup.write_tables(), workers.map(code_strip, jobs)
-    )
-    return Coded(header.CHUNK, header.build(payload), decoded)
+def _method(effort: int) -> Method:
+    if effort < _LEARNING_FROM:
+        return Method.QUICK
+    if effort == _LEARNING_FROM:
+        return Method.LEARNED_FLAT
+    return Method.LEARNED if effort < _EVERY_WAY_FROM else Method.LEARNED_WIDE
 
 
-def _methods(pixels: Pixels, lookup: Lookup, max_error: int) -> list[Method]:
-    if not streams.can_be_symbols(lookup.tops, max_error):
-        return [Method.NUMBERS]
-    if lookup.tops == [1]:
-        return [Method.SYMBOLS]
-    if lookup.tables or looks_like_graphics(pixels):
-        return [Method.NUMBERS, Method.SYMBOLS]
-    return [Method.NUMBERS]
+def _tile_lookup(subject: Subject, workers: Workers) -> Lookup:
+    """A doubtful table is put to the quick coder."""
+    lookup = survey.choose_tables(subject.pixels, subject.holes)
+    if _USES_OF_A_VALUE * sum(map(len, lookup.tables)) <= subject.pixels.size:
+        return lookup
+
+    def size(choice: Lookup) -> int:
+        return len(in_tiles(subject, choice, Run(workers), Method.QUICK, False)[0].payload)
+
+    return min(lookup, Lookup(lookup.geometry), key=size)
 
 
-def _or_packed(modelled: Strip, block: Block, tops: list[int]) -> Strip:
-    """zstandard wins on pure noise, and on computed patterns whose differences repeat."""
-    if _size(modelled) <= _NOT_WORTH_PACKING:
-        return modelled
-    choices = range(len(streams.DIFFERENCES))
-    trials = [streams.write_packed(block, tops, choice, _QUICK_LEVEL) for choice in choices]
-    quick = min(trials, key=_size)
-    # A thorough search finds much more than a quick one only in repetitive data.
-    hope = 3 if _size(quick) < block.size / 8 else 1.05
-    if _size(quick) > hope * _size(modelled):
-        return modelled
-    thorough = streams.write_packed(block, tops, trials.index(quick), _THOROUGH_LEVEL)
-    return min(modelled, quick, thorough, key=_size)
+def _lossless_strips(pixels: Pixels, run: Run) -> Coded | None:
+    lookups = [survey.choose_lookup(pixels, survey.histograms(pixels))]
+    if lookups[0].tables and pixels.shape[0] * pixels.shape[1] <= _SMALL_IMAGE:
+        lookups.append(Lookup(lookups[0].geometry))
+    return _smallest([partial(in_strips, pixels, lookup) for lookup in lookups], run)
 
 
-def _size(strip: Strip) -> int:
-    return len(strip.stream)
+def _bounded(subject: Subject, effort: int, max_error: int, run: Run) -> Coded | None:
+    """Merges values or quantises residuals, unless the pixels have been through either before."""
+    pixels, counts = subject.pixels, survey.histograms(subject.pixels)
+    lossless = partial(_lossless, subject, effort, True, 0)
+    if survey.is_merged(counts, max_error):
+        return lossless(run)
+
+    def merged(run: Run) -> Coded | None:
+        fewer = survey.merge_values(pixels, counts, max_error)
+        return _lossless(subject._replace(pixels=fewer), effort, True, max_error, run)
+
+    if effort < _LEARNING_FROM:
+        return merged(run)
+    quantised = partial(in_strips, pixels, Lookup(Geometry.of(pixels)), max_error=max_error)
+    with suppress(GivenUp):
+        replayed = quantised(run._replace(progress=no_progress), again=True)
+        return _smallest([lambda _: replayed, lossless], run)
+
+    # Quantising residuals suits photographs, but roughens flat areas and fills sparse ranges.
+    is_dense = not (survey.choose_lookup(pixels, counts).tables or looks_like_graphics(pixels))
+    groups = sum(np.ptp(np.flatnonzero(each)) // (2 * max_error + 1) for each in counts)
+    if effort >= _EVERY_WAY_FROM or _USES_OF_A_VALUE * groups > pixels.size:
+        return _smallest([lossless, merged, quantised], run)
+    if pixels.itemsize == 1:
+        return _smallest([lossless, quantised] if is_dense else [lossless, merged, quantised], run)
+
+    def quantised_if_few_bits(run: Run) -> Coded | None:
+        return quantised(run) if 8 * run.max_bytes < _FEW_BITS * pixels.size else None
+
+    attempts: list[Attempt] = [merged, quantised_if_few_bits]
+    return _smallest(attempts if is_dense else [lossless, *attempts], run)

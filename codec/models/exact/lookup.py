@@ -6,7 +6,7 @@ import numpy as np
 
 from ...samples.geometry import Geometry, Pixels
 from . import streams
-from .header import Method, Payload, Strip, Table, damaged
+from .header import STRIPS_CHUNK, Method, Payload, Strip, Table, damaged
 from .streams import Block
 
 
@@ -28,30 +28,41 @@ class Lookup(NamedTuple):
 
     def to_pixels(self, block: Block) -> Block:
         if self.tables:
-            planes = [table[block[..., index]] for index, table in enumerate(self.tables)]
-            block = np.concatenate(planes, axis=2)
+            planes = [
+                table.take(block[..., index], axis=0, mode="clip")
+                for index, table in enumerate(self.tables)
+            ]
+            block = np.concatenate(planes, axis=-1) if len(planes) > 1 else planes[0]
         return reordered(block)
 
-    def write_tables(self) -> list[Table]:
+    def write_tables(self, chunk: str) -> list[Table]:
         """Each table is coded as an image of one row; a table of values as the gaps in it."""
         written = []
         for table in self.tables:
             row = table if self.palette else np.diff(table.astype(int), axis=0, prepend=-1) - 1
             tops = [self.geometry.max_sample] * table.shape[1]
-            strip = streams.write_modelled(Method.NUMBERS, np.array([row], np.uint16), tops)
+            if chunk == STRIPS_CHUNK:
+                strip = streams.write_modelled(Method.NUMBERS, np.array([row], np.uint16), tops)
+            else:
+                block = np.array([[row]], np.int32)
+                strip = streams.write_tile(Method.LEARNED_FLAT, block, tops, None, thorough=False)
             written.append(Table(len(table), strip.stream))
         return written
 
     @classmethod
-    def read(cls, payload: Payload, geometry: Geometry) -> "Lookup":
+    def read(cls, payload: Payload, geometry: Geometry, chunk: str) -> "Lookup":
         tables = []
         tops = [geometry.max_sample] * (geometry.channels if payload.palette else 1)
         for length, stream in payload.tables:
-            row = streams.read(Strip(Method.NUMBERS, stream), 1, length, tops)[0]
+            if chunk == STRIPS_CHUNK:
+                row = streams.read(Strip(Method.NUMBERS, stream), 1, length, tops)[0]
+            else:
+                tile = Strip(Method.LEARNED_FLAT, stream)
+                row = streams.read_tile(tile, (1, 1, length), tops)[0, 0]
             values = row if payload.palette else np.cumsum(row.astype(np.int64) + 1, axis=0) - 1
             if values.max() > geometry.max_sample:
                 raise damaged("a table's values are out of range")
-            tables.append(values.astype(np.uint16))
+            tables.append(values.astype(geometry.dtype))
         return cls(geometry, tuple(tables), payload.palette)
 
 

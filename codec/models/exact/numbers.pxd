@@ -3,9 +3,10 @@
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.mixer cimport INPUTS, Estimate, Weights, clamp, clamp_wide
 from codec.models.exact.canvas cimport (
-    CLOSE_NEIGHBOURS, NE, NW, N, Pixel, W, bit_length, hashed, sample_of
+    CLOSE_NEIGHBOURS, NE, NW, N, Pixel, W, hashed, sample_of
 )
 from codec.models.exact.predictor cimport Errors, Predictor, learn, predict
 from codec.models.exact.residual cimport (

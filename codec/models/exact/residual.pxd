@@ -5,9 +5,9 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 from libc.stdlib cimport abs
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.mixer cimport INPUTS, Curves, Estimate, Weights, code_mixed_bit
 from codec.entropy.range_coder cimport Coder
-from codec.models.exact.canvas cimport bit_length
 
 cdef enum:
     HINTS = 4

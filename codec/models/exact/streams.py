@@ -1,39 +1,98 @@
-"""The three ways to turn a block of samples into a stream, and back.
+"""The ways to turn a block of samples into a stream, and back.
 
-A block is a C-contiguous uint16 array (rows, width, channels); `tops` are the channels' maxima.
+A strip's block is a C-contiguous uint16 array (rows, width, channels), and a tile's an int32 array
+(planes, rows, width, channels). `tops` are the channels' maxima.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...machine.kernels import load_kernel
+from ..interface import Holes
 from .header import Method, Strip, damaged
 
-Block = NDArray[np.uint16]
+Block = NDArray[Any]
 
 MAX_SYMBOLS = 256
 DIFFERENCES = ((), (1,), (0,), (0, 1))
 """The axes along which a packed stream may hold differences, by its first byte."""
 
+_HIDDEN_UNITS = {Method.LEARNED_FLAT: 0, Method.LEARNED: 16, Method.LEARNED_WIDE: 32}
 _MAX_ZSTD_WINDOW = 1 << 23
 
 
 def write_modelled(method: Method, block: Block, tops: list[int], max_error: int = 0) -> Strip:
     """Leaves in `block` what a reader will get."""
     kernel = load_kernel(__package__, "strip_kernel")
-    source, room = block.copy(), block.nbytes + 64
-    while True:
-        stream = np.empty(room, np.uint8)
-        length = kernel.Strip(block, tops, max_error, method == Method.SYMBOLS).write(stream)
-        if length >= 0:
-            return Strip(method, stream[:length].tobytes())
-        block[...], room = source, 2 * room
+    source = block.copy()
+
+    def write(room: NDArray[np.uint8]) -> int:
+        block[...] = source
+        return kernel.Strip(block, tops, max_error, method == Method.SYMBOLS).write(room)
+
+    return Strip(method, _with_room(write, block.nbytes))
+
+
+def rewrite(block: Block, tops: list[int], max_error: int) -> Strip | None:
+    """The strip that decodes to exactly this block, if bounded coding could have made the block."""
+    kernel = load_kernel(__package__, "strip_kernel")
+    stream = _with_room(
+        lambda room: kernel.Strip(block.copy(), tops, max_error, False).rewrite(room), block.nbytes
+    )
+    return Strip(Method.NUMBERS, stream) if stream else None
+
+
+def write_tile(
+    method: Method, block: Block, tops: list[int], holes: Holes, thorough: bool
+) -> Strip:
+    """A `thorough` fit tries more taps, on more samples."""
+    from .predicted.fit_kernel import fit_filters
+
+    planes = np.ascontiguousarray(block.transpose(0, 3, 1, 2)).reshape(-1, *block.shape[1:3])
+    weights = fit_filters(planes, _as_bytes(holes), len(tops), thorough)
+    stream = _with_room(
+        lambda room: _tile(method, planes, tops, holes).write(weights, room), planes.nbytes
+    )
+    return Strip(method, stream)
+
+
+def read_tile(tile: Strip, shape: tuple[int, ...], tops: list[int], holes: Holes = None) -> Block:
+    """`shape` is (planes, rows, width)."""
+    planes, rows, width = shape
+    if tile.method == Method.PACKED:
+        block = np.empty((planes * rows, width, len(tops)), np.int32)
+        _unpack(tile.stream, block, tops)
+        return block.reshape(*shape, -1)
+    block = np.empty((planes, len(tops), rows, width), np.int32)
+    if not _tile(tile.method, block.reshape(-1, rows, width), tops, holes).read(tile.stream):
+        raise damaged("a stream has the wrong length")
+    return block.transpose(0, 2, 3, 1)
+
+
+def _tile(method: Method, planes: Block, tops: list[int], holes: Holes) -> Any:
+    kernel = load_kernel(f"{__package__}.predicted", "tile_kernel")
+    return kernel.Tile(planes, _as_bytes(holes), tops, _HIDDEN_UNITS.get(method))
+
+
+def _as_bytes(holes: Holes) -> NDArray[np.uint8] | None:
+    return None if holes is None else np.ascontiguousarray(holes).view(np.uint8)
+
+
+def _with_room(write: Callable[[NDArray[np.uint8]], int], size: int) -> bytes:
+    """`write` returns the stream's length, or -1 if it needs more room."""
+    room = np.empty(size + 64, np.uint8)
+    while (length := write(room)) < 0:
+        room = np.empty(2 * len(room), np.uint8)
+    return room[:length].tobytes()
 
 
 def write_packed(block: Block, tops: list[int], differences: int, level: int) -> Strip:
     import zstandard
 
-    samples = block.astype(_packed_type(tops))
+    samples = block.astype(_packed_type(tops), order="C").reshape(-1, *block.shape[-2:])
     for axis in DIFFERENCES[differences]:
         along = samples.swapaxes(0, axis)
         along[1:] -= along[:-1].copy()
@@ -60,7 +119,7 @@ def can_be_symbols(tops: list[int], max_error: int) -> bool:
 
 
 def _packed_type(tops: list[int]) -> np.dtype:
-    return np.dtype("u1" if max(tops) < 256 else "<u2")
+    return np.dtype("u1" if max(tops) < 1 << 8 else "<u2" if max(tops) < 1 << 16 else "<u4")
 
 
 def _unpack(stream: bytes, block: Block, tops: list[int]) -> None:
@@ -79,5 +138,5 @@ def _unpack(stream: bytes, block: Block, tops: list[int]) -> None:
     for axis in DIFFERENCES[stream[0]]:
         samples = samples.cumsum(axis, dtype)
     block[...] = samples
-    if any(block[..., channel].max() > top for channel, top in enumerate(tops)):
+    if any(samples[..., channel].max() > top for channel, top in enumerate(tops)):
         raise damaged("a packed strip's samples are out of range")

@@ -3,8 +3,10 @@
 """Codes one strip of rows as one stream. Writing and reading are the same loop."""
 
 import cython
+from cython.cimports.codec.entropy.bits import bit_length
 from cython.cimports.codec.entropy.mixer import Curves, draw_curves
 from cython.cimports.codec.entropy.range_coder import (
+    READ_AHEAD,
     Coder,
     Counter,
     code_counted_bit,
@@ -23,7 +25,6 @@ from cython.cimports.codec.models.exact.canvas import (
     N,
     Pixel,
     W,
-    bit_length,
     locate_neighbours,
     sample_of,
     stand_in_above,
@@ -44,7 +45,6 @@ from cython.cimports.libc.stdlib import abs, calloc, free
 from cython.cimports.libc.string import memcpy, memset
 
 TRUSTED_RUN = cython.declare(cython.int, 32)
-READ_AHEAD = cython.declare(cython.int, 3)  # bytes that a reader takes in past a stream's end
 
 Models = cython.struct(
     curves=Curves,
@@ -63,6 +63,8 @@ class Strip:
 
     samples: uint16_t[:, :, ::1]
     as_symbols: cython.bint
+    strict: cython.bint  # only equal pixels are close, and each must come out as it went in
+    strayed: cython.bint  # one did not
     coder: Coder
     site: Site
     models: cython.pointer[Models]
@@ -125,6 +127,12 @@ class Strip:
         length = self.coder.position + 1
         return length if finish_writing(cython.address(self.coder)) >= 0 else -1
 
+    def rewrite(self, room: uint8_t[::1]) -> int:
+        """As `write`, for samples that a reader got from it. 0 as soon as they prove not to be."""
+        self.strict = True
+        length = self.write(room)
+        return 0 if self.strayed else length
+
     def read(self, stream: cython.const[uint8_t][::1]) -> bool:
         """Whether the stream ends where the strip does."""
         start_reading(cython.address(self.coder), cython.address(stream[0]), stream.shape[0])
@@ -142,7 +150,7 @@ class Strip:
         y: cython.Py_ssize_t
         channel: cython.int
         for y in range(self.samples.shape[0]):
-            if self.coder.position > self.coder.size + READ_AHEAD:
+            if self.coder.position > self.coder.size + READ_AHEAD or self.strayed:
                 return
             # One spare pixel comes first, for the neighbours of the very first match.
             row: cython.pointer[Pixel] = self.canvas + 1 + (MARGIN + y) * self.stride + MARGIN
@@ -201,6 +209,9 @@ class Strip:
                 site.match_score, flat = 0, False
             site.own_errors = errors + x * site.channels
             here[0] = self.code_in_full(here)
+            if self.strict and here[0] != site.truth:
+                self.strayed = True
+                return
             self.run = self.run + 1 if here[0] == site.match else 0
 
     @cython.cfunc
@@ -245,6 +256,8 @@ class Strip:
     def is_close(self, one: Pixel, other: Pixel) -> cython.bint:
         channel: cython.int
         if one != other:
+            if self.strict:
+                return False
             for channel in range(self.site.channels):
                 if abs(sample_of(one, channel) - sample_of(other, channel)) > self.site.max_error:
                     return False

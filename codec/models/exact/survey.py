@@ -1,12 +1,15 @@
 """What the encoder learns about an image before coding it: which values and colours it uses."""
 
+import math
 import zlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...samples.geometry import Geometry, Pixels, Visible
-from .header import strip_rows
+from ...samples.geometry import Geometry, Pixels, Visible, row_strips
+from ..interface import Holes
+from .header import MAX_TABLE_LENGTH, strip_rows
 from .lookup import Lookup, reordered
 from .streams import MAX_SYMBOLS, Block
 
@@ -17,6 +20,7 @@ _SAMPLED_ROWS, _SAMPLED_COLUMNS = 32, 2048
 _DEFLATES_BY = 8
 _FEW_COLOURS = 32
 _FEW_PIXELS = 1 << 14
+_GLANCED_PIXELS = 1 << 12
 _TABLE_MUST_SAVE = 0.15  # bits a sample: less may be lost again, since a table bends gradients
 _TABLE_ENTRY_BITS = 3  # beyond the logarithm of its gap
 
@@ -66,25 +70,61 @@ def choose_lookup(pixels: Pixels, counts: list[Histogram]) -> Lookup:
         palette = _find_palette(pixels)
         if palette is not None:
             return Lookup(geometry, (palette,), palette=True)
-    saved = sum(_bits_saved_by_table(histogram) for histogram in counts)
+    saved = sum(
+        _bits_saved_by_table(table[:, 0], histogram[table[:, 0]])
+        for table, histogram in zip(tables, counts, strict=True)
+    )
     if longest <= _FEW_COLOURS or saved > _TABLE_MUST_SAVE * pixels.size:
         return Lookup(geometry, tables)
     return Lookup(geometry)
 
 
-def to_block(pixels: Pixels, lookup: Lookup) -> Block:
-    """The inverse of `Lookup.to_pixels`, in a new array."""
+def choose_tables(pixels: Pixels, holes: Holes) -> Lookup:
+    """As `choose_lookup`, for tiles: without a palette, and at a glance where that is enough."""
+    geometry, flat = Geometry.of(pixels), pixels.reshape(-1, pixels.shape[2])
+    count = len(flat) - (0 if holes is None else np.count_nonzero(holes))
+    step = count // _GLANCED_PIXELS + 1
+    while math.gcd(step, geometry.width) > 1:  # or it would see only some columns
+        step += 1
+    glance = flat[::step] if holes is None else flat[::step][~holes.ravel()[::step]]
+    seen = [_tally(samples) for samples in reordered(glance).T]
+    enough = _TABLE_MUST_SAVE * count * geometry.channels
+
+    def pays(tables: list[Block]) -> bool:
+        saved = 0.0
+        for table, (values, counts) in zip(tables, seen, strict=True):
+            expected = np.zeros(len(table))
+            expected[np.searchsorted(table, values)] = counts * count / max(len(glance), 1)
+            saved += _bits_saved_by_table(table, expected)
+        return saved > enough or all(len(table) <= 1 for table in tables)
+
+    if pays([values for values, _ in seen]):
+        tables = _values_used(pixels, holes)
+        if max(map(len, tables)) <= MAX_TABLE_LENGTH and pays(tables):
+            return Lookup(geometry, tuple(table[:, None] for table in tables))
+    return Lookup(geometry)
+
+
+def to_block(pixels: Pixels, lookup: Lookup, dtype: type = np.uint16) -> Block:
+    """The inverse of `Lookup.to_pixels`, in a new array. A hole's value gets an index near it."""
     samples = reordered(pixels)
     if lookup.palette:
         colours = _keys(lookup.tables[0])
         order = np.argsort(colours).astype(np.uint16)
         return order[np.searchsorted(colours[order], _keys(samples))][..., None]
-    block = np.array(samples, np.uint16, order="C")
+    if not lookup.tables:
+        return np.array(samples, dtype, order="C")
+    block: Block = np.empty(samples.shape, dtype)
     for channel, table in enumerate(lookup.tables):
-        index_of = np.zeros(lookup.geometry.max_sample + 1, np.uint16)
-        index_of[table[:, 0]] = np.arange(len(table))
-        block[..., channel] = index_of[samples[..., channel]]
+        gaps = np.diff(table[:, 0].astype(int), prepend=-1)
+        index_of = np.repeat(np.arange(len(table), dtype=np.uint16), gaps)
+        block[..., channel] = index_of.take(samples[..., channel], mode="clip")
     return block
+
+
+def is_merged(counts: list[Histogram], max_error: int) -> bool:
+    """Whether no two values are within the bound of each other, as after `merge_values`."""
+    return all((np.diff(np.flatnonzero(histogram)) > max_error).all() for histogram in counts)
 
 
 def merge_values(pixels: Pixels, counts: list[Histogram], max_error: int) -> Pixels:
@@ -93,15 +133,19 @@ def merge_values(pixels: Pixels, counts: list[Histogram], max_error: int) -> Pix
     channels = reordered(np.arange(pixels.shape[2]))
     for channel, histogram in zip(channels, counts, strict=True):
         used = np.flatnonzero(histogram)
+        ends = np.searchsorted(used, used + 2 * max_error, "right").tolist()
+        starts = [0]
+        while starts[-1] < len(used):
+            starts.append(ends[starts[-1]])
+        first, sizes = np.array(starts[:-1]), np.diff(starts)
+        # Of equally common values, the lowest wins.
+        ranked = histogram[used] * len(histogram) + (len(histogram) - 1 - used)
+        commonest = len(histogram) - 1 - np.maximum.reduceat(ranked, first) % len(histogram)
+        kept = np.clip(commonest, used[first + sizes - 1] - max_error, used[first] + max_error)
         moved = np.zeros(len(histogram), pixels.dtype)
-        start = 0
-        while start < len(used):
-            end = int(np.searchsorted(used, used[start] + 2 * max_error, "right"))
-            group = used[start:end]
-            commonest = group[histogram[group].argmax()]
-            moved[group] = min(max(commonest, group[-1] - max_error), group[0] + max_error)
-            start = end
-        merged[..., channel] = moved[pixels[..., channel]]
+        moved[used] = np.repeat(kept, sizes)
+        for rows in row_strips(pixels):
+            merged[rows, :, channel] = moved.take(pixels[rows, :, channel])
     return merged
 
 
@@ -128,10 +172,27 @@ def _find_palette(pixels: Pixels) -> Block | None:
     return colours[np.argsort(colours @ np.array([6, 3, 1]), kind="stable")]
 
 
-def _bits_saved_by_table(histogram: Histogram) -> float:
+def _tally(samples: Pixels) -> tuple[Block, Histogram]:
+    """The values that occur, and how often. It is several times as fast as `np.unique`."""
+    ordered = np.sort(samples.astype(np.int32))
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+    return ordered[starts], np.diff(starts, append=len(ordered))
+
+
+def _values_used(pixels: Pixels, holes: Holes) -> list[Block]:
+    """Of each channel, in coding order; never none."""
+    used = np.zeros((pixels.shape[2], int(pixels.max()) + 1), bool)
+    for rows in row_strips(pixels):
+        strip = reordered(pixels[rows] if holes is None else pixels[rows][~holes[rows]])
+        for channel, marks in enumerate(used):
+            marks[strip[..., channel].astype(np.intp)] = True
+    used[:, 0] |= ~used.any(axis=1)
+    return [np.flatnonzero(marks) for marks in used]
+
+
+def _bits_saved_by_table(used: Block, counts: NDArray[Any]) -> float:
     """A value with a gap of g on both sides costs log2(g) bits less as an index."""
-    used = np.flatnonzero(histogram)
     if len(used) < 2:
         return 0
-    gap_bits = np.log2(np.gradient(used))
-    return float(gap_bits @ (histogram[used] - 1) - _TABLE_ENTRY_BITS * np.count_nonzero(gap_bits))
+    gap_bits = np.log2(np.gradient(used.astype(float)))
+    return float((gap_bits * (counts - 1)).sum() - _TABLE_ENTRY_BITS * np.count_nonzero(gap_bits))

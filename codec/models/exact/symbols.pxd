@@ -3,8 +3,9 @@
 
 from libc.stdint cimport uint64_t
 
+from codec.entropy.bits cimport bit_length
 from codec.entropy.mixer cimport INPUTS, Estimate, Weights, code_mixed_bit
-from codec.models.exact.canvas cimport NEIGHBOURS, N, Pixel, bit_length, hashed
+from codec.models.exact.canvas cimport NEIGHBOURS, N, Pixel, hashed
 from codec.models.exact.site cimport Site
 
 cdef enum:

@@ -5,6 +5,7 @@ from functools import cache
 
 import exact_reference
 import numpy as np
+import predicted_reference
 import pytest
 from image_files import random_pixels, saved
 from numpy.testing import assert_array_equal
@@ -19,16 +20,15 @@ from PIL import Image, ImageDraw
 from specimens import sample
 
 
-def encode(pixels, max_error=0, threads=1):
+def encode(pixels, max_error=0, threads=1, **aim):
     with Workers(threads) as workers:
-        return EXACT.encode(
-            Subject(np.ascontiguousarray(pixels)), Aim(max_error=max_error), workers
-        )
+        subject = Subject(np.ascontiguousarray(pixels))
+        return EXACT.encode(subject, Aim(max_error=max_error, **aim), workers)
 
 
-def decode(payload, geometry, threads=1):
+def decode(payload, geometry, threads=1, chunk="EXCT"):
     with Workers(threads) as workers:
-        return decoder.decode(Stored("EXCT", payload, geometry), workers)
+        return decoder.decode(Stored(chunk, payload, geometry), workers)
 
 
 def text(size, mode="RGB"):
@@ -72,7 +72,7 @@ def test_every_bound_holds_and_costs_no_more_than_lossless(kind, size):
     lossless = len(encode(pixels).payload)
     for bound in (0, 1, 300, 10**6):
         coded = encode(pixels, bound)
-        decoded = decode(coded.payload, Geometry.of(pixels))
+        decoded = decode(coded.payload, Geometry.of(pixels), chunk=coded.chunk)
         assert_array_equal(decoded, coded.decoded, strict=True)
         assert abs(decoded.astype(int) - pixels).max() <= bound
         assert len(coded.payload) <= lossless
@@ -83,7 +83,46 @@ def test_every_bound_holds_and_costs_no_more_than_lossless(kind, size):
 def test_the_specification_decodes_it(kind, bound):
     pixels = pictures(14, 22)[kind]
     coded = encode(pixels, bound)
-    assert_array_equal(exact_reference.decode(coded.payload, *Geometry.of(pixels)), coded.decoded)
+    reference = exact_reference if coded.chunk == "EXCT" else predicted_reference
+    assert_array_equal(reference.decode(coded.payload, *Geometry.of(pixels)), coded.decoded)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("effort", [1, 5, 9])
+def test_coding_again_with_the_same_bound_changes_nothing(kind, effort):
+    pixels = pictures(30, 41)[kind]
+    for bound in (1, 2, 9, 100, 5000):
+        once = encode(pixels, bound, effort=effort).decoded
+        assert abs(once.astype(int) - pixels).max() <= bound
+        assert_array_equal(encode(once, bound, effort=effort).decoded, once)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_coding_again_changes_nothing_where_samples_are_clipped_or_nearly_flat(seed):
+    random = np.random.default_rng(seed)
+    walk = random.normal(0, 3, (40, 50, random.choice([1, 3]))).cumsum(0).cumsum(1)
+    pixels = np.clip(128 + walk * random.uniform(0.1, 3), 0, 255).astype(np.uint8)
+    bound = int(random.integers(1, 9))
+    once = encode(pixels, bound)
+    twice = encode(once.decoded, bound)
+    assert_array_equal(twice.decoded, once.decoded)
+    assert len(twice.payload) <= len(once.payload)
+
+
+def test_pictures_of_8_bits_stay_in_the_chunk_that_every_reader_knows():
+    photo, deep = (pictures(40, 60)[kind] for kind in ("photo", "16 bits"))
+    assert {encode(photo, bound).chunk for bound in (0, 2)} == {"EXCT"}
+    assert encode(photo, effort=1).chunk == encode(deep).chunk == "PRED"
+    assert encode(deep, None, effort=1, options="EXCT").chunk == "EXCT"
+
+
+@pytest.mark.parametrize(("kind", "effort"), [("photo", 1), ("photo", 5), ("16 bits", 5)])
+def test_a_file_tells_its_bound(kind, effort):
+    pixels = pictures(40, 60)[kind]
+    coded = encode(pixels, 3, effort=effort)
+    with Workers(1) as workers:
+        stored = Stored(coded.chunk, coded.payload, Geometry.of(pixels))
+        assert EXACT.describe(stored, workers)["max_error"] == 3
 
 
 @pytest.mark.parametrize("method", [Method.NUMBERS, Method.SYMBOLS])
@@ -148,8 +187,8 @@ def test_a_bound_on_the_size_changes_no_byte(kind):
     payload = encode(pixels).payload
     with Workers(1) as workers:
         for room in (len(payload), 10**9):
-            assert encoder.encode_within(pixels, room, workers).payload == payload
-        assert encoder.encode_within(pixels, len(payload) - 1, workers) is None
+            assert encoder.encode_within(Subject(pixels), room, workers).payload == payload
+        assert encoder.encode_within(Subject(pixels), len(payload) - 1, workers) is None
 
 
 def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
@@ -157,23 +196,23 @@ def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
     assert len(header.strip_rows(*pixels.shape[:2])) > 1
     monkeypatch.setattr(survey, "to_block", lambda *strip: strips.append(1) or to_block(*strip))
     with Workers(1) as workers:
-        assert encoder.encode_within(pixels, 100, workers) is None
+        assert encoder.encode_within(Subject(pixels), 100, workers) is None
     assert len(strips) == 1
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_damage_is_refused_or_stays_in_range(kind):
     pixels = pictures(12, 16)[kind]
-    payload, geometry = encode(pixels, 1).payload, Geometry.of(pixels)
+    (chunk, payload, _), geometry = encode(pixels, 1), Geometry.of(pixels)
     for damaged in (*(payload[:length] for length in range(0, len(payload), 5)), payload + b"\0"):
         with pytest.raises(FormatError):
-            decode(damaged, geometry)
+            decode(damaged, geometry, chunk=chunk)
     random = np.random.default_rng(0)
     for _ in range(40):
         mutant = bytearray(payload)
         mutant[int(len(payload) * random.random() ** 2)] = random.integers(256)
         with contextlib.suppress(FormatError):
-            assert decode(bytes(mutant), geometry).shape == pixels.shape
+            assert decode(bytes(mutant), geometry, chunk=chunk).shape == pixels.shape
 
 
 @pytest.mark.parametrize(
@@ -181,6 +220,7 @@ def test_damage_is_refused_or_stays_in_range(kind):
     [
         (Payload(256, False, [], [Strip(Method.NUMBERS, b"x")]), "error bound"),
         (Payload(0, False, [], [Strip(Method.SYMBOLS, b"x")]), "method"),
+        (Payload(0, False, [], [Strip(Method.QUICK, b"x")]), "chunk does not have"),
         (Payload(0, False, [], [Strip(Method.NUMBERS, b"\xff" * 99)]), "wrong length"),
         (Payload(0, False, [], [Strip(Method.PACKED, b"\0junk")]), "packed"),
         (Payload(0, False, [Table(1, b"x")], []), "number of tables"),

@@ -3,8 +3,8 @@
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
+from codec.entropy.bits cimport bit_length
 from codec.models.edges.pyramid cimport STIFFNESS, Link, Node, Pyramid
-from codec.models.exact.canvas cimport bit_length
 
 
 cdef struct Pull:  # on the fields of a Plane
