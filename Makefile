@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
 KERNELS := $(shell find codec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint check-install fuzz kernels tools clean
+.PHONY: demo test lint check-install check-versions fuzz kernels tools clean
 
 demo: kernels
 	@mkdir -p build/demo
@@ -17,7 +17,7 @@ demo: kernels
 	@echo "Compare samples/astronaut.png with build/demo/astronaut.png. The command is $(BIN)/pdec."
 
 test: tools
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto
 
 lint: tools
 	$(BIN)/ruff check
@@ -27,6 +27,10 @@ lint: tools
 
 check-install: tools
 	$(BIN)/python tests/tools/check_install.py wheel
+
+check-versions:
+	$(PYTHON) tests/tools/check_versions.py lowest
+	$(PYTHON) tests/tools/check_versions.py newest
 
 fuzz:
 	PYTHON=$(PYTHON) tests/tools/fuzz.sh $(FUZZ_SECONDS)
@@ -54,5 +58,5 @@ tools: kernels .venv/tools
 	@touch $@
 
 .venv/tools: .venv/installed
-	$(PIP) install --group test
+	$(PIP) install --group tools
 	@touch $@

@@ -1,66 +1,39 @@
-"""Installs pdec into a new environment, and runs it there from outside the checkout.
+"""Installs pdec as a tool, with uv, and runs its main job from outside the checkout.
 
-python tests/tools/check_install.py wheel    the wheel that is built from the sdist
-python tests/tools/check_install.py git      pip install git+file://..., the last commit
+python tests/tools/check_install.py wheel    from the wheel that is built from the sdist
+python tests/tools/check_install.py git      from git+file://..., the last commit
 """
 
+import os
 import subprocess
 import sys
 import tempfile
-import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent.parent
-SAMPLE = ROOT / "samples" / "coffee.png"
-JOBS = {
-    "cascade": ([], 33),
-    "denoised": (["--denoise", "5"], 28),
-    "single-mask": (["--method", "h1"], 20),
-    "exact": (["--max-error", "1"], 48),
-}
-CHECK = """
-import sys
-from importlib import metadata, resources
-from pathlib import Path
-
-import numpy, pdec
-from PIL import Image
-
-assert Path(pdec.__file__).is_relative_to(sys.prefix), pdec.__file__
-assert metadata.version("pdec-codec") == pdec.__version__
-assert resources.files("pdec").joinpath("py.typed").is_file()
-tops = {file.parts[0] for file in metadata.files("pdec-codec")} - {".."}
-assert tops == {"pdec", f"pdec_codec-{pdec.__version__}.dist-info"}, tops
-
-original = numpy.asarray(Image.open(sys.argv[1]), float)
-for name, least_psnr in zip(sys.argv[2::2], sys.argv[3::2]):
-    decoded = numpy.asarray(Image.open(f"{name}.png"))
-    assert (decoded == numpy.asarray(Image.open(f"{name}.pdec"))).all(), name
-    psnr = 10 * numpy.log10(255**2 / numpy.mean((original - decoded) ** 2))
-    assert psnr > float(least_psnr), (name, psnr)
-"""
+TOOLS = Path(__file__).resolve().parent
+ROOT = TOOLS.parents[1]
+BIN = Path(sys.executable).parent
 
 
 def check_install(source, folder):
-    def run(*command):
-        subprocess.run([str(part) for part in command], cwd=folder, check=True)
+    def run(*command, **environment):
+        words = [str(word) for word in command]
+        subprocess.run(words, cwd=folder, check=True, env=os.environ | environment)
 
+    place = {"UV_TOOL_DIR": str(folder / "tools"), "UV_TOOL_BIN_DIR": str(folder / "bin")}
+    package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         run(sys.executable, "-m", "build", "--quiet", "--outdir", "dist", ROOT)
         (package,) = folder.glob("dist/*.whl")
-    else:
-        package = f"git+{ROOT.as_uri()}"
-    venv.create(folder / "venv", with_pip=True)
-    python, pdec = folder / "venv/bin/python", folder / "venv/bin/pdec"
-    run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", package)
-
-    for name, (options, _) in JOBS.items():
-        run(pdec, "encode", SAMPLE, f"{name}.pdec", *options)
-        run(pdec, "decode", f"{name}.pdec")
-    run(pdec, "compare", SAMPLE, "-o", "report.html")
-    bounds = [word for name, (_, least_psnr) in JOBS.items() for word in (name, least_psnr)]
-    run(python, "-c", CHECK, SAMPLE, *bounds)
-    print(f"The {source} install works.")
+        if sys.platform == "linux":
+            search = f"{BIN}{os.pathsep}{os.environ['PATH']}"
+            run(BIN / "auditwheel", "repair", "--wheel-dir", "audited", package, PATH=search)
+            (package,) = folder.glob("audited/*manylinux*.whl")
+        place["PATH"] = str(folder / "bin")  # so no compiler
+    run(BIN / "uv", "tool", "install", "--quiet", "--python", sys.executable, package, **place)
+    run(folder / "bin/pdec", "--version", **place)
+    run(folder / "tools/pdec-codec/bin/python", TOOLS / "main_job.py", **place)
+    print(f"Installing from {Path(package).name if source == 'wheel' else 'git'} works.")
 
 
 if __name__ == "__main__":
