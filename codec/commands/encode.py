@@ -46,7 +46,9 @@ def _densities(text: str) -> float | tuple[float, ...]:
     try:
         densities = tuple(map(float, text.split(",")))
     except ValueError:
-        raise ValueError(f"{text!r} is not a number, or three with commas between") from None
+        raise click.BadParameter(
+            f"{text!r} is not a number, or three with commas between"
+        ) from None
     return densities[0] if len(densities) == 1 else densities
 
 
