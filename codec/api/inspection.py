@@ -22,7 +22,7 @@ def info(
     version, width, height, channels (alpha and bands included), bits, bytes, bits_per_pixel
     dtype, shape, axes, frames, nodata: of the array that `decode` gives
     bands: how many of the channels lie beyond grey or RGB and alpha
-    model: "cascade", "edges", "single mask" or "exact"; in a stack, that of the first frame
+    model: "cascade", "edges", "layers", "single mask" or "exact"; in a stack, the first frame's
     parameters: the model's own
     points: how many the masks hold
     parts: the bytes of each part, which add up to `bytes`

@@ -11,9 +11,10 @@ CASCADE = Model(
     stepped=True,
 )
 EDGES = Model("edges", ("EDGE",), "edges.decoder", "edges.search.encoder", stepped=True)
+LAYERS = Model("layers", ("LAYR",), "layers.decoder", "layers.encoder")
 SINGLE_MASK = Model("single mask", ("MASK",), "single_mask.decoder", "single_mask.encoder")
 EXACT = Model("exact", ("EXCT", "PRED"), "exact.decoder", "exact.encoder")
 
-MODELS = (CASCADE, EDGES, SINGLE_MASK, EXACT)
+MODELS = (CASCADE, EDGES, LAYERS, SINGLE_MASK, EXACT)
 BY_CHUNK = {chunk: model for model in MODELS for chunk in model.chunks}
 BY_METHOD = {model.name: model for model in MODELS if model.stepped}

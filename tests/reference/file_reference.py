@@ -6,6 +6,7 @@ import zlib
 import array_reference
 import cascade_reference
 import exact_reference
+import layers_reference
 import numpy as np
 import single_mask_reference
 from coder_reference import read_number
@@ -14,6 +15,8 @@ from coder_reference import read_number
 def decode_model(name, payload, shape, bits, planes, holes):
     if name == "CASC":
         return cascade_reference.decode_payload(payload, *shape, 2**bits - 1)[0]
+    if name == "LAYR":
+        return layers_reference.decode(payload, *shape, bits)
     if name == "MASK":
         return single_mask_reference.decode(payload, *shape, bits)
     return exact_reference.decode(payload, *shape, bits)

@@ -10,6 +10,9 @@ from pdec.api.contents import REQUIRED_CHUNKS
 from pdec.container.file import build_file, parse_file
 from pdec.images.metadata import Metadata
 from pdec.images.picture import Picture
+from pdec.machine.workers import Workers
+from pdec.models.interface import Aim, Subject
+from pdec.models.layers import encoder as layers
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -114,6 +117,14 @@ def _maker(options, *shape, **layout):
     return lambda: pdec.encode(photo(*shape, **layout), **options)
 
 
+def _in_layers():
+    pixels, part = logo(45, 61), np.zeros((45, 61), bool)
+    part[9:33, 20:51] = True
+    pixels[part] = photo()[part]
+    coded = layers.encode(Subject(pixels), Aim(step=35), Workers(1), part=part)
+    return with_chunks(pdec.encode(pixels, method="cascade"), CASC=None, LAYR=coded.payload)
+
+
 _MAKERS = {
     f"{model}-{layout}": _maker(options, channels=channels, bits=bits)
     for model, options in _MODELS.items()
@@ -133,6 +144,7 @@ _MAKERS = {
     ),
     "cascade-two-streams": _maker({"quality": 10, "effort": 1}, 200, 210, channels=1),
     "lossless-two-streams": lambda: pdec.encode(logo(300, 440)[..., 0], lossless=True),
+    "layers": _in_layers,
     "grey-as-rgb": lambda: pdec.encode(np.dstack([photo(channels=1)] * 3), method="cascade"),
     "array-bounded": lambda: pdec.encode(with_gaps(field(24, 31), np.nan, 1e30), max_error=0.05),
     "array-binades": lambda: pdec.encode(field(24, 31, dtype="f2") ** 3 / 4, max_error=0.3),

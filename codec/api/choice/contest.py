@@ -1,0 +1,190 @@
+"""Lets rivals code one subject to one aim, and ranks what they give."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import TargetError
+from ...machine.progress import Progress, part_of
+from ...machine.workers import Workers
+from ...models.interface import Aim, Coded, Subject
+from ...models.layers import encoder as layers
+from ...models.layers.parts import Flags, photographic_part
+from ...models.merged import bounded
+from ...models.merged import encoder as merged
+from ...models.merged.clusters import Clusters
+from ...models.merged.grid import Grid
+from ...models.table import CASCADE, EDGES
+from ...models.targets import PSNR_TOLERANCE, SIZE_TOLERANCE
+from ...samples.fidelity import psnr
+from ...samples.geometry import Visible, row_strips
+from .glance import Rival
+
+CHEAPEST_DECIBEL, DECIBEL, DEAREST_DECIBEL = 1.02, 1.08, 1.12
+"""The factor on the bytes for one more."""
+EXACT_DECIBELS = 200
+VISUAL_DECIBELS = 1.5
+"""What the cascade gives away when it is tuned for the eye. The others must make that up."""
+NEARLY_AS_SMALL, NEARLY_AT_A_QUALITY, FEW_BYTES = 1.05, 1.15, 24
+"""An exact result wins if it is within these of the best."""
+HANDICAP = 1.02
+"""For storing pixels, which decode slowly and only whole; and for overshooting the aim."""
+HOPELESS = 1.7
+"""Where a rival is this far behind, so are its kin."""
+KIN = {Rival.CLUSTERS: Rival.GRID, Rival.BOUNDED: Rival.GRID, Rival.LAYERS: Rival.CASCADE}
+BAND = 8
+
+
+class Entry(NamedTuple):
+    coded: Coded
+    psnr: float
+    cost: float
+    """Bytes or, for a size, what the missing decibels would take; with all handicaps."""
+
+
+class Contest:
+    """For a step, the others have to reach the cascade's PSNR: it is told, or that comes first."""
+
+    def __init__(
+        self,
+        subject: Subject,
+        aim: Aim,
+        workers: Workers,
+        bands_show: bool,
+        cascade_psnr: float | None = None,
+    ) -> None:
+        self.subject, self.aim, self.workers = subject, aim, workers
+        self.bands_show, self.cascade_psnr = bands_show, cascade_psnr
+        self.entries: dict[Rival, Entry] = {}
+        self.lossless: Coded | None = None
+        self.failure: TargetError | None = None
+        self.photographs: Flags | None = None
+        self.room = aim.budget.file_bytes - aim.budget.overhead if aim.budget else math.inf
+
+    def run(self, field: list[Rival], progress: Progress) -> None:
+        if self.aim.budget:  # nothing beats an exact result that fits
+            field = sorted(field, key=lambda rival: rival is not Rival.LOSSLESS)
+        for index, rival in enumerate(field):
+            if self.lossless or self._is_hopeless(KIN.get(rival)):
+                continue
+            try:
+                self._enter(rival, part_of(progress, 1 - 0.5**index, 1 - 0.5 ** (index + 1)))
+            except TargetError as error:
+                self.failure = self.failure or error
+        progress(1)
+
+    def within(self, factor: float) -> list[Rival]:
+        """Those that came this close to the best. What is exact is always worth a try."""
+        limit = factor * self._least_cost()
+        close = [rival for rival, entry in self.entries.items() if entry.cost <= limit]
+        return [*close, Rival.LOSSLESS] if close else []
+
+    def winner(self) -> Coded | None:
+        leader = self._leader()
+        return self.lossless or (leader.coded if leader else None)
+
+    def _enter(self, rival: Rival, progress: Progress) -> None:
+        subject, workers = self.subject, self.workers
+        coded: Coded | None = None
+        match rival:
+            case Rival.CASCADE:
+                coded = CASCADE.encode(subject, self.aim, workers, progress)
+                self.cascade_psnr = self._psnr(coded)
+            case Rival.EDGES:
+                coded = EDGES.encode(subject, self._rivals_aim(), workers, progress)
+            case Rival.LAYERS:
+                coded = self._in_layers(progress)
+            case Rival.GRID:
+                coded = merged.encode(Grid, subject, self._rivals_aim(), workers, progress)
+            case Rival.CLUSTERS:
+                coded = merged.encode(Clusters, subject, self._rivals_aim(), workers, progress)
+            case Rival.BOUNDED:
+                coded = bounded.encode(
+                    subject, self._rivals_aim(), workers, progress, self._has_hope
+                )
+            case Rival.LOSSLESS:
+                self.lossless = merged.encode_unmerged(
+                    subject, self.aim.effort, workers, self._nearly()
+                )
+        if coded:
+            decibels = self._psnr(coded)
+            self.entries[rival] = Entry(coded, decibels, self._cost(rival, coded, decibels))
+
+    def _rivals_aim(self) -> Aim:
+        if self.aim.step is None:
+            return self.aim
+        assert self.cascade_psnr is not None
+        decibels = self.cascade_psnr + VISUAL_DECIBELS * (self.aim.tune == "visual")
+        return self.aim._replace(step=None, psnr=decibels)
+
+    def _in_layers(self, progress: Progress) -> Coded | None:
+        self.photographs = part = photographic_part(*self.subject[:2])
+        if part is None:
+            return None
+        coded = layers.encode(self.subject, self.aim, self.workers, progress, part=part)
+        if self.aim.step and self._psnr(coded) < (self.cascade_psnr or 0):
+            aim = self.aim._replace(step=None, psnr=self.cascade_psnr)
+            return layers.encode(self.subject, aim, self.workers, part=part)
+        return coded
+
+    def _nearly(self) -> float:
+        """The bytes up to which an exact result wins."""
+        leader = self._leader()
+        if self.aim.budget or leader is None:
+            return self.room
+        factor = NEARLY_AT_A_QUALITY if self.aim.step else NEARLY_AS_SMALL
+        return factor * len(leader.coded.payload) + FEW_BYTES
+
+    def _cost(self, rival: Rival, coded: Coded, decibels: float) -> float:
+        aim = self.aim
+        if aim.budget:
+            for_the_eye = aim.tune == "visual" and not rival.stores_pixels
+            cost = DECIBEL ** -(decibels + VISUAL_DECIBELS * for_the_eye)
+            overshoots = self.room - len(coded.payload) > SIZE_TOLERANCE * aim.budget.file_bytes
+        else:
+            cost = len(coded.payload)
+            overshoots = aim.psnr is not None and decibels > aim.psnr + PSNR_TOLERANCE
+        if rival.stores_pixels and self.bands_show:
+            cost *= 1 + _banding(self.subject, coded)
+            if aim.step and Rival.LAYERS in self.entries:
+                # Exact text must not pay for posterised photographs.
+                due = self._psnr(self.entries[Rival.LAYERS].coded, self.photographs)
+                cost *= DEAREST_DECIBEL ** max(due - self._psnr(coded, self.photographs), 0)
+        return cost * HANDICAP ** (rival.stores_pixels + overshoots)
+
+    def _psnr(self, coded: Coded, counted: Visible = None) -> float:
+        counted = self.subject.visible if counted is None else counted
+        return min(psnr(self.subject.pixels, coded.decoded, self.aim.peak, counted), EXACT_DECIBELS)
+
+    def _has_hope(self, attempt: Coded) -> bool:
+        """Whether it might beat the leader, once it is brought to the same PSNR."""
+        leader = self._leader()
+        if leader is None:
+            return True
+        ahead = self._psnr(attempt) - leader.psnr
+        price = DEAREST_DECIBEL if ahead > 0 else CHEAPEST_DECIBEL
+        return len(attempt.payload) * price**-ahead < len(leader.coded.payload)
+
+    def _is_hopeless(self, rival: Rival | None) -> bool:
+        return rival in self.entries and self.entries[rival].cost > HOPELESS * self._least_cost()
+
+    def _leader(self) -> Entry | None:
+        return min(self.entries.values(), key=lambda entry: entry.cost, default=None)
+
+    def _least_cost(self) -> float:
+        return min((entry.cost for entry in self.entries.values()), default=math.inf)
+
+
+def _banding(subject: Subject, coded: Coded) -> float:
+    """The share of the error that is even over small squares: near 0 for text, 1 for wide bands."""
+    even = total = 0.0
+    for rows in row_strips(subject.pixels, BAND):
+        errors = np.subtract(subject.pixels[rows], coded.decoded[rows], dtype=np.float32)
+        if subject.visible is not None:
+            errors *= subject.visible[rows, :, None]
+        total += float(np.square(errors).sum())
+        for axis in (0, 1):
+            errors = np.add.reduceat(errors, range(0, errors.shape[axis], BAND), axis)
+        even += float(np.square(errors / BAND).sum())
+    return even / (total or 1)

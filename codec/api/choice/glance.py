@@ -1,0 +1,184 @@
+"""Tells in about a millisecond, from a few patches, which of the cascade's rivals have a hope."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...models.exact.survey import looks_like_graphics
+from ...models.interface import Aim, Subject
+from ...samples.geometry import Pixels
+
+Floats = NDArray[np.float32]
+
+PATCH = 16
+PIXELS_A_PATCH, LEAST_PATCHES, MOST_PATCHES = 1 << 13, 48, 400
+GRAPHICS_DENSITY = 8
+"""Of patches, since most fall on empty ground."""
+LINES = 24
+STEP_RANGE, HALVINGS = (0.25, 2.0**18), 7
+LARGEST_RESIDUAL, LARGEST_CONTEXT = 15, 5
+
+# Fitted to the cascade's results.
+NOTICED_STEPS, ERROR_STEPS, BITS_FACTOR = 0.34, 0.3, 0.76
+
+HOPE_FOR_PICTURES, HOPE_FOR_MEASUREMENTS = 1.25, 6
+"""Bounds on the forecast for merging over that for the cascade, which is about twice too high.
+
+A photograph pays for a trial only where it is likely to gain a fifth. Noise fools the forecast.
+"""
+JUMPY = 0.3
+"""Depth maps have 0.45 to 1 of their detail in jumps, and photographs about 0.1."""
+FLAT_GROUND, LEAST_CONTRAST = 0.25, 0.15
+"""A patch with text or lines has this share of flat pixels, and spans this much of the peak."""
+DRAWN = 0.22
+"""Such patches take more of the bits than this in a screenshot, and less in a photograph."""
+
+
+class Rival(Enum):
+    CASCADE = auto()
+    EDGES = auto()
+    LAYERS = auto()
+    GRID = auto()
+    CLUSTERS = auto()
+    BOUNDED = auto()
+    LOSSLESS = auto()
+
+    @property
+    def stores_pixels(self) -> bool:
+        """It ends in the exact model."""
+        return self not in (Rival.CASCADE, Rival.EDGES, Rival.LAYERS)
+
+
+class Glance:
+    def __init__(self, subject: Subject, aim: Aim) -> None:
+        self.subject, self.aim = subject, aim
+        self.is_graphics = looks_like_graphics(subject.pixels, subject.visible)
+        self.patches = _patches(subject.pixels, GRAPHICS_DENSITY if self.is_graphics else 1)
+        self.squares = np.square(_cosine_transform(self.patches))
+        self.step = self._step()
+        self.is_grey = subject.pixels.shape[2] == 1
+        self.is_jumpy = self.is_grey and _share_of_jumps(subject) > JUMPY
+        self.bands_show = subject.pixels.itemsize == 1 and not self.is_jumpy
+        """It is a picture to look at, which merging may posterise."""
+
+    def rivals(self) -> list[Rival]:
+        pixels, visible = self.subject[:2]
+        if visible is not None and not visible.any():
+            return [Rival.LOSSLESS]
+        is_measured = self.is_grey and pixels.itemsize > 1
+        hope = HOPE_FOR_MEASUREMENTS if is_measured else HOPE_FOR_PICTURES
+        if not (
+            self.is_jumpy
+            or self._merged_bits() < hope * self._cascade_bits(self.step)
+            or self._share_on_flat_ground() > DRAWN
+        ):
+            return [Rival.LOSSLESS] if self.is_graphics else []
+        if self.aim.linear_light and self.aim.psnr is None:
+            return [Rival.LOSSLESS]  # the others would spoil the shadows at the same PSNR
+        edges = [Rival.EDGES] if self.is_jumpy else []
+        grid = [Rival.GRID] if self.is_grey else []
+        return [*edges, Rival.LAYERS, *grid, Rival.CLUSTERS, Rival.BOUNDED, Rival.LOSSLESS]
+
+    def _step(self) -> float:
+        """About the cascade's for this aim."""
+        aim = self.aim
+        if aim.budget:
+            bits = 8 * (aim.budget.file_bytes - aim.budget.overhead) / self.subject.pixels.size
+            return _least_step(lambda step: self._cascade_bits(step) < bits)
+        if aim.psnr is not None:
+            allowed = aim.peak**2 * 10 ** (-aim.psnr / 10)
+            return _least_step(lambda step: self._cascade_error(step) > allowed)
+        assert aim.step is not None
+        return aim.step
+
+    def _cascade_bits(self, step: float) -> float:
+        return float(self._bits_by_patch(step).mean())
+
+    def _bits_by_patch(self, step: float) -> Floats:
+        bits = np.log2(1 + self.squares / (NOTICED_STEPS * step) ** 2)
+        return BITS_FACTOR * bits.mean(axis=(0, 2, 3))
+
+    def _share_on_flat_ground(self) -> float:
+        here = self.patches[..., 1:, 1:]
+        flat = (here == self.patches[..., :-1, 1:]) & (here == self.patches[..., 1:, :-1])
+        contrasts = np.ptp(self.patches, axis=(2, 3)).max(axis=0)
+        drawn = flat.all(axis=0).mean(axis=(1, 2)) > FLAT_GROUND
+        drawn &= contrasts > LEAST_CONTRAST * self.aim.peak
+        bits = self._bits_by_patch(self.step)
+        return float(bits[drawn].sum() / (bits.sum() or 1))
+
+    def _cascade_error(self, step: float) -> float:
+        most = (ERROR_STEPS * step) ** 2
+        return most * float((self.squares / (self.squares + most)).mean())
+
+    def _merged_bits(self) -> float:
+        """For a sample that is rounded with the cascade's error, and then predicted."""
+        busy = np.ptp(self.patches, axis=(2, 3)).any(axis=0)
+        if not busy.any() or min(self.patches.shape[2:]) < 2:
+            return -1
+        width = max(math.sqrt(12 * self._cascade_error(self.step) / busy.mean()), 1)
+        levels = np.rint(self.patches / width).astype(np.int32)
+        west, north, corner = levels[..., 1:, :-1], levels[..., :-1, 1:], levels[..., :-1, :-1]
+        guesses = np.clip(west + north - corner, np.minimum(west, north), np.maximum(west, north))
+        residuals = levels[..., 1:, 1:] - guesses
+        contexts = np.minimum(np.abs(west - corner) + np.abs(north - corner), LARGEST_CONTEXT)
+        if not self.is_grey:
+            residuals[::2] -= residuals[1]
+            contexts[::2] += (LARGEST_CONTEXT + 1) * (1 + (residuals[1] != 0))
+        sizes = np.abs(residuals)
+        symbols = contexts * (LARGEST_RESIDUAL + 1) + np.minimum(sizes, LARGEST_RESIDUAL)
+        escapes = np.log2(sizes[sizes > LARGEST_RESIDUAL] - LARGEST_RESIDUAL).sum()
+        signs = np.count_nonzero(sizes)
+        return float(_order(contexts) - _order(symbols) + signs + escapes) / sizes.size
+
+
+def _least_step(is_coarse: Callable[[float], bool]) -> float:
+    fine, coarse = STEP_RANGE
+    for _ in range(HALVINGS):
+        step = math.sqrt(fine * coarse)
+        fine, coarse = (fine, step) if is_coarse(step) else (step, coarse)
+    return math.sqrt(fine * coarse)
+
+
+def _order(symbols: NDArray[np.int32]) -> float:
+    """How many bits less they take than if all were different."""
+    counts = np.bincount(symbols.ravel())
+    return float((counts * np.log2(counts.clip(min=1))).sum())
+
+
+def _patches(pixels: Pixels, density: int) -> Floats:
+    """As (channels, patches, rows, columns), spread by the golden ratio."""
+    height, width, _ = pixels.shape
+    shape = min(PATCH, height), min(PATCH, width)
+    count = min(max(density * height * width // PIXELS_A_PATCH, LEAST_PATCHES), MOST_PATCHES)
+    numbers = np.arange(count) + 0.5
+    tops = (numbers / count * (height - shape[0])).astype(np.intp)
+    lefts = (numbers * (5**0.5 - 1) / 2 % 1 * (width - shape[1])).astype(np.intp)
+    windows = np.lib.stride_tricks.sliding_window_view(pixels, shape, axis=(0, 1))
+    return np.ascontiguousarray(windows[tops, lefts].swapaxes(0, 1), np.float32)
+
+
+def _cosine_transform(patches: Floats) -> Floats:
+    """Across channels, rows and columns, without each patch's mean."""
+    channels, rows, columns = (_cosines(patches.shape[axis]) for axis in (0, 2, 3))
+    terms = np.tensordot(channels, rows @ patches @ columns.T, 1)
+    terms[..., 0, 0] = 0
+    return terms
+
+
+def _cosines(length: int) -> Floats:
+    waves = np.cos(np.pi / length * np.outer(np.arange(length), np.arange(length) + 0.5))
+    return (waves / np.linalg.norm(waves, axis=1, keepdims=True)).astype(np.float32)
+
+
+def _share_of_jumps(subject: Subject) -> float:
+    """Of the squared differences along some rows and columns: what stands out from those beside."""
+    jumps = total = 0.0
+    for plane in (subject.pixels[..., 0], subject.pixels[..., 0].T):
+        steps = np.abs(np.diff(plane[:: len(plane) // LINES + 1].astype(np.float64)))
+        jumps += np.square((steps[:, 1:-1] - steps[:, :-2] - steps[:, 2:]).clip(min=0)).sum()
+        total += np.square(steps).sum()
+    return jumps / (total or 1)

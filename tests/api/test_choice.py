@@ -1,0 +1,104 @@
+import numpy as np
+import pdec
+import pytest
+from drawings import depth_map, screenshot, with_photograph
+from numpy.testing import assert_array_equal
+from pdec.api.choice import sample
+from pdec.api.choice.glance import Glance
+from pdec.machine.workers import Workers
+from pdec.models.interface import Aim, Budget, Subject
+from pdec.models.table import CASCADE
+from specimens import photo, psnr, with_noise
+
+PICTURES = {
+    "text": (screenshot(), 255, "exact"),
+    "text and photograph": (with_photograph(screenshot()), 255, "layers"),
+    "depth": (depth_map(), 4095, "edges"),
+}
+
+
+def outcome(pixels, peak=255, **options):
+    data = pdec.encode(pixels, effort=2, **options)
+    return len(data), psnr(pixels, pdec.decode(data), peak), pdec.info(data)["model"]
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    monkeypatch.setattr(sample, "SIDE", 64)
+    monkeypatch.setattr(sample, "PIXELS", 8 * 64 * 64)
+    monkeypatch.setattr(sample, "WORTH_SAMPLING", 24 * 64 * 64)
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_a_quality_is_smaller_than_the_cascades_and_no_worse(name):
+    pixels, peak, expected = PICTURES[name]
+    size, decibels, model = outcome(pixels, peak)
+    cascade_size, cascade_decibels, _ = outcome(pixels, peak, method="cascade")
+    assert model == expected
+    assert size < 0.8 * cascade_size
+    assert decibels >= cascade_decibels
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_a_psnr_and_a_size_are_met_by_the_better_model(name):
+    pixels, peak, _ = PICTURES[name]
+    cascade_size = outcome(pixels, peak, psnr=38, method="cascade")[0]
+    size, decibels, _ = outcome(pixels, peak, psnr=38)
+    assert 38 <= decibels <= 38.2
+    assert size < cascade_size
+    wanted = size * 11 // 10
+    size, decibels, _ = outcome(pixels, peak, size=wanted)
+    assert 0.97 * wanted <= size <= wanted
+    assert decibels > 38
+
+
+def test_no_error_bound_is_much_smaller_at_its_own_psnr():
+    frame = with_noise(np.full((96, 128), 900, np.uint16), 25)
+    size, decibels, _ = outcome(frame, 1023, max_error=6)
+    assert outcome(frame, 1023, psnr=decibels)[0] <= 1.05 * size
+
+
+def test_the_exact_coding_is_kept_when_it_is_nearly_as_small():
+    four_inks = screenshot()[..., 0] // 64 * 85
+    four_inks[0, :3] = 1, 2, 3
+    assert_array_equal(pdec.decode(pdec.encode(four_inks, psnr=50)), four_inks)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("aim", [Aim(step=35), Aim(psnr=33), Aim(budget=Budget(9000, 20))])
+def test_a_photograph_costs_no_trial(channels, aim):
+    assert Glance(Subject(np.atleast_3d(photo(384, 384, channels))), aim).rivals() == []
+
+
+def test_a_gradient_is_not_cut_into_bands():
+    y, x = np.indices((128, 192))
+    glow = (200 - np.hypot(y - 50, x - 70) / 3).astype(np.uint8)
+    assert len(np.unique(pdec.decode(pdec.encode(glow)))) > 0.8 * len(np.unique(glow))
+
+
+def test_a_sample_foretells_the_cascades_psnr(small_samples):
+    pixels = np.full((512, 512, 3), 255, np.uint8)
+    pixels[40:200, 30:270], pixels[260:460, 200:500] = screenshot(), photo(200, 300)
+    whole, aim = Subject(pixels), Aim(effort=1, step=35)
+    drawn = sample.Sample.of(whole, aim.step)
+    assert drawn.subject.pixels.size == pixels.size / 8
+    foretold = drawn.psnr(CASCADE.encode(drawn.subject, aim, Workers(1)), 255)
+    assert foretold == pytest.approx(
+        psnr(pixels, CASCADE.encode(whole, aim, Workers(1)).decoded), abs=1
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"psnr": 40}, {"size": 25_000}])
+def test_a_sampled_choice_does_not_depend_on_the_threads(small_samples, options):
+    pixels = screenshot(320, 330)
+    data = pdec.encode(pixels, effort=1, threads=1, **options)
+    assert pdec.info(data)["model"] == "exact"
+    assert data == pdec.encode(pixels, effort=1, threads=3, **options)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1, 3), (2, 3, 3), (30, 30, 3)])
+@pytest.mark.parametrize("options", [{}, {"psnr": 30}, {"size": 150}])
+def test_tiny_pictures_find_a_model(shape, options):
+    pixels = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+
+    assert pdec.decode(pdec.encode(pixels, **options)).shape == shape

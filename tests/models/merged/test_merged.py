@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from drawings import PANEL, screenshot
+from numpy.testing import assert_array_equal
+from pdec.machine.progress import no_progress
+from pdec.machine.workers import Workers
+from pdec.models.interface import Aim, Budget, Stored, Subject
+from pdec.models.merged import bounded, encoder
+from pdec.models.merged.clusters import Clusters
+from pdec.models.merged.grid import Grid
+from pdec.models.table import EXACT
+from pdec.samples.geometry import Geometry
+from specimens import photo, psnr
+
+CASES = {
+    "colours": (Clusters, screenshot()),
+    "very many colours": (Clusters, photo(128, 160)),
+    "grey clusters": (Clusters, screenshot()[..., :1].copy()),
+    "grid": (Grid, photo(96, 128, channels=1)[..., None]),
+    "grid of 16 bits": (Grid, photo(96, 128).astype(np.uint16) @ np.uint16([[170], [80], [7]])),
+}
+
+
+def merged(grouping, pixels, visible=None, **aim):
+    aim = Aim(peak=np.iinfo(pixels.dtype).max, **aim)
+    return encoder.encode(grouping, Subject(pixels, visible), aim, Workers(1), no_progress)
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("decibels", [33, 41.5])
+def test_a_psnr_is_met_closely(case, decibels):
+    grouping, pixels = CASES[case]
+    coded = merged(grouping, pixels, psnr=decibels)
+    stored = Stored(coded.chunk, coded.payload, Geometry.of(pixels))
+    decoded = EXACT.decode(stored, Workers(1))[0]
+    assert_array_equal(decoded, coded.decoded)
+    assert decibels <= psnr(pixels, decoded, np.iinfo(pixels.dtype).max) <= decibels + 0.2
+
+
+@pytest.mark.parametrize("case", ["colours", "grid"])
+def test_a_size_is_met_closely(case):
+    coded = merged(*CASES[case], budget=Budget(4000, 0))
+    assert 0.97 * 4000 <= len(coded.payload) <= 4000
+
+
+def test_flat_colours_stay_as_they_are():
+    pixels = screenshot()
+    decoded = merged(Clusters, pixels, psnr=30).decoded
+    assert len(np.unique(decoded.reshape(-1, 3), axis=0)) < 20
+    for colour in ((255, 255, 255), PANEL):
+        assert (decoded[(pixels == colour).all(axis=2)] == colour).all()
+
+
+@pytest.mark.parametrize("grouping", [Grid, Clusters])
+def test_hidden_pixels_do_not_count(grouping):
+    pixels = photo(64, 80, channels=1)[..., None]
+    visible = np.indices(pixels.shape[:2])[1] < 50
+    scribbled = np.where(visible[..., None], pixels, pixels[::-1, ::-1] ^ 85)
+    coded = merged(grouping, scribbled, visible, psnr=35)
+    assert 35 <= psnr(pixels[visible], coded.decoded[visible]) <= 35.2
+    assert len(np.unique(coded.decoded[~visible])) == 1
+
+
+@pytest.mark.parametrize("grouping", [Grid, Clusters])
+def test_one_colour_and_no_room_for_error_give_the_original(grouping):
+    for pixels in (np.full((3, 1, 1), 7, np.uint8), photo(channels=1)[..., None]):
+        assert_array_equal(merged(grouping, pixels, psnr=120).decoded, pixels)
+
+
+def test_the_largest_bound_that_reaches_a_psnr_is_found():
+    pixels = photo()
+
+    def code(has_hope):
+        return bounded.encode(Subject(pixels), Aim(psnr=41), Workers(1), no_progress, has_hope)
+
+    # Errors spread evenly up to 3 give 42.1 dB, and up to 4 give 39.9.
+    assert np.abs(code(lambda _: True).decoded.astype(int) - pixels).max() == 3
+    assert code(lambda _: False) is None
