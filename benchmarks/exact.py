@@ -64,6 +64,7 @@ def lossless_sizes(pixels: Array) -> Sizes:
     webp = pillow_bytes(pixels, "WEBP", lossless=True) if pixels.dtype == np.uint8 else None
     return {
         "pdec": pdec_size(pixels, 0),
+        "pdec, effort 1": len(pdec.encode(pixels, lossless=True, effort=1)),
         "PNG": png_size(pixels),
         "JPEG 2000": len(jpeg_2000(pixels)),
         "WebP": len(webp) if webp else None,
@@ -86,9 +87,12 @@ def mean_sizes(measure: Callable[[Array], Sizes], images: list[Array]) -> Sizes:
 
 def seconds(pixels: Array) -> dict[str, float]:
     ours, theirs = pdec.encode(pixels, lossless=True), jpeg_2000(pixels)
+    quick = pdec.encode(pixels, lossless=True, effort=1)
     jobs: dict[str, Callable[[], object]] = {
         "pdec encode": lambda: pdec.encode(pixels, lossless=True),
         "pdec encode, max error 2": lambda: pdec.encode(pixels, max_error=2),
+        "pdec encode, effort 1": lambda: pdec.encode(pixels, lossless=True, effort=1),
+        "pdec decode, effort 1": lambda: pdec.decode(quick),
         "pdec decode": lambda: pdec.decode(ours),
         "JPEG 2000 encode": lambda: jpeg_2000(pixels),
         "JPEG 2000 decode": lambda: Image.open(io.BytesIO(theirs)).load(),

@@ -10,6 +10,11 @@ _MAX_WINDOW = 1 << 23
 
 
 def pack(numbers: Samples, level: int = THOROUGH) -> bytes:
+    """In noise a thorough search finds matches by chance, which cost more than they save."""
+    return min((_pack(numbers, each) for each in sorted({QUICK, level})), key=len)
+
+
+def _pack(numbers: Samples, level: int) -> bytes:
     import zstandard
 
     little = np.ascontiguousarray(numbers, numbers.dtype.newbyteorder("<")).reshape(-1, 1)

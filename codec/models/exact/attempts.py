@@ -17,8 +17,6 @@ from .streams import Block
 
 _QUICK_LEVEL, _TILE_LEVEL, _STRIP_LEVEL = 1, 6, 16  # of zstandard
 _NOT_WORTH_PACKING = 32  # bytes
-_REPETITIVE = 1.5
-"""Where zstandard comes within this factor of a tile's coder, and finds much, strips may win."""
 
 
 class GivenUp(Exception):
@@ -57,23 +55,27 @@ def in_strips(
 
 def in_tiles(
     subject: Subject, lookup: Lookup, run: Run, method: Method, thorough: bool, merged_by: int = 0
-) -> tuple[Coded, bool]:
-    """Also whether much of the image repeats. `merged_by` is only noted in the payload."""
+) -> tuple[Coded, float]:
+    """Also how many times as much zstandard took, if it found much to pack; else infinity.
+
+    `merged_by` is only noted in the payload.
+    """
     stack = subject.pixels.reshape(subject.planes, -1, *subject.pixels.shape[1:])
     holes = None if subject.holes is None else subject.holes.reshape(stack.shape[:3])
-    repetitive_sizes = []
+    packed_sizes = []
 
     def code_tile(region: Region) -> Strip:
         block = survey.to_block(stack[region], lookup, np.int32)
         own_holes = None if holes is None else holes[region]
         modelled = streams.write_tile(method, block, lookup.tops, own_holes, thorough)
         packed = _packed(block, lookup.tops, _size(modelled), _TILE_LEVEL if thorough else None)
-        if min(map(_size, packed)) < min(_REPETITIVE * _size(modelled), block.size / 4):
-            repetitive_sizes.append(_size(modelled))
+        packed_sizes.append(min(map(_size, packed)))
         return min(modelled, *packed, key=_size)
 
     payload = _payload(TILES_CHUNK, lookup, subject.planes, merged_by, code_tile, run)
-    return Coded(TILES_CHUNK, payload, subject.pixels), 4 * sum(repetitive_sizes) > len(payload)
+    found_much = sum(packed_sizes) < stack.size / 4
+    lead = sum(packed_sizes) / len(payload) if found_much else math.inf
+    return Coded(TILES_CHUNK, payload, subject.pixels), lead
 
 
 def _payload(

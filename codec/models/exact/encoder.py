@@ -25,6 +25,9 @@ _THOROUGH_FIT_FROM, _LEARNING_FROM, _EVERY_WAY_FROM = 2, 4, 7  # efforts
 _SMALL_IMAGE = 1 << 16  # pixels: a lookup may not earn its keep, and trying both is quick
 _USES_OF_A_VALUE = 16  # with fewer, a table's gaps may be chance, and closing them bends slopes
 _FEW_BYTES = 512  # tiles take more than strips to get started
+# Where tiles are not this many times smaller than zstandard's, the image repeats itself, which
+# only strips make use of. A picture is more likely to than a measurement.
+_SAFE_LEAD = {True: 3, False: 1.5}
 _FEW_BITS = 2  # a sample; with more, quantising residuals gains nothing over merging values
 
 
@@ -77,12 +80,10 @@ def _lossless(
     coded, strips_may_win = None, True
     with suppress(GivenUp):
         lookup, thorough = _tile_lookup(subject, run.workers), effort >= _THOROUGH_FIT_FROM
-        coded, strips_may_win = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
-        strips_may_win |= len(coded.payload) < _FEW_BYTES
+        coded, lead = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
+        strips_may_win = lead < _SAFE_LEAD[is_picture] or len(coded.payload) < _FEW_BYTES
     attempts: list[Attempt] = [lambda _: coded]
-    if may_use_strips and (
-        strips_may_win or effort >= _EVERY_WAY_FROM or (is_picture and looks_like_graphics(pixels))
-    ):
+    if may_use_strips and (strips_may_win or effort >= _EVERY_WAY_FROM):
         attempts.append(strips)
     return _smallest(attempts, run._replace(progress=no_progress))
 

@@ -198,6 +198,7 @@ def test_flat_and_repeating_images_stay_small():
     repeating = np.tile(waves((1, 20, 30, 1), 0, 900), (1, 10, 10, 1))
     assert size(repeating, 1) < 2000
     assert size(repeating, 5) < 2000
+    assert encode(subject_of(repeating)).chunk == "EXCT"
 
 
 @pytest.mark.parametrize("method", CODERS)

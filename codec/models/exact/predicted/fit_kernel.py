@@ -28,6 +28,7 @@ TAP_COST = cython.declare(cython.double, 12)  # of its weight in the stream, in 
 CHANCE_GAIN = cython.declare(cython.double, 4)  # what a useless tap can seem to save, likewise
 TOO_FEW = cython.declare(cython.int, 32)  # samples, for a filter to pay
 MANY = cython.declare(cython.int, 4000)  # samples measured, for far taps to pay
+QUICK_TAPS = cython.declare(cython.int, 12)  # the most for each channel, unless thorough
 NEAR = cython.declare(cython.int, 5)  # squared distances of taps
 MIDDLE = cython.declare(cython.int, 16)
 FAR = cython.declare(cython.int, 72)
@@ -89,7 +90,7 @@ class Fit:
         self.level = int(own[:, :: height // 16 + 1].mean())
         weights[TAPS] = self.level
         self.count = 0
-        self.offer_taps(number, -1, MIDDLE if self.thorough else NEAR)
+        self.offer_taps(number, -1, MIDDLE if self.thorough or self.channels > 1 else NEAR)
         share: int64_t = self.size // (12 if self.thorough else 100)
         share += (4000 if self.thorough else 1000) * self.size // (planes * height * width)
         share = min(max(share, 256), self.size)
@@ -209,7 +210,7 @@ class Fit:
         for one in range(last + 1):
             left[one] = True
             self.moments[one][one] += tiny
-        while self.thorough or chosen < 12:
+        while self.thorough or chosen < QUICK_TAPS * self.channels:
             best: cython.int = -1
             price: cython.double = TAP_COST / (served + 1) + CHANCE_GAIN / (measured + 1)
             gain: cython.double = price * fabs(self.moments[last][last]) + tiny
