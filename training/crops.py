@@ -18,7 +18,7 @@ class Crops:
         ]
         self.random = random
 
-    def pixels(self) -> Pixels:
+    def pixels(self, grey: bool) -> Pixels:
         """The originals are sharp and clean; camera files are often softer, or grainy."""
         random = self.random
         image = self.images[random.integers(len(self.images))]
@@ -26,9 +26,7 @@ class Crops:
         left, top = (int(random.integers(length - side + 1)) for length in image.size)
         crop = image.crop((left, top, left + side, top + side))
         crop = crop.resize((SIDE, SIDE), Image.Resampling.LANCZOS)
-        pixels = np.asarray(crop.convert("L") if random.random() < 0.1 else crop).reshape(
-            SIDE, SIDE, -1
-        )
+        pixels = np.asarray(crop.convert("L") if grey else crop).reshape(SIDE, SIDE, -1)
         if random.random() < 0.3:
             grain = random.normal(0, random.uniform(0, 2.5), (SIDE, SIDE, 1))
             pixels = np.rint(pixels + grain).clip(0, 255).astype(np.uint8)

@@ -13,8 +13,10 @@ WEIGHTS = (0, 0.015, 0.05, 0.1)
 
 
 class RestrainedSearch(Search):
+    restraint = 1.0
+
     def trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
-        weight = WEIGHTS[min(self.levels.index(level), len(WEIGHTS) - 1)]
+        weight = self.restraint * WEIGHTS[min(self.levels.index(level), len(WEIGHTS) - 1)]
         if not (learned and weight):
             return super().trace_back(level, parent, learned)
         slopes = level.grid.inside(level.change)

@@ -4,7 +4,7 @@ from .interface import Model
 
 CASCADE = Model(
     "cascade",
-    ("CASC",),
+    ("CAS2", "CASC"),
     "cascade.decoder",
     "cascade.search.encoder",
     progressive=True,

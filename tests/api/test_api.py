@@ -118,7 +118,7 @@ def test_a_name_is_not_a_file():
 @pytest.mark.parametrize("options", [{"size": "3k"}, {"bpp": 8 * 3000 / (120 * 160)}])
 def test_size_counts_alpha_and_metadata(options):
     data = pdec.encode(Picture.of(photo(120, 160, channels=4), METADATA), **options)
-    assert set(chunks_of(data)) == {"meta", "ALPH", "CASC"}
+    assert set(chunks_of(data)) == {"meta", "ALPH", "CAS2"}
     assert 0.97 * 3000 <= len(data) <= 3000
 
 

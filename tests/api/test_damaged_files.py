@@ -74,11 +74,11 @@ def test_a_huge_picture_is_refused_before_memory_is_spent(name, size, call):
 def test_chunks_that_do_not_fit_together_are_refused():
     plain, transparent = specimen("cascade-grey8"), specimen("cascade-greyalpha8")
     faults = {
-        "holds 0 pictures": with_chunks(plain, CASC=None, note=b""),
+        "holds 0 pictures": with_chunks(plain, CAS2=None, note=b""),
         "holds 2 pictures": with_chunks(plain, EXCT=b""),
         "alpha channel is missing": with_chunks(transparent, ALPH=None),
         "header does not name": with_chunks(plain, ALPH=chunks_of(transparent)["ALPH"]),
-        "required chunk NEXT": with_chunks(plain, CASC=None, NEXT=b""),
+        "required chunk NEXT": with_chunks(plain, CAS2=None, NEXT=b""),
     }
     for message, data in faults.items():
         with pytest.raises(pdec.FormatError, match=message):

@@ -1,31 +1,22 @@
-"""A slow, plain decoder of a file with a CASC chunk that follows format_spec.md line by line."""
+"""A slow, plain decoder of a file with a cascade chunk that follows format_spec.md line by line."""
 
 import io
+import json
+import re
 import zlib
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from coder_reference import ArithmeticDecoder, Counter, read_number
 
-TABLES = Path(__file__).resolve().parents[2] / "codec/models/cascade" / "tables_1.bin"
-# The context networks' widths and folded, the number of steps, their networks' widths and folded.
-CLASSES = [
-    (((40, 16, 8, 8), 8), 1, ((32, 16, 8, 24), 16)),
-    (((40, 16, 16, 8), 8), 2, ((32, 16, 16, 24), 16)),
-    (((40, 24, 16, 8), 8), 3, ((32, 24, 24, 24), 24)),
-    (((40, 32, 16, 8), 16), 3, ((32, 32, 32, 24), 24)),
-]
+SETS = Path(__file__).resolve().parents[2] / "codec/models/cascade/sets"
 LANCZOS = {-2: 7, -1: -34, 0: 229, 1: 69, 2: -17, 3: 2}
-
-CENTRE = [(0, 0)]
-AXES = [(0, -1), (0, 1), (-1, 0), (1, 0)]
-RING = [*AXES, (-1, -1), (1, 1), (-1, 1), (1, -1)]
-RING2 = [(2 * down, 2 * right) for down, right in RING]
-LEFT = [(0, -1), (0, -2)]
-ABOVE = [(-1, -1), (-1, 0), (-1, 1), (-2, 0)]
-WIDE = [(-1, -2), (-1, 2)]
-FAR = [(-2, -2), (-2, -1), (-2, 1), (-2, 2)]
+FACTORS = np.array([128, 181, 256, 362, 512, 724])
+INVERSES = np.array([32767, 23170, 16384, 11585, 8192, 5793])
+LIGHT = np.array([[1412, -1263, -21], [-417, 566, -21], [-468, 347, 249]])
 # Marks have a border of zeros as wide as the furthest input reaches.
 BORDER = 4
 
@@ -42,12 +33,22 @@ def read_words(file, dtype, *shape):
     return np.frombuffer(file.read(2 * np.prod(shape)), dtype).astype(np.int64).reshape(shape)
 
 
+def triples(text):
+    """Each word's letter, if it has one, and its three numbers."""
+    found = re.findall(r"([A-Z]?)(\d)\((-?\d+),(-?\d+)\)", text)
+    return [(letter, *map(int, numbers)) for letter, *numbers in found]
+
+
 class Network:
-    def __init__(self, file, widths, folded):
-        self.is_folded = np.arange(widths[1]) < folded
+    def __init__(self, file, line, stencils):
+        name, *numbers = line.split()
+        *widths, folded = map(int, numbers)
+        self.inputs = [triples(text) for text in stencils[name]["inputs"]]
+        self.fluxes = triples(stencils[name].get("fluxes", ""))
+        self.is_folded = np.arange(widths[0]) < folded
         self.layers = [
             (read_words(file, "<i2", inputs, outputs), read_words(file, "<i2", outputs))
-            for inputs, outputs in pairwise(widths)
+            for inputs, outputs in pairwise([len(self.inputs[0]), *widths])
         ]
 
     def __call__(self, v):
@@ -59,17 +60,21 @@ class Network:
         return v
 
 
-def read_tables():
-    file, context_networks, step_networks = io.BytesIO(TABLES.read_bytes()), [], []
-    for context, steps, step in CLASSES:
-        context_networks.append([Network(file, *context) for _ in range(2)])
-        step_networks.append([Network(file, *step) for _ in range(steps)])
-    block_odds, logistic = read_words(file, "<u2", 4, 3, 32), read_words(file, "<u2", 768)
+@cache
+def read_tables(number):
+    """For each class: its context networks, steps, block odds, and the set's logistic."""
+    design = json.loads((SETS / f"{number}.json").read_bytes())
+    file = io.BytesIO((SETS / f"{number}.bin").read_bytes())
+    networks = [
+        [Network(file, line, design["stencils"]) for line in lines] for lines in design["classes"]
+    ]
+    block_odds = read_words(file, "<u2", len(networks), 3, 32).tolist()
+    logistic = read_words(file, "<u2", 768).tolist()
     assert not file.read()
-    return context_networks, step_networks, block_odds.tolist(), logistic.tolist()
-
-
-CONTEXT_NETWORKS, STEP_NETWORKS, BLOCK_ODDS, LOGISTIC = read_tables()
+    return [
+        SimpleNamespace(contexts=each[:2], steps=each[2:], block_odds=odds, logistic=logistic)
+        for each, odds in zip(networks, block_odds, strict=True)
+    ]
 
 
 def lanczos(coarse, length, axis):
@@ -78,8 +83,16 @@ def lanczos(coarse, length, axis):
     return sum(tap * coarse.take(j + n * t, axis, mode="clip") for n, tap in LANCZOS.items())
 
 
-def prolong(state, height, width, k):
-    tall = lanczos(state, height, axis=1) + 128 >> 8
+def trimmed(state, trims):
+    rows = [
+        plane if trim == 128 else clamp(plane * trim + 64 >> 7, 2**22)
+        for plane, trim in zip(state, trims, strict=True)
+    ]
+    return np.array(rows)
+
+
+def prolong(state, height, width, k, trims):
+    tall = trimmed(lanczos(state, height, axis=1) + 128 >> 8, trims)
     return clamp(lanczos(tall, width, axis=2) + 2 ** (k - 1) >> k, 2**22)
 
 
@@ -87,38 +100,43 @@ def no_marks(height, width):
     return np.zeros((3, height + 2 * BORDER, width + 2 * BORDER), np.int64)
 
 
-def differences(state, p, offsets):
-    """D(p) at each offset, for every site: an array of rows, columns and offsets."""
-    height, width = state[p].shape
-    padded = np.pad(state[p], 2, "edge")
-    around = [padded[2 + down :, 2 + right :][:height, :width] for down, right in offsets]
-    return compand(np.dstack(around) - state[p][..., None])
+class Inputs:
+    """What the networks read on one scale. `marks` may still change."""
 
+    def __init__(self, state, marks, parent_marks, rungs):
+        self.state, self.marks, self.parent_marks, self.rungs = state, marks, parent_marks, rungs
+        self.differences = cache(self._differences)
 
-def signed(marks, p, y, x, offsets):
-    """S(p) at each offset. As in the next two, y and x may be arrays."""
-    return [marks[p, BORDER + y + down, BORDER + x + right] for down, right in offsets]
+    def _differences(self, p, down, right):
+        height, width = self.state[p].shape
+        around = np.pad(self.state[p], 4, "edge")[4 + down :, 4 + right :][:height, :width]
+        doubled = np.clip(2 * (around - self.state[p]), -32768, 32767)
+        return compand(doubled * INVERSES[self.rungs] + 16384 >> 15)
 
-
-def sizes(marks, p, y, x, offsets):
-    """M(p) at each offset."""
-    return [abs(mark) for mark in signed(marks, p, y, x, offsets)]
-
-
-def activity(marks, p, y, x, offsets):
-    """A(p) at each offset."""
-    return [sum(sizes(marks, p, y + dy, x + dx, CENTRE + RING)) >> 2 for dy, dx in offsets]
+    def at(self, y, x, kind, p, down, right):
+        """y and x may be arrays."""
+        if kind == "D":
+            return self.differences(p, down, right)[y, x]
+        if kind == "C":
+            return 256 * right + 0 * y
+        marks, y, x = (self.parent_marks, y >> 1, x >> 1) if kind == "P" else (self.marks, y, x)
+        y, x = BORDER + y + down, BORDER + x + right
+        if kind in "SM":
+            return marks[p, y, x] if kind == "S" else abs(marks[p, y, x])
+        return sum(abs(marks[p, y + dy, x + dx]) for dy in (-1, 0, 1) for dx in (-1, 0, 1)) >> 2
 
 
 class Strip:
-    def __init__(self, stream, rows, table_class, prediction, parent_marks):
-        self.coder, self.rows, self.table_class = ArithmeticDecoder(stream), rows, table_class
+    def __init__(self, stream, rows, tables, prediction, parent_marks, rungs):
+        self.coder, self.rows, self.tables = ArithmeticDecoder(stream), rows, tables
         self.parent_marks, self.marks = parent_marks, no_marks(*prediction.shape[1:])
         self.values, self.occupied = np.zeros_like(prediction), set()
-        self.d = [differences(prediction, p, RING + RING2) for p in range(3)]
+        self.inputs = Inputs(prediction, self.marks, parent_marks, rungs)
 
     def read_plane(self, p):
-        counters = [Counter(64 * odds, 14) for odds in BLOCK_ODDS[self.table_class][p]]
+        counters = [Counter(64 * odds, 14) for odds in self.tables.block_odds[p]]
+        network = self.tables.contexts[p > 0]
+        taps = network.inputs[p == 2]
         self.surprise, width = np.zeros(8, np.int64), self.values.shape[2]
         for top in self.rows[::8]:
             blocks = []
@@ -131,8 +149,7 @@ class Strip:
                     self.surprise = clamp(self.surprise, 2**26)
                     correction = self.surprise >> 14
                     for x in columns:
-                        network = CONTEXT_NETWORKS[self.table_class][p > 0]
-                        output = network(np.array(self.inputs(p, y, x)))
+                        output = network(np.array([self.inputs.at(y, x, *tap) for tap in taps]))
                         self.values[p, y, x] = value = self.read_value(output + correction)
                         self.marks[p, BORDER + y, BORDER + x] = compand(256 * value)
 
@@ -146,30 +163,11 @@ class Strip:
             + 16 * ((p - 1, y, x) in self.occupied)
         )
 
-    def inputs(self, p, y, x):
-        own, first, second = ((self.marks, plane, y, x) for plane in (p, 0, 1))
-        v = signed(*own, LEFT) + sizes(*own, LEFT)
-        if p == 0:
-            v += signed(*own, ABOVE + WIDE + FAR) + sizes(*own, ABOVE + WIDE)
-            v += activity(*own, [(-2, -3), (-2, 0), (-2, 3)])
-            v += activity(self.parent_marks, 0, y >> 1, x >> 1, CENTRE)
-            return [*v, *self.d[0][y, x]]
-        v += signed(*own, ABOVE) + sizes(*own, ABOVE) + activity(*own, [(-2, -2), (-2, 2)])
-        for plane in (p, 0, 3 - p):
-            v += activity(self.parent_marks, plane, y >> 1, x >> 1, CENTRE)
-        v += signed(*first, CENTRE + AXES) + sizes(*first, CENTRE) + activity(*first, CENTRE)
-        if p == 1:
-            v += [0, 0, 0, 0]
-        else:
-            v += [*signed(*second, CENTRE), *sizes(*second, CENTRE)]
-            v += [*activity(*second, CENTRE), 256]
-        return [*v, *self.d[p][y, x, :8], *self.d[0][y, x, :4]]
-
     def read_value(self, log_odds):
         places = 384 + (clamp(log_odds, 3071) >> 3)
 
         def decide(o):
-            p = LOGISTIC[places[o]]
+            p = self.tables.logistic[places[o]]
             bit = self.coder.bit(p)
             self.surprise[o] += 65536 * bit - p
             return bit
@@ -185,21 +183,14 @@ class Strip:
         return -(less_one + 1) if negative else less_one + 1
 
 
-def diffuse(state, marks, network, planes):
-    y, x = np.indices(state.shape[1:])
-    v = [differences(state, 0, RING + RING2), *(differences(state, p, AXES) for p in (1, 2))]
-    v += signed(marks, 0, y, x, CENTRE + AXES)
-    v += signed(marks, 1, y, x, CENTRE) + signed(marks, 2, y, x, CENTRE)
-    v = np.dstack(v + activity(marks, 0, y, x, CENTRE))
-    v, c = np.moveaxis(v, 2, 0), np.moveaxis(network(v), 2, 0)
-    inflow = np.zeros_like(state)
-    inflow[0] = sum(c[k] * v[k] for k in range(12))
-    inflow[0] += c[12] * v[24] + c[13] * (v[25] + v[26]) + c[14] * (v[27] + v[28])
-    for p in range(1, planes):
-        inflow[p] = sum(c[16 + k] * v[12 + 4 * p + k] for k in range(4))
-        inflow[p] += c[18 + 2 * p] * (v[0] + v[1]) + c[19 + 2 * p] * (v[2] + v[3])
-        inflow[p] += c[15] * v[28 + p]
-    return clamp(state + (inflow + 2048 >> 12), 2**22)
+def diffuse(state, marks, network, planes, rungs):
+    inputs, (y, x) = Inputs(state, marks, None, rungs), np.indices(state.shape[1:])
+    v = np.dstack([inputs.at(y, x, *tap) for tap in network.inputs[0]])
+    c, inflow = network(v), np.zeros_like(state)
+    for _, p, i, o in network.fluxes:
+        if p < planes:
+            inflow[p] += v[..., i] * c[..., o]
+    return clamp(state + ((inflow + 2048 >> 12) * FACTORS[rungs] + 128 >> 8), 2**22)
 
 
 def busy_sites(marks, parent_marks, height, width):
@@ -212,40 +203,93 @@ def busy_sites(marks, parent_marks, height, width):
     return busy
 
 
-def decode_scale(file, table_class, prediction, parent_marks, planes):
+def decode_scale(file, s, tables, prediction, parent_marks, planes, rungs):
     """The scale's state and marks. Both have three planes; those that the image lacks stay 0."""
     height, width = prediction.shape[1:]
     strip_rows = 16 * (read_number(file) + 1) if height > 16 else 16
     values, marks = np.zeros_like(prediction), no_marks(height, width)
     for top in range(0, height, strip_rows):
         stream, rows = file.read(read_number(file)), range(top, min(top + strip_rows, height))
-        strip = Strip(stream, rows, table_class, prediction, parent_marks)
+        strip = Strip(stream, rows, tables, prediction, parent_marks, rungs)
         for p in range(planes):
             strip.read_plane(p)
         values, marks = values + strip.values, marks + strip.marks
-    state = clamp(prediction + 256 * values, 2**22)
-    for network in STEP_NETWORKS[table_class]:
-        active = busy_sites(marks, parent_marks, height, width) if table_class == 0 else True
-        state = np.where(active, diffuse(state, marks, network, planes), state)
+    state = clamp(prediction + FACTORS[rungs] * values, 2**22)
+    for network in tables.steps:
+        active = busy_sites(marks, parent_marks, height, width) if s == 0 else True
+        state = np.where(active, diffuse(state, marks, network, planes, rungs), state)
     return state, marks
 
 
-def decode_payload(payload, height, width, planes, largest):
+def read_step_map(stream, height, width):
+    rungs = np.full((-(-height // 16), -(-width // 16)), 2)
+    coder, counters = ArithmeticDecoder(stream), [Counter() for _ in range(32)]
+    for y, x in np.ndindex(rungs.shape) if stream else ():
+        left = rungs[y, x - 1] if x else rungs[y - 1, 0] if y else 2
+        above = rungs[y - 1, x] if y else left
+        ahead = rungs[y - 1, x + 1] if y and x + 1 < rungs.shape[1] else above
+        r = 0
+        while r < 5:
+            context = 8 * np.clip(left - r + 1, 0, 3) + 2 * np.clip(above - r + 1, 0, 3)
+            if not coder.counted(counters[context + (ahead > r)]):
+                break
+            r += 1
+        rungs[y, x] = r
+    return rungs
+
+
+def read_header(file, extended, planes, largest):
+    h = SimpleNamespace(space=0, least=0, greatest=largest, step_map=b"")
+    h.tables, h.exponent, h.mantissa, h.doublings = file.read(4)
+    h.offset = read_number(file)
+    h.colours = np.frombuffer(file.read(9), np.int8).reshape(3, 3) if planes == 3 else [[128]]
+    h.trims = np.full((64, 3), 128)
+    if extended:
+        h.space, h.least, h.greatest = file.read(1)[0], read_number(file), read_number(file)
+        h.white = read_number(file) if h.space else None
+        for s in range(file.read(1)[0]):
+            h.trims[s, :planes] = list(file.read(planes))
+        h.step_map = file.read(read_number(file))
+    assert h.exponent <= 27 and h.doublings <= 6 and h.offset <= (65535 if h.space else largest)
+    return h
+
+
+def samples(tone, h):
+    if h.space == 0:
+        return np.clip(tone, h.least, h.greatest)
+    v = np.clip(tone, 0, 65535)
+    if h.space in (1, 3):
+        cone = ((((39584 * v >> 16) + 21910) * v >> 16) + 4044) * v >> 12
+        v = np.clip(cone @ LIGHT.T + 1024 >> 11, 0, 65535)
+    u = v / 65535
+    if h.space == 1:
+        u = np.where(u <= 0.0031308, 12.92 * u, 1.055 * u ** (1 / 2.4) - 0.055)
+    if h.space == 2:
+        u = np.where(u <= 0.04045, u / 12.92, ((u + 0.055) / 1.055) ** 2.4)
+    v = np.rint(65535 * u).astype(np.int64)
+    return np.clip((v * h.white + 32767) // 65535, h.least, h.greatest)
+
+
+def decode_payload(payload, extended, height, width, planes, largest):
     file = io.BytesIO(payload)
-    tables, exponent, mantissa, doublings = file.read(4)
-    offset = read_number(file)
-    assert tables == 1 and exponent <= 27 and doublings <= 6 and offset <= largest
-    colours = np.frombuffer(file.read(9), np.int8).reshape(3, 3) if planes == 3 else [[128]]
+    h = read_header(file, extended, planes, largest)
+    classes, step_map = read_tables(h.tables), read_step_map(h.step_map, height, width)
     shapes = [(height, width)]
     while shapes[-1] != (1, 1):
         shapes.append(tuple(side + 1 >> 1 for side in shapes[-1]))
     state, marks, pictures = np.zeros((3, 1, 1), np.int64), no_marks(1, 1), []
     for s in reversed(range(len(shapes))):
-        prediction = prolong(state, *shapes[s], 9 if s < doublings else 8)
-        state, marks = decode_scale(file, min(s, 3), prediction, marks, planes)
-        shift = 31 - exponent + min(s, doublings)
-        total = (256 + mantissa) * np.einsum("cp,pyx->yxc", colours, state[:planes])
-        pictures.insert(0, np.clip(offset + (total + 2 ** (shift - 1) >> shift), 0, largest))
+        y, x = np.indices(shapes[s])
+        rungs = step_map[y << s >> 4, x << s >> 4] if s < 4 else np.full(shapes[s], 2)
+        prediction = prolong(state, *shapes[s], 9 if s < h.doublings else 8, h.trims[s])
+        tables = classes[min(s, len(classes) - 1)]
+        state, marks = decode_scale(file, s, tables, prediction, marks, planes, rungs)
+        shown = state
+        for finer in reversed(range(s)):
+            shown = trimmed(shown, h.trims[finer])
+        shift = 31 - h.exponent + min(s, h.doublings)
+        total = (256 + h.mantissa) * np.einsum("cp,pyx->yxc", h.colours, shown[:planes])
+        pictures.insert(0, samples(h.offset + (total + 2 ** (shift - 1) >> shift), h))
     assert not file.read()
     return pictures
 
@@ -264,4 +308,6 @@ def decode(data):
         assert file.read(4) == checksum.to_bytes(4, "little")
     assert not file.read()
     planes = 3 if channels > 2 else 1
-    return decode_payload(chunks[b"CASC"], height, width, planes, 256**sample_bytes - 1)
+    extended = b"CAS2" in chunks
+    payload = chunks[b"CAS2" if extended else b"CASC"]
+    return decode_payload(payload, extended, height, width, planes, 256**sample_bytes - 1)

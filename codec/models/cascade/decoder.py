@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
 from ..interface import Masks, Stored
-from .grid import PAD, Band, Grid, Planes, pyramid
+from .grid import PAD, STATE_LIMIT, Band, Grid, Planes, pyramid
 from .header import Header, parse_payload
 from .scale import Step, diffuse, grid_kernel, prolong, stream_kernel
+from .step_map import LocalSteps
 from .tables import Tables, load_tables
 
 ONE_PIECE_SITES = 2_600_000
@@ -34,8 +35,9 @@ class Cascade:
         """Goes one scale finer. `code(index, strip)` reads or writes the points of each band."""
         self.scale -= 1
         grid, tables = self.grids[self.scale], self.tables.of_scale(self.scale)
+        local = LocalSteps.of(self.header.rungs, self.scale, grid)
         spare, state, marks = self._room(grid)
-        prolong(grid, self.state, self.scale < self.header.doublings, spare, self.workers)
+        prolong(grid, self.state, self.header.refinement(self.scale), spare, self.workers)
         parent_marks, self.state, self.marks = self.marks, state, marks
         uncoded = max((bottom for _, bottom in bands), default=0)
         grid.inside(state)[:, uncoded:] = grid.inside(spare)[:, uncoded:]
@@ -43,14 +45,13 @@ class Cascade:
 
         def code_band(index: int) -> Any:
             planes = spare, parent_marks, self.state, self.marks
-            return code(index, stream_kernel.Strip(grid, *bands[index], tables, *planes))
+            return code(index, stream_kernel.Strip(grid, *bands[index], tables, local, *planes))
 
         results = self.workers.map(code_band, range(len(bands)))
         grid_kernel.fill_border(grid, self.state)
+        shadows = None if tables.diffuses_everywhere else parent_marks
         for network in tables.diffusion:
-            diffuse(
-                grid, Step.of(tables, network, self.state, marks, parent_marks), spare, self.workers
-            )
+            diffuse(grid, Step(network, self.state, marks, local, shadows), spare, self.workers)
             self.state, spare = spare, self.state
         return results
 
@@ -69,15 +70,17 @@ class Cascade:
     def pixels(self) -> Pixels:
         grid = self.grids[self.scale]
         pixels = np.empty((*grid, self.geometry.channels), self.geometry.dtype)
-        grid.sweep(
-            self.workers, grid_kernel.to_samples, self.state, self.header, self.scale, pixels
-        )
+        state = self.state
+        for finer in reversed(range(min(self.scale, len(self.header.trims)))):
+            trims = np.array(self.header.trims[finer], np.int32)[:, None]
+            state = np.clip(state * trims + 64 >> 7, -STATE_LIMIT, STATE_LIMIT)
+        grid.sweep(self.workers, grid_kernel.to_samples, state, self.header, self.scale, pixels)
         return pixels
 
 
 class _Reader(Cascade):
     def __init__(self, stored: Stored, workers: Workers) -> None:
-        header, self.streams = parse_payload(stored.payload, stored.geometry, stored.cut_off)
+        header, self.streams = parse_payload(stored)
         super().__init__(header, stored.geometry, load_tables(header.tables), workers)
 
     def read_scale(self) -> None:
@@ -119,7 +122,8 @@ def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
     parts["cascade header"] = len(stored.payload) - sum(sizes)
     return {
         "tables": reader.header.tables,
-        "step": reader.header.step(),
+        "step": reader.header.step_in_samples(),
+        "space": reader.header.space.name,
         "points": sum(points),
         "points_by_scale": points,
         "parts": dict(reversed(parts.items())),

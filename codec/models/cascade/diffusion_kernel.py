@@ -11,11 +11,23 @@ from typing import Any
 
 import cython
 from cython import Py_ssize_t, address, cast, declare
-from cython.cimports.codec.models.cascade.inputs import Run, Slopes, Tap, gather, scatter
+from cython.cimports.codec.models.cascade.inputs import (
+    Run,
+    Slopes,
+    StepRows,
+    Tap,
+    add_products,
+    find_steps,
+    gather,
+    scatter,
+    step_rows,
+    sum_products,
+)
 from cython.cimports.codec.models.cascade.layout import (
     BLOCK,
     BLOCK_ROWS,
     PAD,
+    SLOPE_UNIT,
     STATE_LIMIT,
     Grid,
     block_points,
@@ -27,17 +39,15 @@ from cython.cimports.codec.models.cascade.network import (
     DEPTH,
     LANES,
     ROWS,
+    WIDEST,
     Backtrace,
     Evaluation,
     evaluate,
     start_backtrace,
     start_evaluation,
-    sum_products,
     trace_back,
 )
 from cython.cimports.libc.string import memcpy, memset
-
-from .stencils import DIFFUSION_TAPS, FLUXES
 
 
 @cython.final
@@ -45,8 +55,8 @@ from .stencils import DIFFUSION_TAPS, FLUXES
 class Walk:
     """Goes through a band in runs.
 
-    Without `parent_marks` it visits every site, passing from row to row through the border. With
-    them it visits only the blocks that hold a point, on this scale or the one above.
+    Without `parent_marks` it visits every site. With them it visits only the blocks that hold a
+    point, on this scale or the one above.
     """
 
     grid: Grid
@@ -54,6 +64,7 @@ class Walk:
     run: Run
     net: Evaluation
     taps: cython.pointer[Tap]
+    steps: StepRows
     site: Py_ssize_t
     end: Py_ssize_t
     marks: cython.short[:, ::1]
@@ -65,13 +76,14 @@ class Walk:
 
     def __init__(self, shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, step: Any) -> None:
         self.grid, self.parent = grid_of(shape), grid_of(shape.coarser())
-        taps: cython.int[:, ::1] = DIFFUSION_TAPS
+        taps: cython.int[:, ::1] = step.network.shape.stencil.taps[0]
         self.taps = cast(cython.pointer[Tap], address(taps[0, 0]))
         self.marks, self.state = step.marks, step.state
+        self.steps = step_rows(step.local)
         self.sparse = step.parent_marks is not None
         if self.sparse:
             self.parent_marks = step.parent_marks
-            self.busy, self.busy_row = bytearray(self.grid.width // BLOCK + 1), -1
+        self.busy, self.busy_row = bytearray(b"\1" * (self.grid.width // BLOCK + 1)), -1
         self.run.channels, self.run.stride = self.state.shape[0], self.grid.stride
         self.run.plane_size = self.run.marks_size = self.state.shape[1]
         self.site = self.grid.origin + top * self.grid.stride
@@ -84,7 +96,10 @@ class Walk:
     def advance(self, back: cython.pointer[Backtrace]) -> cython.bint:
         """Moves to the next run, if there is one, and works out its conductances."""
         self.site += self.run.lanes
-        self.run.lanes = self._find_busy_run() if self.sparse else min(self.end - self.site, LANES)
+        if self.sparse or self.steps.factors:
+            self.run.lanes = self._find_busy_run()
+        else:  # from row to row through the border, which keeps runs long on a narrow grid
+            self.run.lanes = min(self.end - self.site, LANES)
         if self.run.lanes:
             self.run.state = address(self.state[0, self.site])
             self.run.marks = address(self.marks[0, self.site])
@@ -99,12 +114,13 @@ class Walk:
         while self.site < self.end:
             y: Py_ssize_t = (self.site - self.grid.origin) // self.grid.stride
             start: Py_ssize_t = self.grid.origin + y * self.grid.stride
-            if y // BLOCK_ROWS != self.busy_row:
+            if self.sparse and y // BLOCK_ROWS != self.busy_row:
                 self._survey(y // BLOCK_ROWS)
             left: Py_ssize_t = self.site - start
             lanes = next_run(address(self.busy[0]), self.grid.width, address(left))
             if lanes:
                 self.site = start + left
+                find_steps(address(self.run), address(self.steps), y, left)
                 return lanes
             self.site = start + self.grid.stride
         return 0
@@ -129,12 +145,12 @@ def diffuse(
 ) -> None:
     """The caller has to fill the border of `result` again."""
     walk: Walk = Walk(shape, top, bottom, step)
-    fluxes: cython.int[:, ::1] = FLUXES
-    factors = declare(cython.p_short[ROWS])  # LANES for each plane, which is room enough
+    fluxes: cython.int[:, ::1] = step.network.shape.stencil.fluxes
+    factors = declare(cython.p_short[ROWS])  # 2 * WIDEST for each plane
     counts = declare(cython.int[3], [0, 0, 0])
     inflow = declare(cython.int[LANES])
     for flux in range(fluxes.shape[0]):
-        pair = factors + fluxes[flux, 0] * LANES + 2 * counts[fluxes[flux, 0]]
+        pair = factors + 2 * WIDEST * fluxes[flux, 0] + 2 * counts[fluxes[flux, 0]]
         pair[0] = walk.net.rows[0] + fluxes[flux, 1] * LANES
         pair[1] = walk.net.rows[DEPTH] + fluxes[flux, 2] * LANES
         counts[fluxes[flux, 0]] += 1
@@ -144,68 +160,75 @@ def diffuse(
             memcpy(address(result[plane, walk.site]), unchanged, 4 * (walk.end - walk.site))
         while walk.advance(cython.NULL):
             for plane in range(walk.run.channels):
-                sum_products(factors + plane * LANES, counts[plane], inflow)
+                sum_products(factors + 2 * WIDEST * plane, counts[plane], inflow, walk.run.lanes)
                 before = address(walk.state[plane, walk.site])
                 after = address(result[plane, walk.site])
+                own_steps = walk.run.factors
                 for x in range(walk.run.lanes):
-                    after[x] = clamp(before[x] + ((inflow[x] + 2048) >> 12), STATE_LIMIT)
+                    gain: cython.int = (inflow[x] + 2048) >> 12
+                    if own_steps:
+                        gain = (gain * own_steps[x] + 128) >> 8
+                    after[x] = clamp(before[x] + gain, STATE_LIMIT)
 
 
 def diffuse_back(
-    shape: Any,
-    top: Py_ssize_t,
-    bottom: Py_ssize_t,
-    step: Any,
-    result_slopes: cython.float[:, ::1],
-    state_slopes: cython.float[:, ::1],
-    mark_slopes: cython.float[:, ::1],
-    magnitude_slopes: cython.float[:, ::1],
-    learned: Any,
+    shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, step: Any, level: Any, learned: Any
 ) -> None:
-    """Adds what the fluxes pass back from `result_slopes`, whose border must be 0, to the rest."""
+    """Adds what the fluxes pass back from `level.change`, whose border must be 0, to the level's
+    slopes along its state, marks and magnitudes."""
     walk: Walk = Walk(shape, top, bottom, step)
     run, net = address(walk.run), address(walk.net)
-    fluxes: cython.int[:, ::1] = FLUXES
+    fluxes: cython.int[:, ::1] = step.network.shape.stencil.fluxes
+    result_slopes: cython.float[:, ::1] = level.change
+    state_slopes: cython.short[:, ::1] = level.state_slopes
+    mark_slopes: cython.short[:, ::1] = level.mark_slopes
+    magnitude_slopes: cython.short[:, ::1] = level.magnitude_slopes
     back = declare(Backtrace)
     into = declare(Slopes)
     into.parent_magnitudes = cython.NULL  # no tap of the diffusion reads the parent
-    input_slopes = declare(cython.float[ROWS])
-    output_slopes = declare(cython.float[ROWS])
+    slopes = declare(cython.short[ROWS])  # a row for each plane
     start_backtrace(address(back), net, step.network, learned)
-    inputs: Py_ssize_t = net.layers[0].inputs * LANES
-    outputs: Py_ssize_t = net.layers[DEPTH - 1].outputs * LANES
-    per_conductance: cython.float = 1.0 / 4096
-    to_slope: cython.float = 16384 / 4096
-    per_slope: cython.float = 1.0 / 16384  # slopes cross the network with 14 fractional bits
+    unit: cython.float = (
+        2 * SLOPE_UNIT // 256
+    )  # doubled in the network, which `scatter` then halves
     with cython.nogil:
         while walk.advance(address(back)):
-            memset(input_slopes, 0, 4 * inputs)
-            memset(output_slopes, 0, 4 * outputs)
-            for flux in range(fluxes.shape[0]):
-                if fluxes[flux, 0] < run.channels:
-                    slopes = address(result_slopes[fluxes[flux, 0], walk.site])
-                    tap, output = fluxes[flux, 1] * LANES, fluxes[flux, 2] * LANES
-                    _multiply_add(output_slopes + output, slopes, net.rows[0] + tap, run.lanes)
-                    _multiply_add(input_slopes + tap, slopes, net.rows[DEPTH] + output, run.lanes)
-            for index in range(outputs):
-                fixed = cast(cython.int, to_slope * output_slopes[index])
-                back.rows[DEPTH][index] = clamp(fixed, 32767)
+            own_steps = run.factors
+            memset(slopes, 0, 2 * 3 * LANES)
+            for plane in range(run.channels):
+                source = address(result_slopes[plane, walk.site])
+                for x in range(run.lanes):
+                    fixed: cython.float = unit * source[x] * (own_steps[x] if own_steps else 256)
+                    slopes[plane * LANES + x] = clamp(cast(cython.int, fixed), 32767)
+            memset(back.rows[DEPTH], 0, 2 * LANES * net.layers[DEPTH - 1].outputs)
+            _return_fluxes(run, fluxes, slopes, 1, net.rows[0], back.rows[DEPTH])
             trace_back(net, address(back), run.lanes)
-            for index in range(inputs):
-                input_slopes[index] *= per_conductance
-                input_slopes[index] += back.rows[0][index] * per_slope
+            _return_fluxes(run, fluxes, slopes, 2, net.rows[DEPTH], back.rows[0])
             into.state = address(state_slopes[0, walk.site])
             into.marks = address(mark_slopes[0, walk.site])
             into.magnitudes = address(magnitude_slopes[0, walk.site])
-            scatter(run, walk.taps, net.layers[0].inputs, net.rows[0], input_slopes, address(into))
+            inputs = net.layers[0].inputs
+            scatter(run, walk.taps, inputs, net.rows[0], back.rows[0], 16384, address(into))
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _multiply_add(
-    total: cython.p_float, slopes: cython.p_float, row: cython.p_short, lanes: Py_ssize_t
+def _return_fluxes(
+    run: cython.pointer[Run],
+    fluxes: cython.int[:, ::1],
+    slopes: cython.p_short,
+    held: Py_ssize_t,
+    held_rows: cython.p_short,
+    other_slopes: cython.p_short,
 ) -> cython.void:
-    for x in range(lanes):
-        total[x] += slopes[x] * row[x]
+    """A flux has two factors, in columns 1 and 2. The slope along one is the `held` other."""
+    for flux in range(fluxes.shape[0]):
+        if fluxes[flux, 0] < run.channels:
+            add_products(
+                other_slopes + fluxes[flux, 3 - held] * LANES,
+                slopes + fluxes[flux, 0] * LANES,
+                held_rows + fluxes[flux, held] * LANES,
+                run.lanes,
+            )

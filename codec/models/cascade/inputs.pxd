@@ -1,7 +1,21 @@
-# Fills a network's inputs from the taps of stencils.py, and hands slopes back along them.
+# Fills a network's inputs from its stencil's taps, and hands slopes back along them.
 
-from .layout cimport compand_differences, compand_slope
+from libc.string cimport memset
+
+from .layout cimport PAD
 from .network cimport LANES
+
+
+cdef extern from "models/cascade/arithmetic/rows.h" nogil:
+    void compand_differences(const int* to, const int* origin, const short* inverses, short* row, int lanes)
+    void copy_marks(const short* marks, short* row, int lanes)
+    void copy_magnitudes(const short* marks, short* row, int lanes)
+    void sum_activity(const short* marks, Py_ssize_t stride, short* row, int lanes)
+    void sum_products(short** rows, int count, int* sums, int lanes)
+    void return_differences(short* to, short* origin, const short* inverses, const short* row, const short* slopes, short factor, int lanes)
+    void return_marks(short* marks, const short* slopes, short factor, int lanes)
+    void return_activity(short* magnitudes, Py_ssize_t stride, const short* slopes, short factor, int lanes)
+    void add_products(short* total, const short* slopes, const short* row, int lanes)
 
 
 cdef enum Kind:
@@ -20,29 +34,37 @@ cdef struct Run:
     const int* state
     const short* marks
     const short* parent_marks
+    const short* factors  # of the sites' own steps; NULL, like the next, without a step map
+    const short* inverses
 
 
-# The cost's slope along what a run reads, laid out alike.
+# A scale's `LocalSteps`.
+cdef struct StepRows:
+    const short* factors
+    const short* inverses
+    Py_ssize_t stride
+    int row_shift
+
+
+cdef inline StepRows step_rows(local):
+    if local is None:
+        return StepRows(NULL, NULL, 0, 0)
+    cdef const short[:, ::1] factors = local.factors, inverses = local.inverses
+    return StepRows(&factors[0, PAD], &inverses[0, PAD], factors.shape[1], local.row_shift)
+
+
+cdef inline void find_steps(Run* run, const StepRows* rows, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+    cdef Py_ssize_t place = (y >> rows.row_shift) * rows.stride + x
+    run.factors = rows.factors + place if rows.factors else NULL
+    run.inverses = rows.inverses + place if rows.factors else NULL
+
+
+# The cost's slope along what a run reads, laid out alike, in 1/SLOPE_UNIT.
 cdef struct Slopes:
-    float* state
-    float* marks
-    float* magnitudes
-    float* parent_magnitudes
-
-
-cdef inline short _size(short mark) noexcept nogil:
-    return max(mark, <short>-mark)
-
-
-cdef inline void _activity(
-    const short* marks, Py_ssize_t stride, short* row, int lanes
-) noexcept nogil:
-    cdef short[LANES + 2] columns
-    cdef Py_ssize_t x
-    for x in range(lanes + 2):
-        columns[x] = _size(marks[x - 1 - stride]) + _size(marks[x - 1]) + _size(marks[x - 1 + stride])
-    for x in range(lanes):
-        row[x] = <short>(columns[x] + columns[x + 1] + columns[x + 2]) >> 2
+    short* state
+    short* marks
+    short* magnitudes
+    short* parent_magnitudes
 
 
 cdef inline void gather(const Run* run, const Tap* taps, int count, short* rows) noexcept nogil:
@@ -61,74 +83,64 @@ cdef inline void gather(const Run* run, const Tap* taps, int count, short* rows)
         marks = run.marks + tap.plane * run.marks_size + offset
         if tap.kind == DIFFERENCE:
             centre = run.state + tap.plane * run.plane_size
-            compand_differences(centre + offset, centre, row, lanes)
+            compand_differences(centre + offset, centre, run.inverses, row, lanes)
         elif tap.kind == MARK:
-            for x in range(lanes):
-                row[x] = marks[x]
+            copy_marks(marks, row, lanes)
         elif tap.kind == MAGNITUDE:
-            for x in range(lanes):
-                row[x] = _size(marks[x])
+            copy_magnitudes(marks, row, lanes)
         elif tap.kind == ACTIVITY:
-            _activity(marks, run.stride, row, lanes)
+            sum_activity(marks, run.stride, row, lanes)
         elif tap.kind == PARENT:
             marks = run.parent_marks + tap.plane * run.parent_size
-            _activity(marks, run.parent_stride, halved, (lanes + 1) >> 1)
-            for x in range((lanes + 1) >> 1):
+            marks += tap.down * run.parent_stride + tap.right
+            memset(halved, 0, sizeof(halved))
+            sum_activity(marks, run.parent_stride, halved, (lanes + 1) >> 1)
+            for x in range(LANES // 2):
                 row[2 * x] = row[2 * x + 1] = halved[x]
         else:
-            for x in range(lanes):
+            for x in range(LANES):
                 row[x] = 256 * tap.right
 
 
-cdef inline void _spread(
-    const float* row, float* magnitudes, Py_ssize_t stride, int lanes
-) noexcept nogil:
-    cdef float[LANES + 4] padded
-    cdef float[LANES + 2] summed
-    cdef Py_ssize_t x, y
-    padded[0] = padded[1] = padded[lanes + 2] = padded[lanes + 3] = 0
-    for x in range(lanes):
-        padded[x + 2] = row[x] * <float>0.25
-    for x in range(lanes + 2):
-        summed[x] = padded[x] + padded[x + 1] + padded[x + 2]
-    for y in range(-1, 2):
-        for x in range(lanes + 2):
-            magnitudes[y * stride + x - 1] += summed[x]
-
-
 cdef inline void scatter(
-    const Run* run, const Tap* taps, int count, const short* rows, float* slopes, Slopes* into
+    const Run* run,
+    const Tap* taps,
+    int count,
+    const short* rows,
+    const short* slopes,
+    short factor,
+    Slopes* into,
 ) noexcept nogil:
-    """The adjoint of `gather`: adds `slopes`, one for each of `rows`, to what the taps read."""
+    """The adjoint of `gather`: adds `slopes`, times `factor` / 32768, to what the taps read."""
     cdef Py_ssize_t index, x, lanes = run.lanes
-    cdef float[LANES] halved
-    cdef float* row
-    cdef float* target
+    cdef short[LANES] halved
+    cdef short[3][LANES] centres  # summed apart, as loads that straddle fresh stores are slow
+    cdef const short* row
+    cdef const short* slope
+    cdef short* target
     cdef Py_ssize_t offset
     cdef Tap tap
+    memset(centres, 0, sizeof(centres))
     for index in range(count):
-        tap, row = taps[index], slopes + index * LANES
+        tap, slope = taps[index], slopes + index * LANES
         if tap.plane >= run.channels:
             continue
-        offset = tap.down * run.stride + tap.right
+        offset = tap.plane * run.plane_size + tap.down * run.stride + tap.right
         if tap.kind == DIFFERENCE:
-            target = into.state + tap.plane * run.plane_size
-            for x in range(lanes):
-                row[x] *= compand_slope(rows[index * LANES + x])
-                target[x] -= row[x]
-            for x in range(lanes):
-                target[x + offset] += row[x]
-        elif tap.kind == MARK or tap.kind == MAGNITUDE:
-            target = into.marks if tap.kind == MARK else into.magnitudes
-            target += tap.plane * run.plane_size + offset
-            for x in range(lanes):
-                target[x] += row[x]
+            target, row = into.state + offset, rows + index * LANES
+            return_differences(target, centres[tap.plane], run.inverses, row, slope, factor, lanes)
+        elif tap.kind == MARK:
+            return_marks(into.marks + offset, slope, factor, lanes)
+        elif tap.kind == MAGNITUDE:
+            return_marks(into.magnitudes + offset, slope, factor, lanes)
         elif tap.kind == ACTIVITY:
-            _spread(row, into.magnitudes + tap.plane * run.plane_size + offset, run.stride, lanes)
+            return_activity(into.magnitudes + offset, run.stride, slope, factor, lanes)
         elif tap.kind == PARENT:
-            if lanes & 1:
-                row[lanes] = 0
+            memset(halved, 0, sizeof(halved))
             for x in range((lanes + 1) >> 1):
-                halved[x] = row[2 * x] + row[2 * x + 1]
+                halved[x] = slope[2 * x] + slope[2 * x + 1]
             target = into.parent_magnitudes + tap.plane * run.parent_size
-            _spread(halved, target, run.parent_stride, (lanes + 1) >> 1)
+            target += tap.down * run.parent_stride + tap.right
+            return_activity(target, run.parent_stride, halved, factor, (lanes + 1) >> 1)
+    for index in range(run.channels):
+        return_marks(into.state + index * run.plane_size, centres[index], 32767, lanes)

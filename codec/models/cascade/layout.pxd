@@ -6,11 +6,12 @@
 from libc.math cimport fabsf
 
 
-cdef extern from "models/cascade/dense.h" nogil:
+cdef extern from "models/cascade/arithmetic/rows.h" nogil:
     enum: KNEE
     enum: LANES
+    enum: MARK_LIMIT
     short compand(int value)
-    void compand_differences(const int* to, const int* origin, short* target, int lanes)
+    int count_marks(const short* marks, Py_ssize_t stride, int rows, int lanes, short faint)
 
 
 cdef enum:
@@ -20,7 +21,7 @@ cdef enum:
     UNIT = 256
     STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
     VALUE_LIMIT = 16384
-    MARK_LIMIT = 1408  # the most that `compand` gives
+    SLOPE_UNIT = 8192  # of the slopes and prices that the encoder keeps in 16 bits
 
 
 cdef struct Grid:
@@ -39,14 +40,10 @@ cdef inline int block_points(
     Grid grid, const short* marks, Py_ssize_t top, Py_ssize_t left, int halvings, short faint
 ) noexcept nogil:
     """How many marks of a plane pass `faint` in a block, or in its shadow on a coarser grid."""
-    cdef short points = 0
-    cdef const short* row
-    cdef Py_ssize_t x, y, columns = min(BLOCK >> halvings, grid.width - (left >> halvings))
-    for y in range(top >> halvings, min((top + BLOCK_ROWS) >> halvings, grid.height)):
-        row = marks + grid.origin + y * grid.stride + (left >> halvings)
-        for x in range(columns):
-            points += (row[x] > faint) | (row[x] < -faint)
-    return points
+    cdef Py_ssize_t rows = min(BLOCK_ROWS >> halvings, grid.height - (top >> halvings))
+    cdef Py_ssize_t columns = min(BLOCK >> halvings, grid.width - (left >> halvings))
+    marks += grid.origin + (top >> halvings) * grid.stride + (left >> halvings)
+    return count_marks(marks, grid.stride, rows, columns, faint)
 
 
 cdef inline Py_ssize_t next_run(

@@ -3,26 +3,25 @@
 from libc.string cimport memset
 
 
-cdef extern from "models/cascade/dense.h" nogil:
+cdef extern from "models/cascade/arithmetic/dense.h" nogil:
     enum: LANES
 
     ctypedef struct Layer:
         const short* weights
         const short* biases
+        const short* paired
         int inputs, outputs, folded, rectified
 
-    # `gates`, unless NULL, receives numbers whose sign is each activation's slope.
     void dense_rows(const Layer* layer, const short* source, short* target, short* gates, int lanes)
-    void pass_gates(short* slopes, const short* gates, int count)
-    void sum_products(short** rows, int count, int* sums)
-    # For one site, whose inputs lie `spacing` apart.
-    void dense_site(const Layer* layer, const short* source, Py_ssize_t spacing, short* target)
+    void dense_site(const Layer* layer, const short* source, short* target)
+    void pass_gates(short* slopes, const short* gates, int rows, int lanes)
+    void learn_layer(const Layer* layer, short* source, short* slopes, int lanes, float* learned)
 
 
 cdef enum:
     DEPTH = 3
-    WIDEST = 48
-    ROWS = 3072  # WIDEST * LANES
+    WIDEST = 64
+    ROWS = 4096  # WIDEST * LANES
 
 
 cdef struct Evaluation:
@@ -58,9 +57,10 @@ cdef inline void _bind(Layer* layers, const short[::1] packed, shape, bint trans
         layers[depth].outputs = shape.widths[depth + 1 - transposed]
         layers[depth].weights = start
         layers[depth].biases = start + layers[depth].inputs * layers[depth].outputs
+        layers[depth].paired = layers[depth].biases + layers[depth].outputs
         layers[depth].folded = shape.folded if depth == 0 and not transposed else 0
         layers[depth].rectified = 0 if transposed or depth == DEPTH - 1 else layers[depth].outputs
-        start = layers[depth].biases + layers[depth].outputs
+        start = layers[depth].paired + layers[depth].inputs * layers[depth].outputs
 
 
 cdef inline void start_evaluation(Evaluation* net, network):
@@ -93,30 +93,8 @@ cdef inline void trace_back(Evaluation* net, Backtrace* back, int lanes) noexcep
     for depth in range(DEPTH - 1, -1, -1):
         dense_rows(&back.layers[depth], back.rows[depth + 1], back.rows[depth], NULL, lanes)
         if depth:
-            pass_gates(back.rows[depth], back.gates[depth - 1], net.layers[depth].inputs * LANES)
-    if back.learned:
-        _learn(net, back, lanes)
-
-
-cdef inline void _learn(Evaluation* net, Backtrace* back, int lanes) noexcept nogil:
+            pass_gates(back.rows[depth], back.gates[depth - 1], net.layers[depth].inputs, lanes)
     cdef float* learned = back.learned
-    cdef short* inputs
-    cdef short* slopes
-    cdef Py_ssize_t depth, row, output, x
-    cdef int total
-    for depth in range(DEPTH):
-        for output in range(net.layers[depth].outputs):
-            memset(back.rows[depth + 1] + output * LANES + lanes, 0, 2 * (LANES - lanes))
-        for row in range(net.layers[depth].inputs + 1):
-            inputs = net.rows[depth] + row * LANES
-            for output in range(net.layers[depth].outputs):
-                slopes = back.rows[depth + 1] + output * LANES
-                total = 0
-                if row < net.layers[depth].inputs:
-                    for x in range(LANES):
-                        total += inputs[x] * slopes[x]
-                else:  # the bias, an input that is always 1
-                    for x in range(LANES):
-                        total += 256 * slopes[x]
-                learned[output] += total
-            learned += net.layers[depth].outputs
+    for depth in range(DEPTH if learned else 0):
+        learn_layer(&net.layers[depth], net.rows[depth], back.rows[depth + 1], lanes, learned)
+        learned += (net.layers[depth].inputs + 1) * net.layers[depth].outputs

@@ -5,15 +5,19 @@ from typing import NamedTuple
 from ...machine.kernels import load_kernel
 from ...machine.workers import Workers
 from .grid import Grid, Planes
-from .tables import Network, ScaleTables
+from .header import Refinement
+from .step_map import LocalSteps
+from .tables import Network
 
 grid_kernel = load_kernel(__package__, "grid_kernel")
 diffusion_kernel = load_kernel(__package__, "diffusion_kernel")
 stream_kernel = load_kernel(__package__, "stream_kernel")
 
 
-def prolong(grid: Grid, coarse: Planes, step_doubles: bool, fine: Planes, workers: Workers) -> None:
-    grid.sweep(workers, grid_kernel.prolong, coarse, step_doubles, fine)
+def prolong(
+    grid: Grid, coarse: Planes, refinement: Refinement, fine: Planes, workers: Workers
+) -> None:
+    grid.sweep(workers, grid_kernel.prolong, coarse, refinement, fine)
     grid_kernel.fill_border(grid, fine)
 
 
@@ -23,14 +27,9 @@ class Step(NamedTuple):
     network: Network
     state: Planes
     marks: Planes
+    local: LocalSteps | None
     parent_marks: Planes | None
     """Given on the finest scale, where blocks far from any point are not worth their time."""
-
-    @classmethod
-    def of(
-        cls, tables: ScaleTables, network: Network, state: Planes, marks: Planes, parent: Planes
-    ) -> "Step":
-        return cls(network, state, marks, None if tables.diffuses_everywhere else parent)
 
 
 def diffuse(grid: Grid, step: Step, result: Planes, workers: Workers) -> None:

@@ -17,7 +17,14 @@ from cython.cimports.codec.entropy.range_coder import (
     start_reading,
     start_writing,
 )
-from cython.cimports.codec.models.cascade.inputs import Run, Tap, gather
+from cython.cimports.codec.models.cascade.inputs import (
+    Run,
+    StepRows,
+    Tap,
+    find_steps,
+    gather,
+    step_rows,
+)
 from cython.cimports.codec.models.cascade.layout import (
     BLOCK,
     BLOCK_ROWS,
@@ -44,8 +51,6 @@ from cython.cimports.codec.models.cascade.network import (
 )
 from cython.cimports.libc.string import memcpy
 
-from .stencils import CONTEXT_TAPS
-
 
 @cython.final
 @cython.cclass
@@ -57,6 +62,8 @@ class Strip:
     top: Py_ssize_t
     rows: Py_ssize_t
     tables: Any
+    local: Any  # keeps what `steps` points to
+    steps: StepRows
     prediction: cython.int[:, ::1]
     parent_marks: cython.short[:, ::1]
     state: cython.int[:, ::1]
@@ -65,7 +72,7 @@ class Strip:
     own_marks: cython.short[:, ::1]  # a copy with zeros around it: other strips are not seen
     occupied: cython.uchar[:, :, ::1]  # for each block, after a row and a column of zeros
     block_counts: cython.longlong[:, :, ::1]
-    taps: cython.int[:, :, ::1]
+    taps: cython.int[:, ::1]
     logistic: cython.const[cython.ushort][::1]
     coder: Coder
     cut_off: cython.bint
@@ -80,6 +87,7 @@ class Strip:
         top: Py_ssize_t,
         bottom: Py_ssize_t,
         tables: Any,
+        local: Any,
         prediction: cython.int[:, ::1],
         parent_marks: cython.short[:, ::1],
         state: cython.int[:, ::1],
@@ -87,7 +95,8 @@ class Strip:
     ) -> None:
         self.grid, self.parent = grid_of(shape), grid_of(shape.coarser())
         self.top, self.rows = top, bottom - top
-        self.tables, self.logistic, self.taps = tables, tables.logistic, CONTEXT_TAPS
+        self.tables, self.logistic = tables, tables.logistic
+        self.local, self.steps = local, step_rows(local)
         self.prediction, self.parent_marks = prediction, parent_marks
         self.state, self.marks = state, marks
         channels = state.shape[0]
@@ -123,7 +132,8 @@ class Strip:
         first = (PAD + self.top) * self.grid.stride
         sites = self.rows * self.grid.stride
         for plane in range(self.state.shape[0]):
-            start_evaluation(address(self.net), self.tables.contexts[plane])
+            network, self.taps = self.tables.context(plane)
+            start_evaluation(address(self.net), network)
             with cython.nogil:
                 for context in range(32):
                     self.block_counters[context].probability = odds[plane, context] << 6
@@ -217,9 +227,12 @@ class Strip:
             state=address(self.prediction[0, site]),
             marks=address(self.own_marks[0, own]),
             parent_marks=address(self.parent_marks[0, parent]),
+            factors=cython.NULL,
+            inverses=cython.NULL,
         )
-        taps = cast(cython.pointer[Tap], address(self.taps[plane, 0, 0]))
-        gather(address(run), taps, self.taps.shape[1], self.net.rows[0])
+        find_steps(address(run), address(self.steps), self.top + y, left)
+        taps = cast(cython.pointer[Tap], address(self.taps[0, 0]))
+        gather(address(run), taps, self.taps.shape[0], self.net.rows[0])
         evaluate(address(self.net), cython.NULL, lanes)
         marks = address(self.own_marks[plane, own])
         state = address(self.state[plane, site])
@@ -242,7 +255,8 @@ class Strip:
                 if self._ran_out():
                     return
                 marks[x] = compand(UNIT * value)
-                state[x] = clamp(state[x] + UNIT * value, STATE_LIMIT)
+                own_step: cython.int = run.factors[x] if run.factors else UNIT
+                state[x] = clamp(state[x] + own_step * value, STATE_LIMIT)
                 x += 1
 
     @cython.cfunc
@@ -276,11 +290,12 @@ class Strip:
         first = declare(cython.short[WIDEST])
         second = declare(cython.short[WIDEST])
         inputs, outputs = self.net.rows[0] + x, self.net.rows[DEPTH] + x
-        inputs[0], inputs[2 * LANES] = near, max(near, -near)
-        inputs[LANES], inputs[3 * LANES] = far, max(far, -far)
-        dense_site(self.net.layers, inputs, LANES, second)
-        dense_site(self.net.layers + 1, second, 1, first)
-        dense_site(self.net.layers + 2, first, 1, second)
+        for tap in range(4, self.net.layers[0].inputs):
+            first[tap] = inputs[tap * LANES]
+        first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
+        dense_site(self.net.layers, first, second)
+        dense_site(self.net.layers + 1, second, first)
+        dense_site(self.net.layers + 2, first, second)
         for output in range(8):
             outputs[output * LANES] = second[output]
 

@@ -1,23 +1,32 @@
-"""The trained tables: diffusion and context networks, and the odds that a block is occupied."""
+"""The trained tables: diffusion and context networks, and the odds that a block is occupied.
 
+A set is two files in sets/: its design as JSON, and the numbers that fill it.
+"""
+
+import json
 from functools import cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import FormatError
+from .stencils import Stencil
 
 Numbers = NDArray[np.int16]
 
-CURRENT_SET = 1
-FILES = {1: Path(__file__).with_name("tables_1.bin")}
+FOLDER = Path(__file__).with_name("sets")
+SETS = (1,)
+BLOCK_CONTEXTS = 32
+LOGISTIC_SIZE = 768
 
 
 class Shape(NamedTuple):
-    widths: tuple[int, int, int, int]
+    stencil: Stencil
+    widths: tuple[int, ...]
+    """Of the input, and of each layer's output."""
     folded: int
     """How many units of the first layer take the absolute value, not the positive part."""
 
@@ -26,27 +35,19 @@ class Shape(NamedTuple):
         return sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.widths))
 
 
-# For scales 0, 1, 2 and all coarser ones: the fewer the sites, the more work each can have.
-CONTEXTS = [
-    Shape((40, 16, 8, 8), 8),
-    Shape((40, 16, 16, 8), 8),
-    Shape((40, 24, 16, 8), 8),
-    Shape((40, 32, 16, 8), 16),
-]
-DIFFUSION = [
-    [Shape((32, 16, 8, 24), 16)],
-    [Shape((32, 16, 16, 24), 16)] * 2,
-    [Shape((32, 24, 24, 24), 24)] * 3,
-    [Shape((32, 32, 32, 24), 24)] * 3,
-]
+class Design:
+    """For each class of scales: the contexts of plane 0 and of the others, then the steps."""
 
-CLASSES = len(DIFFUSION)
-CLASS_SHAPES = [
-    [context, context, *steps] for context, steps in zip(CONTEXTS, DIFFUSION, strict=True)
-]
-SHAPES = [shape for shapes in CLASS_SHAPES for shape in shapes]
-BLOCK_CONTEXTS = 32
-LOGISTIC_SIZE = 768
+    def __init__(self, entries: dict[str, Any]) -> None:
+        stencils = {name: Stencil.parse(entry) for name, entry in entries["stencils"].items()}
+
+        def shape(line: str) -> Shape:
+            name, *numbers = line.split()
+            *widths, folded = map(int, numbers)
+            return Shape(stencils[name], (stencils[name].taps.shape[1], *widths), folded)
+
+        self.classes = [list(map(shape, lines)) for lines in entries["classes"]]
+        self.shapes = [each for shapes in self.classes for each in shapes]
 
 
 class Network:
@@ -56,8 +57,8 @@ class Network:
         # Made at once: kernels point into these, and threads that raced to make them lazily would
         # free one another's.
         layers = self.layers()
-        self.packed = np.concatenate([_pack(layer[:-1], layer[-1]) for layer in layers])
-        self.transposed = np.concatenate([_pack(each[:-1].T, 0 * each[:-1, 0]) for each in layers])
+        self.packed = _pack([(layer[:-1], layer[-1]) for layer in layers])
+        self.transposed = _pack([(layer[:-1].T, 0 * layer[:-1, 0]) for layer in layers])
         """The layers that carry slopes from the outputs back to the inputs."""
 
     def layers(self) -> list[Numbers]:
@@ -70,54 +71,68 @@ class Network:
         return layers
 
 
-def _pack(weights: Numbers, biases: Numbers) -> Numbers:
-    paired = weights.reshape(-1, 2, len(biases)).transpose(0, 2, 1)
-    return np.concatenate([paired.ravel(), biases])
+def _pack(layers: list[tuple[Numbers, Numbers]]) -> Numbers:
+    """What `Layer` in dense.h points to."""
+    parts = []
+    for weights, biases in layers:
+        parts += [weights, biases, weights.reshape(-1, 2, len(biases)).transpose(0, 2, 1)]
+    return np.concatenate(parts, axis=None)
 
 
 class ScaleTables(NamedTuple):
-    contexts: tuple[Network, Network, Network]
+    luma: Network
+    chroma: Network
     diffusion: list[Network]
     block_odds: NDArray[np.uint16]
     logistic: NDArray[np.uint16]
     diffuses_everywhere: bool
 
+    def context(self, plane: int) -> tuple[Network, NDArray[np.int32]]:
+        """The plane's network, and the taps that feed it."""
+        network = self.chroma if plane else self.luma
+        return network, network.shape.stencil.taps[max(plane - 1, 0)]
+
 
 class Tables:
     """A set of tables over its 16-bit words, in the order of the format's specification."""
 
-    def __init__(self, words: Numbers) -> None:
-        *parameters, odds, logistic = np.split(
-            words, np.cumsum([*(shape.size for shape in SHAPES), CLASSES * 3 * BLOCK_CONTEXTS])
-        )
-        self.networks = [Network(*pair) for pair in zip(SHAPES, parameters, strict=True)]
+    def __init__(self, design: Design, words: Numbers) -> None:
+        self.design, classes = design, len(design.classes)
+        sizes = [*(shape.size for shape in design.shapes), classes * 3 * BLOCK_CONTEXTS]
+        *parameters, odds, logistic = np.split(words, np.cumsum(sizes))
+        self.networks = [Network(*pair) for pair in zip(design.shapes, parameters, strict=True)]
         remaining = iter(self.networks)
-        self._classes: list[ScaleTables] = []
-        for steps, block_odds in zip(
-            DIFFUSION, odds.view(np.uint16).reshape(CLASSES, 3, -1), strict=True
+        self.classes: list[ScaleTables] = []
+        for shapes, block_odds in zip(
+            design.classes, odds.view(np.uint16).reshape(classes, 3, -1), strict=True
         ):
-            luma, chroma = next(remaining), next(remaining)
-            diffusion = [next(remaining) for _ in steps]
-            self._classes.append(
+            luma, chroma, *diffusion = islice(remaining, len(shapes))
+            self.classes.append(
                 ScaleTables(
-                    (luma, chroma, chroma),
+                    luma,
+                    chroma,
                     diffusion,
                     block_odds,
                     logistic.view(np.uint16),
-                    bool(self._classes),
+                    bool(self.classes),
                 )
             )
 
     def of_scale(self, scale: int) -> ScaleTables:
-        return self._classes[min(scale, CLASSES - 1)]
+        return self.classes[min(scale, len(self.classes) - 1)]
+
+
+def read_design(path: Path) -> Design:
+    return Design(json.loads(path.read_bytes()))
 
 
 def read_tables(path: Path) -> Tables:
-    return Tables(np.fromfile(path, "<i2").astype(np.int16))
+    """`path` is that of the numbers; the design lies beside it."""
+    return Tables(read_design(path.with_suffix(".json")), np.fromfile(path, "<i2").astype(np.int16))
 
 
 @cache
 def load_tables(number: int) -> Tables:
-    if number not in FILES:
+    if number not in SETS:
         raise FormatError(f"the file uses trained table set {number}, which needs a newer pdec")
-    return read_tables(FILES[number])
+    return read_tables(FOLDER / f"{number}.bin")

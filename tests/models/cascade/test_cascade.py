@@ -1,6 +1,5 @@
 """The cascade as its users meet it: quality, targets, progressive decoding and repeatability."""
 
-import hashlib
 import itertools
 import os
 import re
@@ -12,17 +11,20 @@ import pdec
 import pytest
 from pdec.models.cascade.header import parse_payload
 from pdec.models.cascade.search import windows
-from pdec.models.cascade.tables import FILES, load_tables
+from pdec.models.cascade.search.colour import tones_of
+from pdec.models.cascade.tables import load_tables
+from pdec.models.cascade.tones import SPACES
+from pdec.models.interface import Stored
 from pdec.models.quality import step_for_quality
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from pdec.samples.geometry import Geometry
 from pdec.samples.shrinking import shrink
 from PIL import Image
-from specimens import ROOT, chunks_of, logo, photo, psnr, with_chunks
+from specimens import chunks_of, logo, photo, psnr
 
 
 def encode(pixels, **options):
-    return pdec.encode(pixels, **{"method": "cascade", "effort": 2} | options)
+    return pdec.encode(pixels, **{"method": "cascade", "effort": 2, "tune": "psnr"} | options)
 
 
 def round_trip(pixels, **options):
@@ -33,7 +35,7 @@ def round_trip(pixels, **options):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_the_default_is_well_ahead_of_jpeg_2000_at_the_same_size(channels):
     pixels = photo(384, 384, channels)
-    data = pdec.encode(pixels, quality=55)
+    data = pdec.encode(pixels, quality=55, tune="psnr")
     image = Image.fromarray(pixels)
     rival = encode_peer("JPEG 2000", image, quality_for_size("JPEG 2000", image, len(data)))
     assert psnr(pixels, pdec.decode(data)) > psnr(pixels, decode_peer(rival, image.mode)) + 1.5
@@ -74,6 +76,10 @@ def hard_images():
 @pytest.mark.parametrize("pixels", list(hard_images()), ids=["noise", "dots", "checks", "logo"])
 @pytest.mark.parametrize("effort", [1, 5, 7])
 def test_the_search_converges_on_images_unlike_any_photograph(pixels, effort):
+    decoded = pdec.decode(encode(pixels, quality=90, effort=effort, tune="visual"))
+    space = SPACES[pixels.ndim == 3]
+    tones = [tones_of(np.atleast_3d(each), space, 255)[..., :2] for each in (pixels, decoded)]
+    assert psnr(*(each.mean(axis=2) for each in tones), np.iinfo(tones[0].dtype).max) > 22
     half_a_step = 20 * np.log10(255 / (step_for_quality(90, 255) / 2))
     assert round_trip(pixels, quality=90, effort=effort)[1] > half_a_step
 
@@ -159,12 +165,13 @@ def test_a_cut_off_file_improves_with_every_part_that_arrives():
     assert scores[-1] > psnr(pixels, pdec.decode(data)) - 6
 
 
-def test_the_thread_count_changes_neither_file_nor_pixels():
+@pytest.mark.parametrize("tune", ["psnr", "visual"])
+def test_the_thread_count_changes_neither_file_nor_pixels(tune):
     pixels = photo(300, 420)
-    files = {encode(pixels, threads=threads, effort=3) for threads in (1, 2, 5)}
+    files = {encode(pixels, threads=threads, effort=3, tune=tune) for threads in (1, 2, 5)}
     assert len(files) == 1
     data = files.pop()
-    _, scales = parse_payload(chunks_of(data)["CASC"], Geometry.of(pixels))
+    _, scales = parse_payload(Stored("CAS2", chunks_of(data)["CAS2"], Geometry.of(pixels)))
     assert len(scales[0]) > 1
     assert len({pdec.decode(data, threads=threads).tobytes() for threads in (1, 2, 5)}) == 1
 
@@ -184,10 +191,11 @@ def test_threads_never_replace_an_array_that_a_kernel_points_into():
 def test_the_portable_kernels_read_and_write_what_the_vector_ones_do(tmp_path):
     pixels = photo(150, 170)
     np.save(tmp_path / "pixels.npy", pixels)
-    (tmp_path / "ours.pdec").write_bytes(encode(pixels))
+    (tmp_path / "ours.pdec").write_bytes(encode(pixels, tune="visual"))
     program = (
         "import numpy, pathlib, pdec, sys\n"
-        "pathlib.Path('theirs.pdec').write_bytes(pdec.encode(numpy.load('pixels.npy'), effort=2))\n"
+        "theirs = pdec.encode(numpy.load('pixels.npy'), effort=2, method='cascade')\n"
+        "pathlib.Path('theirs.pdec').write_bytes(theirs)\n"
         "for name in ('ours', 'theirs'):\n"
         "    numpy.save(name, pdec.decode(pathlib.Path(name + '.pdec').read_bytes()))\n"
         "assert not any('cascade' in name and 'avx2' in name for name in sys.modules)"
@@ -199,47 +207,17 @@ def test_the_portable_kernels_read_and_write_what_the_vector_ones_do(tmp_path):
     assert psnr(pixels, decoded[1]) == pytest.approx(psnr(pixels, decoded[0]), abs=0.1)
 
 
+@pytest.mark.parametrize("tune", ["psnr", "visual"])
 @pytest.mark.parametrize("whole_pixels", [60_000, 5_000])
-def test_windows_cost_little_and_leave_no_seams(monkeypatch, whole_pixels):
+def test_windows_cost_little_and_leave_no_seams(monkeypatch, whole_pixels, tune):
     pixels = photo(379, 371)
-    whole = encode(pixels, quality=60, effort=4)
+    whole = encode(pixels, quality=60, effort=4, tune=tune)
     monkeypatch.setattr(windows, "WHOLE_PIXELS", whole_pixels)
     monkeypatch.setattr(windows, "WINDOW_PIXELS", 20_000)
-    windowed = encode(pixels, quality=60, effort=4)
+    windowed = encode(pixels, quality=60, effort=4, tune=tune)
     assert windowed != whole
     assert len(windowed) < 1.03 * len(whole)
     errors = [(pdec.decode(data) - pixels.astype(float)) ** 2 for data in (whole, windowed)]
     assert errors[1].mean() < 1.05 * errors[0].mean()
     for axes in ((0, 2), (1, 2)):
         assert (errors[1].mean(axes) < 1.5 * errors[0].mean(axes)).all()
-
-
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [
-        (lambda payload: b"\x02" + payload[1:], "table set 2"),
-        (lambda payload: payload[:1] + b"\x1c" + payload[2:], "out of range"),
-        (lambda payload: payload[:3] + b"\x07" + payload[4:], "out of range"),
-        (lambda payload: payload[:8], "header"),
-        (lambda payload: payload[:-1], "end early"),
-        (lambda payload: payload + b"\0", "after"),
-    ],
-)
-def test_a_bad_payload_is_refused_by_its_cause(change, words):
-    data = encode(photo())
-    with pytest.raises(pdec.FormatError, match=words):
-        pdec.decode(with_chunks(data, CASC=change(chunks_of(data)["CASC"])))
-
-
-@pytest.mark.parametrize("number", FILES)
-def test_the_tables_are_those_that_the_specification_names(number):
-    digest = hashlib.sha256(FILES[number].read_bytes()).hexdigest()
-    assert digest in (ROOT / "format_spec.md").read_text(encoding="utf-8")
-
-
-@pytest.mark.parametrize("number", FILES)
-def test_no_layer_can_overflow(number):
-    for network in load_tables(number).networks:
-        for layer in network.layers():
-            sizes = np.abs(layer.astype(np.int64))
-            assert (32768 * sizes[:-1].sum(axis=0) + 1024 * sizes[-1] + 512).max() < 2**31

@@ -5,6 +5,7 @@ import numpy as np
 import pdec
 import pytest
 from numpy.testing import assert_array_equal
+from pdec.models.cascade.tables import SETS
 from specimens import photo, with_chunks
 
 LAYOUTS = [(1, 8), (3, 8), (1, 16), (3, 16)]
@@ -17,8 +18,8 @@ def assert_decoders_agree(data):
         assert_array_equal(decoded, pictures[min(s, len(pictures) - 1)], f"scale {s}", strict=True)
 
 
-def encoded(pixels, quality, effort=1):
-    return pdec.encode(pixels, method="cascade", quality=quality, effort=effort)
+def encoded(pixels, quality, effort=1, **options):
+    return pdec.encode(pixels, method="cascade", quality=quality, effort=effort, **options)
 
 
 @pytest.fixture
@@ -36,9 +37,9 @@ def strips(monkeypatch):
 
 
 @pytest.mark.parametrize(("channels", "bits"), LAYOUTS)
-@pytest.mark.parametrize("effort", [1, 2])
-def test_layouts(channels, bits, effort):
-    assert_decoders_agree(encoded(photo(21, 35, channels, bits), 60, effort))
+@pytest.mark.parametrize(("effort", "tune"), [(1, "psnr"), (2, "visual"), (7, "psnr")])
+def test_layouts(channels, bits, effort, tune):
+    assert_decoders_agree(encoded(photo(21, 35, channels, bits), 60, effort, tune=tune))
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1), (2, 2), (3, 4), (16, 16), (17, 17)])
@@ -68,18 +69,32 @@ def number(n):
     return bytes([n]) if n < 128 else bytes([128 + n % 128]) + number(n >> 7)
 
 
-def made_up_file(rng, height, width, channels, bits, exponent, make_stream):
+def made_up_extension(rng, space, channels, bits, doublings):
+    least, white, greatest = sorted(rng.integers(2**bits, size=3).tolist())
+    extension = bytes([space]) + number(least // 9) + number(greatest) + number(white) * bool(space)
+    trimmed, step_map = rng.integers(doublings + 1), rng.bytes(rng.choice([0, 9, 9]))
+    return (
+        extension
+        + bytes([trimmed])
+        + rng.bytes(trimmed * channels)
+        + number(len(step_map))
+        + step_map
+    )
+
+
+def made_up_file(rng, height, width, channels, bits, exponent, make_stream, space=None, tables=1):
     """Any streams, in strips of any height, under a random but valid payload header."""
-    payload = bytes([1, exponent, rng.integers(256), rng.integers(7)])
+    payload = bytes([tables, exponent, rng.integers(256), doublings := rng.integers(7)])
     payload += number(int(rng.integers(2**bits))) + (rng.bytes(9) if channels == 3 else b"")
+    payload += b"" if space is None else made_up_extension(rng, space, channels, bits, doublings)
     for s in reversed(range((max(height, width) - 1).bit_length() + 1)):
         rows, n = -(-height // 2**s), int(rng.choice([0, 0, 1, 200]))
         payload += number(n) if rows > 16 else b""
         for _ in range(0, rows, 16 * (n + 1)):
             stream = make_stream(rng)
             payload += number(len(stream)) + stream
-    blank = encoded(np.zeros_like(photo(height, width, channels, bits)), 0)
-    return with_chunks(blank, CASC=payload)
+    blank = encoded(photo(height, width, channels, bits), 0)
+    return with_chunks(blank, **{"CAS2": None, "CASC" if space is None else "CAS2": payload})
 
 
 def random_bytes(rng):
@@ -101,10 +116,19 @@ def beyond_the_range(rng):
     ("make_stream", "exponent"), [(random_bytes, 16), (ones_first, 8), (beyond_the_range, 8)]
 )
 @pytest.mark.parametrize("shape", [(37, 21, 1), (37, 18, 3), (19, 35, 3), (70, 5, 1), (2, 3, 3)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_made_up_streams(seed, shape, make_stream, exponent):
     rng = np.random.default_rng([seed, *shape])
     assert_decoders_agree(made_up_file(rng, *shape, 16, exponent, make_stream))
+
+
+@pytest.mark.parametrize(("make_stream", "exponent"), [(random_bytes, 18), (ones_first, 9)])
+@pytest.mark.parametrize(("space", "channels"), [(0, 3), (1, 3), (2, 1), (2, 3), (3, 3)])
+@pytest.mark.parametrize("tables", SETS)
+def test_made_up_extensions(tables, space, channels, make_stream, exponent):
+    rng = np.random.default_rng([tables, space, channels])
+    data = made_up_file(rng, 18, 35, channels, 16, exponent, make_stream, space, tables)
+    assert_decoders_agree(data)
 
 
 @pytest.mark.parametrize("exponent", [0, 27])

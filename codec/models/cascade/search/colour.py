@@ -1,11 +1,43 @@
-"""Chooses the planes that an image's channels are mixed from."""
+"""From samples to tones, and the planes that those are mixed from."""
+
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....samples.geometry import Pixels
+from ..tones import LIGHT_OF_CONES, TOP_TONE, Space, light_of_srgb, srgb_of_light
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]).T / np.sqrt([3, 2, 6])
 SAMPLED_PIXELS = 30_000
+DARK_ROOT, ROOT_RANGE = 0.15595, 0.84531
+"""A cone's light is (DARK_ROOT + ROOT_RANGE x tone)^3 - DARK_ROOT^3, to five places."""
+
+
+def tones_of(pixels: Pixels, space: Space, white: int) -> Pixels:
+    """What the decoder turns into `pixels`."""
+    if not space.is_curved:
+        return pixels
+    shares = _shares(space, white).take(pixels, mode="clip")
+    if space.cones:
+        mixing = np.linalg.inv(LIGHT_OF_CONES).T.astype(np.float32)
+        shares = (shares.reshape(-1, 3) @ mixing).reshape(pixels.shape)
+        shares += DARK_ROOT**3
+        np.cbrt(shares, out=shares)
+        shares -= DARK_ROOT
+        shares /= ROOT_RANGE
+    shares *= TOP_TONE
+    shares += 0.5
+    return shares.clip(0, TOP_TONE, out=shares).astype(np.uint16)
+
+
+@lru_cache(maxsize=4)
+def _shares(space: Space, white: int) -> NDArray[np.float32]:
+    """For each sample: its light if the space has cones, and otherwise its tone, from 0 to 1."""
+    shares = np.arange(white + 1) / white
+    if space.cones != space.linear:
+        shares = (light_of_srgb if space.cones else srgb_of_light)(shares)
+    return shares.astype(np.float32)
 
 
 def principal_colours(pixels: Pixels) -> tuple[int, ...]:

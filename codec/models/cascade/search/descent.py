@@ -6,103 +6,164 @@ decoder and its adjoint for the true slopes and prices; between two of these, ch
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....machine.kernels import load_kernel
 from ....machine.workers import Workers
-from ..grid import Grid
+from ..grid import SLOPE_UNIT, UNIT, Grid, Planes
+from ..header import Header, Refinement
 from ..scale import Step, diffuse, diffusion_kernel, grid_kernel, prolong
+from ..step_map import LocalSteps
 from ..tables import Network, ScaleTables, Tables
 from .efforts import PLACING_ROUNDS, Plan, Round
+from .target import Target
+from .vision import enlarge, halve
 
 rate_kernel = load_kernel(__package__, "rate_kernel")
 relax_kernel = load_kernel(__package__, "relax_kernel")
 slope_kernel = load_kernel(__package__, "slope_kernel")
 
-BIT_PRICE = 0.045
-"""What one bit is worth, in halves of a squared step of error."""
-
 OPENING_BITS = (3, 3, 2.3)
 """A level's `prices` until the context networks have been asked."""
 
-COARSE_STIFFNESS = 0.8
-"""A prolonged point carries this share of the energy of one on the finest scale."""
+STIFFNESS = 1.2, 0.9
+CAUTION = 1.0, 1.3
+"""Factors on a round's hardness and on its damping: for the finest level, and for the others."""
+
+OVERLAP = 0.5
+"""The share of a point's energy that the next coarser scale's weights see."""
 
 Learned = dict[Network, NDArray[np.float32]]
-
-
-class Target(NamedTuple):
-    """What the finest level should come to, in its own steps."""
-
-    samples: NDArray[np.float32]
-    visible: NDArray[np.uint8]
-    mixing: NDArray[np.float32]
-    black: float
-    white: float
 
 
 class Level:
     """One scale's values, what the decoder makes of them, and the cost's slopes along both."""
 
-    def __init__(self, grid: Grid, channels: int, tables: ScaleTables, step_doubles: bool) -> None:
-        self.grid, self.tables, self.step_doubles = grid, tables, step_doubles
-        self.gain = 0.5 if step_doubles else 1.0
-        self.curvature = self.stiffness = 1.0
+    def __init__(
+        self, grid: Grid, tables: ScaleTables, refinement: Refinement, bit_price: float
+    ) -> None:
+        self.grid, self.tables, self.refinement = grid, tables, refinement
+        self.gains = refinement.gains()
+        channels = len(self.gains)
+        self.curvatures: NDArray[np.float64] = np.ones(channels)
+        self.stiffness = self.caution = 1.0
+        self.local: LocalSteps | None = None
+        self.own_steps: Planes = np.ones((1, grid.stride), np.float32)
+        """The factors of `local` as real numbers, of which row y takes row `y >> row_shift`."""
+        self.row_shift = 31
         self.fixed_rows = self.fixed_columns = 0
         """Those at the top and on the left keep their values."""
         shape = channels, grid.size
-        self.values, self.slopes, self.change, self.spare = np.zeros((4, *shape), np.float32)
-        self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.float32)
+        self.values, self.slopes, self.change = np.zeros((3, *shape), np.float32)
         self.prediction, *self.states = np.zeros((2 + len(tables.diffusion), *shape), np.int32)
-        self.marks = np.zeros(shape, np.int16)
-        self.prices = np.empty((channels, 3, grid.size), np.float32)
+        self.marks, self.state_slopes, self.mark_slopes, self.magnitude_slopes = np.zeros(
+            (4, *shape), np.int16
+        )
+        self.prices = np.empty((channels, 3, grid.size), np.int16)
         """Of a move from 0 to 1, from 0 to -1, and of each further one."""
-        self.prices[:] = BIT_PRICE * np.array(OPENING_BITS, np.float32)[:, None]
+        self.prices[:] = SLOPE_UNIT * bit_price * np.array(OPENING_BITS)[:, None]
+        self.weights: Planes | None = None
+        """If the error is weighted: the sum of its weights on this scale and the finer ones."""
+        self.pull: Planes | None = None
+        """On a coarse scale with weights of its own: the slope that it and coarser ones add."""
+        self.ease = self.own_weights = self.drift = np.zeros((channels, 0), np.float32)
 
     def steps(self, parent: "Level") -> list[Step]:
+        shadows = None if self.tables.diffuses_everywhere else parent.marks
         return [
-            Step.of(self.tables, network, state, self.marks, parent.marks)
+            Step(network, state, self.marks, self.local, shadows)
             for network, state in zip(self.tables.diffusion, self.states[:-1], strict=True)
         ]
 
 
 def _restrict(level: Level, parent: Level, plane: int) -> None:
-    relax_kernel.restrict(level.grid, level.change[plane], level.gain, parent.change[plane])
+    relax_kernel.restrict(level.grid, level.change[plane], level.gains[plane], parent.change[plane])
+
+
+def _add_pull(level: Level, parent: Level, plane: int, total: Planes) -> None:
+    if parent.pull is not None:
+        relax_kernel.add_prolonged(level.grid, parent.pull[plane], level.gains[plane], total[plane])
+
+
+def _relax_level(level: Level, parent: Level, plane: int, settings: Round) -> None:
+    settings = settings._replace(damping=settings.damping * level.caution)
+    if level.pull is None:
+        relax_kernel.relax(level, parent, plane, *settings)
+        return
+    # The error on this scale has drifted by the earlier rounds' changes, and moves by this one's.
+    level.drift[plane] += level.change[plane] / np.float32(level.curvatures[plane])
+    relax_kernel.relax(level, parent, plane, *settings)
+    np.add(level.drift[plane], level.change[plane], out=level.pull[plane])
+    level.pull[plane] *= level.own_weights[plane]
+    _add_pull(level, parent, plane, level.pull)
 
 
 class Search:
     def __init__(
-        self, target: Target, scales: range, doublings: int, tables: Tables, workers: Workers
+        self, target: Target, scales: range, header: Header, tables: Tables, workers: Workers
     ) -> None:
         self.target, self.workers = target, workers
         channels, height, width = target.samples.shape
         self.levels: list[Level] = []
-        grid, curvature = Grid(height, width), 1.0
+        grid = Grid(height, width)
+        curvatures: NDArray[np.float64] = np.ones(channels)
         for scale in range(scales.start, scales.stop + 1):
-            level = Level(grid, channels, tables.of_scale(scale), scale < doublings)
-            level.curvature = curvature
-            level.stiffness = COARSE_STIFFNESS if self.levels else 1.0
+            level = Level(grid, tables.of_scale(scale), header.refinement(scale), target.bit_price)
+            level.curvatures = curvatures
+            if local := LocalSteps.of(header.rungs, scale, grid):
+                level.local, level.row_shift = local, local.row_shift
+                level.own_steps = local.factors / np.float32(UNIT)
+            level.stiffness, level.caution = (
+                STIFFNESS[bool(self.levels)],
+                CAUTION[bool(self.levels)],
+            )
             self.levels.append(level)
-            curvature *= level.gain**2 * min(grid.height, 2) * min(grid.width, 2)
+            curvatures = (
+                curvatures * np.square(level.gains) * min(grid.height, 2) * min(grid.width, 2)
+            )
             grid = grid.coarser()
         self.above = self.levels.pop()
         """Holds the given state and marks of the scale above the searched ones."""
         self.pairs = list(zip(self.levels, [*self.levels[1:], self.above], strict=True))
+        if target.weights:
+            self._spread_weights(target.weights)
+
+    def _spread_weights(self, weights: list[NDArray[np.float32]]) -> None:
+        totals = [weights[0]]
+        for depth in range(1, len(self.levels)):
+            totals.append(halve(totals[-1]) + (weights[depth] if depth < len(weights) else 0))
+        felt: NDArray[np.float32] | int = 0
+        for depth, level in reversed(list(enumerate(self.levels))):
+            grid, total = level.grid, totals[depth]
+            level.weights, level.ease = np.zeros((2, *level.values.shape), np.float32)
+            grid.inside(level.weights)[:] = total
+            np.divide(1, total + felt, out=grid.inside(level.ease))
+            if 0 < depth < len(weights):
+                level.own_weights, level.drift, level.pull = np.zeros(
+                    (3, *level.values.shape), np.float32
+                )
+                grid.inside(level.own_weights)[:] = weights[depth]
+                felt = enlarge(
+                    np.float32(OVERLAP) * (felt + weights[depth]), self.levels[depth - 1].grid
+                )
 
     def run(self, plan: Plan, from_blank: bool = True) -> Iterator[float]:
         """Pauses after each stage, yielding the share of the work that it stands for."""
         if not from_blank:
             self.run_decoder()
-        self._measure_error()
+        # Rounds hold a pixel without an error where it is, so at first hidden ones count too.
+        filled = self.target._replace(visible=np.ones_like(self.target.visible))
+        self._measure_error(filled)
         opening = plan.opening()
         self.relax(opening[:PLACING_ROUNDS])
         self.run_decoder()  # what diffusion does to the large values is far from linear
-        self._measure_error()
+        self._measure_error(filled)
         for level in self.levels:
             level.slopes.fill(0)
+            level.drift.fill(0)
         self.relax(opening[PLACING_ROUNDS:])
         yield 1 / (1 + plan.refreshes)
         for refresh in range(plan.refreshes):
@@ -115,50 +176,58 @@ class Search:
     def run_decoder(self) -> None:
         for level, parent in reversed(self.pairs):
             grid, states = level.grid, level.states
-            prolong(grid, parent.states[-1], level.step_doubles, level.prediction, self.workers)
-            grid.sweep(
-                self.workers,
-                slope_kernel.place_values,
-                level.values,
-                level.prediction,
-                states[0],
-                level.marks,
-            )
+            prolong(grid, parent.states[-1], level.refinement, level.prediction, self.workers)
+            grid.sweep(self.workers, slope_kernel.place_values, level)
             grid_kernel.fill_border(grid, states[0])
             for step, result in zip(level.steps(parent), states[1:], strict=True):
                 diffuse(grid, step, result, self.workers)
 
-    def _measure_error(self) -> float:
+    def _measure_error(self, target: Target) -> float:
         finest = self.levels[0]
-        arguments = finest.states[-1], self.target, finest.change
+        arguments = finest.states[-1], target, finest.change
         return float(sum(finest.grid.sweep(self.workers, slope_kernel.measure_error, *arguments)))
 
     def refresh(self, learned: Learned | None = None) -> tuple[float, float]:
         """Returns the squared error and the bits. Training passes `learned` for its own slopes."""
         self.run_decoder()
-        error, bits = self._measure_error(), 0.0
+        error, bits = self._measure_error(self.target), 0.0
+        if self.target.weights:
+            self.workers.map(self._weigh_error, range(len(self.above.change)))
         for level, parent in self.pairs:
             bits += self.trace_back(level, parent, learned or {})
-            for plane in range(len(level.change)):
-                _restrict(level, parent, plane)
+            self.workers.map(partial(_restrict, level, parent), range(len(level.change)))
         self.levels[0].change.fill(0)
         return error, bits
+
+    def _weigh_error(self, plane: int) -> None:
+        """Turns the error in the finest level's `change` into the slope of its weighted squares."""
+        pairs = self.pairs[: len(self.target.weights)]
+        for level, parent in pairs[:-1]:
+            _restrict(level, parent, plane)
+        for level, parent in reversed(pairs):
+            level.drift[plane] = 0
+            if level.pull is None:
+                assert level.weights is not None
+                level.change[plane] *= level.weights[plane]
+                _add_pull(level, parent, plane, level.change)
+            else:
+                np.multiply(level.change[plane], level.own_weights[plane], out=level.pull[plane])
+                level.pull[plane] /= np.float32(level.curvatures[plane])
+                _add_pull(level, parent, plane, level.pull)
 
     def trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
         """Carries the slopes in `level.change` from the end of the scale back to its prediction."""
         grid, workers = level.grid, self.workers
         for step in reversed(level.steps(parent)):
-            np.copyto(level.spare, level.change)
-            slopes = level.spare, level.change, level.mark_slopes, level.magnitude_slopes
-            arguments = step, *slopes, learned.get(step.network)
+            arguments = step, level, learned.get(step.network)
             grid.sweep_apart(workers, diffusion_kernel.diffuse_back, *arguments)
+            slope_kernel.absorb_state_slopes(level)
             relax_kernel.fold_border(grid, level.change)
-        np.copyto(level.slopes, level.change)
-        bits = grid.sweep_apart(
-            workers, rate_kernel.price_values, level, parent, level.change, BIT_PRICE, learned
-        )
-        relax_kernel.fold_border(grid, level.change)
+        price = self.target.bit_price
+        bits = grid.sweep_apart(workers, rate_kernel.price_values, level, parent, price, learned)
         grid.sweep(workers, slope_kernel.absorb_context_slopes, level)
+        slope_kernel.absorb_state_slopes(level)
+        relax_kernel.fold_border(grid, level.change)
         return float(sum(bits))
 
     def relax(self, rounds: list[Round]) -> None:
@@ -171,7 +240,7 @@ class Search:
                     _restrict(level, parent, plane)
                 self.above.change[plane] = 0
                 for level, parent in reversed(self.pairs):
-                    relax_kernel.relax(level, plane, parent.change[plane], *settings)
+                    _relax_level(level, parent, plane, settings)
 
         turns = [[(plane, rounds) for plane in range(len(self.above.change))]]
         if len(turns[0]) == 3 and self.workers.threads == 2:  # in halves, so that neither waits

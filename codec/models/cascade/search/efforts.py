@@ -53,3 +53,7 @@ PLANS = {
     8: Plan(20, 22, 5, damping=2.2),
     9: Plan(20, 44, 5, damping=2.2),
 }
+
+
+def table_set(effort: int, channels: int, visual: bool) -> int:
+    return 1

@@ -1,22 +1,24 @@
 """Turns pixels into a cascade payload."""
 
-import math
+from itertools import product
 
 import numpy as np
 
 from ....machine.progress import Progress, no_progress
 from ....machine.workers import Workers
 from ....samples.fidelity import psnr
-from ....samples.geometry import Geometry, Pixels, Visible
+from ....samples.geometry import Geometry, Pixels, Visible, visible_strips
 from ....samples.shrinking import shrink
 from ...interface import Aim, Coded, Subject
 from ...steps import nearest_step_code, step_of_code
-from ...targets import EffortGains, meet
+from ...targets import LOSSLESS_STEP, EffortGains, meet
 from ..grid import VALUE_LIMIT
 from ..header import CHUNK, MAX_DOUBLINGS, Header
-from ..tables import CURRENT_SET, Tables, load_tables
-from .colour import principal_colours
-from .efforts import PLANS
+from ..tables import Tables, load_tables
+from ..tones import SPACES
+from . import vision
+from .colour import principal_colours, tones_of
+from .efforts import PLANS, table_set
 from .forecast import Forecast
 from .windows import WindowedSearch
 from .writer import Writer
@@ -27,54 +29,73 @@ MEDIAN_SPACING = 8
 
 
 class Encoder:
-    """Codes one image, at as many steps as are asked for."""
+    """Codes one image, at as many steps as are asked for. Steps are those of the quality scale."""
 
     effort_gains = EffortGains(log_bytes=-0.07, decibels=0.7)
 
     def __init__(
-        self, pixels: Pixels, visible: Visible, workers: Workers, tables: Tables | None = None
+        self,
+        pixels: Pixels,
+        visible: Visible,
+        workers: Workers,
+        tables: Tables | None = None,
+        *,
+        visual: bool = False,
+        linear_light: bool = False,
     ) -> None:
-        self.pixels, self.visible, self.workers = pixels, visible, workers
-        self.tables = tables or load_tables(CURRENT_SET)
-        self.colours = principal_colours(pixels)
-        self.offset = int(np.median(pixels[::MEDIAN_SPACING, ::MEDIAN_SPACING]))
-        self.reach = self._reach(pixels)
-        self.finest_step = self._finest_step(self.reach, 0)
-        self.coarsest_step = float(EMPTY_STEP_REACHES * self.reach)
-        self.samples = pixels.size
+        """`tables` stand in for the released ones, for training and comparing."""
+        self.pixels, self.visible, self.workers, self.tables = pixels, visible, workers, tables
+        self.samples, self.visual = pixels.size, visual
+        self.draft = _draft_header(pixels, visible, visual, linear_light)
+        self.mapper = vision.StepMapper(pixels, self.draft) if visual else None
+        self.ends = pixels.min(), pixels.max()
+        self.finest_step = self._finest_step(self.ends, 0) / self._tones_per_step(LOSSLESS_STEP)
+        self.coarsest_step = EMPTY_STEP_REACHES * max(self.draft.greatest - self.draft.least, 1.0)
 
-    def _reach(self, pixels: Pixels) -> int:
-        return max(int(pixels.max()) - self.offset, self.offset - int(pixels.min()), 1)
+    def _tones_per_step(self, step: float) -> float:
+        factor = vision.step_factor(step, self.draft) if self.visual else 1
+        return factor * self.draft.top / self.draft.white
 
-    def _finest_step(self, reach: int, scale: int) -> float:
-        """The least step of scale 0 at which the decoder's state can hold this scale."""
-        longest = HEADROOM * reach * math.sqrt(self.pixels.shape[2])
-        return longest * 2**scale / VALUE_LIMIT
+    def _finest_step(self, ends: tuple[int, int], scale: int) -> float:
+        """The least step of scale 0, in tones, at which the decoder's state can hold this scale."""
+        header, pixels = self.draft, self.pixels
+        corners = np.array([list(product(ends, repeat=pixels.shape[2]))], pixels.dtype)
+        tones = tones_of(corners, header.space, header.white)[0].astype(float) - header.offset
+        reach = np.abs(tones @ np.linalg.inv(header.matrix() / 128).T).max(axis=0).clip(min=1)
+        return float((HEADROOM * reach / VALUE_LIMIT / header.shrinkage(scale)).max())
 
     def _doublings(self, step: float) -> int:
         """As many as fit. A hot pixel fades on the coarser scales, and so costs none."""
-        if step >= self.finest_step * 2**MAX_DOUBLINGS:
+        if step >= self._finest_step(self.ends, MAX_DOUBLINGS):
             return MAX_DOUBLINGS
         reduced = self.pixels
         for scale in range(1, MAX_DOUBLINGS + 1):
             reduced = shrink(reduced, 2)
-            if step < self._finest_step(self._reach(reduced), scale):
+            if step < self._finest_step((reduced.min(), reduced.max()), scale):
                 return scale - 1
         return MAX_DOUBLINGS
 
-    def header(self, step: float) -> Header:
-        code = nearest_step_code(max(step, self.finest_step))
+    def header(self, step: float, effort: int) -> Header:
+        step = max(step, self.finest_step)
+        code = nearest_step_code(step * self._tones_per_step(step))
         doublings = self._doublings(step_of_code(code))
-        return Header(CURRENT_SET, code, doublings, self.offset, self.colours)
+        return self.draft._replace(
+            tables=table_set(effort, self.pixels.shape[2], self.visual),
+            step_code=code,
+            doublings=doublings,
+            trims=self.draft.trims[:doublings],
+            rungs=self.mapper.rungs(step_of_code(code)) if self.mapper else None,
+        )
 
     def forecast(self) -> Forecast:
-        return Forecast(self.pixels, self.header(self.reach).matrix())
+        return Forecast(self.pixels)
 
     def psnr(self, coded: Coded, peak: float) -> float:
         return psnr(self.pixels, coded.decoded, peak, self.visible)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
-        header, geometry, plan = self.header(step), Geometry.of(self.pixels), PLANS[effort]
+        header, geometry, plan = self.header(step, effort), Geometry.of(self.pixels), PLANS[effort]
+        tables = self.tables or load_tables(header.tables)
         searched = 0.0
 
         def advance(pixels: float) -> None:
@@ -82,12 +103,42 @@ class Encoder:
             searched += pixels
             progress(min(0.9 * searched / (geometry.height * geometry.width), 1))
 
-        search = WindowedSearch(header, geometry, self.tables, plan, self.workers, advance)
-        writer = Writer(header, geometry, self.tables, self.workers)
+        search = WindowedSearch(header, geometry, tables, plan, self.visual, self.workers, advance)
+        writer = Writer(header, geometry, tables, self.workers)
         payload = writer.payload(search.values(self.pixels, self.visible))
         progress(1)
         return Coded(CHUNK, payload, writer.pixels())
 
 
+def _draft_header(pixels: Pixels, visible: Visible, visual: bool, linear_light: bool) -> Header:
+    """All that depends on neither the step nor the effort."""
+    channels = pixels.shape[2]
+    least, greatest = _extremes(pixels, visible)
+    space = SPACES[(visual and channels == 3) + 2 * linear_light]
+    white = 255 if pixels.itemsize == 1 else (1 << max(greatest.bit_length(), 1)) - 1
+    sparse = tones_of(pixels[::MEDIAN_SPACING, ::MEDIAN_SPACING], space, white)
+    if space.cones:
+        colours: tuple[int, ...] = vision.CONE_COLOURS
+    else:
+        colours = principal_colours(sparse if space.is_curved else pixels)
+    trims = tuple(each[:channels] for each in vision.TRIMS) if visual else ()
+    offset = int(np.median(sparse))
+    return Header(0, 0, MAX_DOUBLINGS, offset, colours, least, greatest, space, white, trims)
+
+
+def _extremes(pixels: Pixels, visible: Visible) -> tuple[int, int]:
+    ends = [(each.min(), each.max()) for each in visible_strips(pixels, visible) if each.size]
+    return (int(np.min(ends)), int(np.max(ends))) if ends else _extremes(pixels, None)
+
+
 def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
-    return meet(aim, Encoder(subject.pixels, subject.visible, workers), progress)
+    # A PSNR is that of the samples as they are, and a tone curve would only make it dearer.
+    linear_light = aim.linear_light and (aim.psnr is None or aim.tune == "visual")
+    encoder = Encoder(
+        subject.pixels,
+        subject.visible,
+        workers,
+        visual=aim.tune == "visual",
+        linear_light=linear_light,
+    )
+    return meet(aim, encoder, progress)

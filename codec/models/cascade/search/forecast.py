@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....samples.geometry import Pixels
+from .colour import principal_colours
 
 SAMPLED_ROWS = 128
 PATCH = 32
@@ -16,8 +17,9 @@ ERROR_STEPS = 0.35
 
 
 class Forecast:
-    def __init__(self, pixels: Pixels, colours: NDArray[np.int32]) -> None:
-        height, width, _ = pixels.shape
+    def __init__(self, pixels: Pixels) -> None:
+        height, width, channels = pixels.shape
+        colours = np.reshape(principal_colours(pixels), (channels, channels))
         rows, columns = _sample(height), _sample(width)
         planes = pixels[rows[:, None], columns] @ (colours.astype(np.float32) / 128)
         details = [np.zeros(1, np.float32)]

@@ -9,23 +9,30 @@ A value between two integers stands for a random choice between them, and costs 
 from typing import Any
 
 import cython
-import numpy as np
 from cython import Py_ssize_t, address, cast, declare
-from cython.cimports.codec.models.cascade.inputs import Run, Slopes, Tap, gather, scatter
+from cython.cimports.codec.models.cascade.inputs import (
+    Run,
+    Slopes,
+    StepRows,
+    Tap,
+    find_steps,
+    gather,
+    scatter,
+    step_rows,
+)
 from cython.cimports.codec.models.cascade.layout import (
     BLOCK,
     BLOCK_ROWS,
+    SLOPE_UNIT,
     Grid,
     block_points,
     clamp,
     grid_of,
-    logistic_entry,
     next_run,
 )
 from cython.cimports.codec.models.cascade.network import (
     DEPTH,
     LANES,
-    ROWS,
     Backtrace,
     Evaluation,
     evaluate,
@@ -33,25 +40,43 @@ from cython.cimports.codec.models.cascade.network import (
     start_evaluation,
     trace_back,
 )
+from cython.cimports.codec.models.cascade.search.floats import positive, real, share
+from cython.cimports.libc.math import copysignf, fabsf
 from cython.cimports.libc.string import memset
 
-from ..stencils import CONTEXT_TAPS
-
-_LOGITS = (np.arange(768) - 383.5) / 32
-SIGMOID = declare(cython.float[768], (1 / (1 + np.exp(-_LOGITS))).tolist())
-SOFTPLUS = declare(cython.float[768], np.logaddexp(0, _LOGITS).tolist())
-LN2 = declare(cython.float, np.log(2))
-FAINT_MARK = declare(cython.short, 64)  # a block with nothing above this counts as empty
 LONE_POINT_NATS = declare(cython.float, 7.5)
 TAIL_NATS = declare(cython.float, 1.5)
+FAINT_MARK = declare(cython.short, 64)  # a block with nothing above this counts as empty
+LN2 = declare(cython.float, 0.6931472)
+
+# A number for each of the network's outputs and each site of a run.
+Decisions = cython.struct(
+    logits=cython.float[512],
+    chance=cython.float[512],  # of a yes, as the network has it
+    no_nats=cython.float[512],  # a yes costs this less the logit
+    asked=cython.float[512],  # how often the value calls for this decision
+    yes=cython.float[512],
+)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _nats(logit: cython.int, bit: cython.bint) -> cython.float:
-    return SOFTPLUS[logistic_entry(-logit if bit else logit)]
+def _weigh_odds(
+    odds: cython.pointer[Decisions], outputs: cython.p_short, first: Py_ssize_t, lanes: Py_ssize_t
+) -> cython.void:
+    """The logistic function and its integral, to about 1/1000, in a form that vectorises."""
+    for x in range(first, first + lanes):
+        logit = clamp(outputs[x], 3071) * real(1.0 / 256)
+        eighth = fabsf(logit) * real(0.125)
+        root = real(1) + eighth * (real(1) + eighth * (real(0.49) + eighth * real(0.22)))
+        square = root * root
+        rare = real(1) / (real(1) + (square * square) * (square * square))  # the lesser chance
+        odds.logits[x] = logit
+        odds.chance[x] = real(0.5) + copysignf(real(0.5) - rare, logit)
+        surplus = rare * (real(1.005) + rare * (real(0.38) + rare * real(0.76)))
+        odds.no_nats[x] = positive(logit) + surplus
 
 
 @cython.final
@@ -59,21 +84,23 @@ def _nats(logit: cython.int, bit: cython.bint) -> cython.float:
 class Band:
     grid: Grid
     parent: Grid
-    price: cython.float  # of one nat
+    price: cython.float  # of one nat, in 1/SLOPE_UNIT
     values: cython.float[:, ::1]
     prediction: cython.int[:, ::1]
     marks: cython.short[:, ::1]
     parent_marks: cython.short[:, ::1]
-    prices: cython.float[:, :, ::1]
-    state_slopes: cython.float[:, ::1]
-    mark_slopes: cython.float[:, ::1]
-    magnitude_slopes: cython.float[:, ::1]
-    parent_slopes: cython.float[:, ::1]
-    taps: cython.int[:, :, ::1]
+    prices: cython.short[:, :, ::1]
+    state_slopes: cython.short[:, ::1]
+    mark_slopes: cython.short[:, ::1]
+    magnitude_slopes: cython.short[:, ::1]
+    parent_slopes: cython.short[:, ::1]
+    taps: cython.int[:, ::1]
     occupied: cython.uchar[::1]  # for each block of a row of them
+    steps: StepRows
     net: Evaluation
     back: Backtrace
-    nats: cython.double
+    odds: Decisions
+    nats: cython.float[64]  # for each lane
 
     @cython.cfunc
     @cython.nogil
@@ -81,7 +108,7 @@ class Band:
     def _price_blocks(self, plane: cython.int, top: Py_ssize_t) -> cython.void:
         bottom = min(top + BLOCK_ROWS, self.grid.height)
         for kind in range(3):
-            price = self.price * (TAIL_NATS if kind == 2 else LONE_POINT_NATS)
+            price = cast(cython.short, self.price * (TAIL_NATS if kind == 2 else LONE_POINT_NATS))
             row = address(self.prices[plane, kind, self.grid.origin + top * self.grid.stride])
             for site in range((bottom - top) * self.grid.stride):
                 row[site] = price
@@ -115,79 +142,112 @@ class Band:
             state=address(self.prediction[0, site]),
             marks=address(self.marks[0, site]),
             parent_marks=address(self.parent_marks[0, parent]),
+            factors=cython.NULL,
+            inverses=cython.NULL,
         )
-        taps = cast(cython.pointer[Tap], address(self.taps[plane, 0, 0]))
-        count = self.taps.shape[1]
+        find_steps(address(run), address(self.steps), y, left)
+        taps, count = cast(cython.pointer[Tap], address(self.taps[0, 0])), self.taps.shape[0]
         gather(address(run), taps, count, self.net.rows[0])
         evaluate(address(self.net), address(self.back), lanes)
+        values = address(self.values[plane, site])
+        outputs = self._ask(values, lanes)
         memset(self.back.rows[DEPTH], 0, 2 * 8 * LANES)
-        nats: cython.float = 0
-        for x in range(lanes):
-            nats += self._price_site(plane, site + x, x)
-        self.nats += nats
+        for output in range(outputs):
+            _weigh_odds(address(self.odds), self.net.rows[DEPTH], output * LANES, lanes)
+            self._charge(output * LANES, lanes)
+        self._set_prices(plane, site, lanes, outputs)
         trace_back(address(self.net), address(self.back), lanes)
-        slopes = declare(cython.float[ROWS])
-        per_slope: cython.float = self.price / 8192
-        for tap in range(count):
-            for x in range(lanes):
-                slopes[tap * LANES + x] = self.back.rows[0][tap * LANES + x] * per_slope
         into = Slopes(
             state=address(self.state_slopes[0, site]),
             marks=address(self.mark_slopes[0, site]),
             magnitudes=address(self.magnitude_slopes[0, site]),
             parent_magnitudes=address(self.parent_slopes[0, parent]),
         )
-        scatter(address(run), taps, count, self.net.rows[0], slopes, address(into))
+        factor = cast(cython.short, self.price * (32768 // SLOPE_UNIT))
+        rows, slopes = self.net.rows[0], self.back.rows[0]
+        scatter(address(run), taps, count, rows, slopes, factor, address(into))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _ask(self, values: cython.p_float, lanes: Py_ssize_t) -> cython.int:
+        """Lists the decisions that the values call for, and returns how many outputs they use."""
+        odds = address(self.odds)
+        large: cython.int = 0
+        for x in range(lanes):
+            size = fabsf(values[x])
+            falls = real(0.5) - copysignf(0.5, values[x])
+            first, second, third = share(size), share(size - real(1)), share(size - real(2))
+            odds.asked[x], odds.yes[x] = 1, first
+            odds.asked[LANES + x], odds.yes[LANES + x] = first, first * falls
+            odds.asked[2 * LANES + x] = first - first * falls
+            odds.asked[3 * LANES + x] = first * falls
+            odds.yes[2 * LANES + x] = odds.asked[4 * LANES + x] = second - second * falls
+            odds.yes[3 * LANES + x] = odds.asked[5 * LANES + x] = second * falls
+            odds.yes[4 * LANES + x], odds.yes[5 * LANES + x] = third - third * falls, third * falls
+            odds.asked[6 * LANES + x], odds.yes[6 * LANES + x] = third, share(size - real(4))
+            odds.asked[7 * LANES + x] = odds.yes[7 * LANES + x] = 0
+            self.nats[x] += LN2 * (third + odds.yes[6 * LANES + x])
+            large |= (size > real(1)) + 2 * (size > real(2)) + 4 * (size > real(4))
+        for x in range(lanes if large > 3 else 0):
+            asked: cython.float = odds.yes[6 * LANES + x]
+            power: cython.int = 3
+            while asked > 0:
+                odds.asked[7 * LANES + x] += asked
+                asked = share(fabsf(values[x]) - (1 << power))
+                odds.yes[7 * LANES + x] += asked
+                self.nats[x] += LN2 * asked
+                power += 1
+        return 8 if large > 1 else 4 + 2 * large
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _decision(
-        self, x: cython.int, output: cython.int, asked: cython.float, yes: cython.float
-    ) -> cython.float:
-        """Nats of a decision that is `asked`, and answered `yes`, with these probabilities."""
-        logit = self.net.rows[DEPTH][output * LANES + x]
-        slope = cast(cython.float, 8192) * (
-            asked * SIGMOID[logistic_entry(logit)] - yes
-        )  # with 13 fractional bits
-        total = self.back.rows[DEPTH][output * LANES + x] + cast(cython.int, slope)
-        self.back.rows[DEPTH][output * LANES + x] = clamp(total, 32767)
-        return yes * _nats(logit, True) + (asked - yes) * _nats(logit, False)
+    def _charge(self, first: Py_ssize_t, lanes: Py_ssize_t) -> cython.void:
+        """Counts one output's nats, and sets their slopes along it."""
+        odds, slopes = address(self.odds), self.back.rows[DEPTH] + first
+        for x in range(lanes):
+            asked, yes = odds.asked[first + x], odds.yes[first + x]
+            self.nats[x] += asked * odds.no_nats[first + x] - yes * odds.logits[first + x]
+            slope = real(SLOPE_UNIT) * (asked * odds.chance[first + x] - yes)
+            slopes[x] = clamp(cast(cython.int, slope), 32767)
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _price_site(self, plane: cython.int, site: Py_ssize_t, x: cython.int) -> cython.float:
-        logits: cython.p_short = self.net.rows[DEPTH] + x
-        per_logit: cython.float = 1.0 / 256
-        value = self.values[plane, site]
-        size: cython.float = max(value, -value)
-        entering = -logits[0] * per_logit
-        for side in range(2):
-            first = entering + _nats(logits[LANES], side) + _nats(logits[(2 + side) * LANES], False)
-            self.prices[plane, side, site] = self.price * first
-        asked: cython.float = min(size, 1)
-        nats = self._decision(x, 0, 1, asked)
-        if size == 0:
-            return nats
-        negative: cython.int = value < 0
-        above_one, above_two = logits[(2 + negative) * LANES], logits[(4 + negative) * LANES]
-        tail = _nats(above_two, False) - above_one * per_logit
-        if size > 2:
-            third = _nats(logits[6 * LANES], False) + LN2 - above_two * per_logit
-            tail = min(tail, third * 2 / size)
-        self.prices[plane, 2, site] = self.price * tail
-        nats += self._decision(x, 1, asked, asked * negative)
-        power: cython.int = 0
-        while asked > 0:
-            yes: cython.float = min(max(size - (1 << power), 0), 1)
-            output = 2 + 2 * power + negative if power < 2 else min(4 + power, 7)
-            nats += self._decision(x, output, asked, yes) + (yes * LN2 if power else 0)
-            asked = yes
-            power += 1
-        return nats
+    def _set_prices(
+        self, plane: cython.int, site: Py_ssize_t, lanes: Py_ssize_t, outputs: cython.int
+    ) -> cython.void:
+        odds, price = address(self.odds), self.price
+        values, tails = address(self.values[plane, site]), address(self.prices[plane, 2, site])
+        rising, falling = address(self.prices[plane, 0, site]), address(self.prices[plane, 1, site])
+        for x in range(lanes):
+            up = odds.no_nats[LANES + x] - odds.logits[x]
+            down = up - odds.logits[LANES + x]
+            rising[x] = _fixed(price * (up + odds.no_nats[2 * LANES + x]))
+            falling[x] = _fixed(price * (down + odds.no_nats[3 * LANES + x]))
+        if outputs < 6:
+            _weigh_odds(odds, self.net.rows[DEPTH], 4 * LANES, lanes)
+            _weigh_odds(odds, self.net.rows[DEPTH], 5 * LANES, lanes)
+        for x in range(lanes):
+            falls = real(0.5) - copysignf(0.5, values[x])
+            up = odds.no_nats[4 * LANES + x] - odds.logits[2 * LANES + x]
+            down = odds.no_nats[5 * LANES + x] - odds.logits[3 * LANES + x]
+            tails[x] = _fixed(price * (up + falls * (down - up)))
+        for x in range(lanes if outputs > 6 else 0):
+            if fabsf(values[x]) > 2:
+                above_two = odds.logits[5 * LANES + x if values[x] < 0 else 4 * LANES + x]
+                third: cython.float = odds.no_nats[6 * LANES + x] + LN2 - above_two
+                tails[x] = min(tails[x], _fixed(price * third * 2 / fabsf(values[x])))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _fixed(price: cython.float) -> cython.short:
+    return clamp(cast(cython.int, price), 32767)
 
 
 def price_values(
@@ -196,24 +256,24 @@ def price_values(
     bottom: Py_ssize_t,
     level: Any,
     parent: Any,
-    state_slopes: cython.float[:, ::1],
     bit_price: cython.float,
     learned: Any,
 ) -> float:
     """Sets `level.prices`, adds to the slopes along every context, and returns the bits."""
     band: Band = Band()
     band.grid, band.parent = grid_of(shape), grid_of(shape.coarser())
-    band.price, band.taps = bit_price / LN2, CONTEXT_TAPS
+    band.price = bit_price * real(SLOPE_UNIT) / LN2
+    band.steps = step_rows(level.local)
     band.occupied = bytearray((band.grid.width - 1) // BLOCK + 1)
     band.values, band.prediction, band.marks = level.values, level.prediction, level.marks
-    band.prices, band.state_slopes = level.prices, state_slopes
+    band.prices, band.state_slopes = level.prices, level.state_slopes
     band.mark_slopes, band.magnitude_slopes = level.mark_slopes, level.magnitude_slopes
     band.parent_marks, band.parent_slopes = parent.marks, parent.magnitude_slopes
     for plane in range(band.marks.shape[0]):
-        network = level.tables.contexts[plane]
+        network, band.taps = level.tables.context(plane)
         start_evaluation(address(band.net), network)
         start_backtrace(address(band.back), address(band.net), network, learned.get(network))
         with cython.nogil:
             for block_row in range(top // BLOCK_ROWS, (bottom - 1) // BLOCK_ROWS + 1):
                 band._price_blocks(plane, block_row * BLOCK_ROWS)
-    return band.nats / LN2
+    return sum(band.nats) / LN2

@@ -8,8 +8,9 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast, declare
-from cython.cimports.codec.models.cascade.layout import PAD, VALUE_LIMIT, Grid, grid_of
-from cython.cimports.libc.math import copysignf
+from cython.cimports.codec.models.cascade.layout import PAD, SLOPE_UNIT, VALUE_LIMIT, Grid, grid_of
+from cython.cimports.codec.models.cascade.search.floats import positive, real, share
+from cython.cimports.libc.math import copysignf, fabsf
 from cython.cimports.libc.string import memcpy, memset
 
 
@@ -25,9 +26,8 @@ def _weigh(
     e: cython.float,
     f: cython.float,
 ) -> cython.float:
-    """The Lanczos taps. The casts keep Cython from widening the sum to double precision."""
-    near = cast(cython.float, 229) * c + cast(cython.float, 69) * d - cast(cython.float, 34) * b
-    return near - cast(cython.float, 17) * e + cast(cython.float, 7) * a + f + f
+    """The Lanczos taps."""
+    return real(229) * c + real(69) * d - real(34) * b - real(17) * e + real(7) * a + real(2) * f
 
 
 @cython.cfunc
@@ -158,23 +158,39 @@ def _prolong_row(
 @cython.exceptval(check=False)
 def _staircase(size: cython.float, steepness: cython.float) -> cython.float:
     """The identity at steepness 1, and rounding as the steepness grows."""
-    half: cython.float = 0.5
     whole: cython.float = cast(cython.int, size)
-    return whole + _within((size - whole - half) * steepness + half, 0, 1)
+    return whole + share((size - whole - real(0.5)) * steepness + real(0.5))
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _within(value: cython.float, low: cython.float, high: cython.float) -> cython.float:
-    return min(max(value, low), high)
+def _settle(
+    free: cython.p_float,
+    tolls: cython.p_float,
+    prices: cython.p_short,
+    apart: Py_ssize_t,
+    steepness: cython.float,
+    count: Py_ssize_t,
+) -> cython.void:
+    """Moves each of `free`, where the error would be least, to where error and price are."""
+    for x in range(count):
+        up, down = free[x] - tolls[x] * prices[x], -free[x] - tolls[x] * prices[apart + x]
+        side = copysignf(1, up - down)
+        first = share(
+            (real(0.5) * (up + down + fabsf(up - down) - real(1))) * steepness + real(0.5)
+        )
+        beyond = positive(side * free[x] - tolls[x] * prices[2 * apart + x] - real(1))
+        beyond -= positive(beyond - real(VALUE_LIMIT - 1))
+        whole: cython.float = cast(cython.int, first)
+        free[x] = side * (first + whole * _staircase(beyond, steepness))
 
 
 def relax(
     level: Any,
+    parent: Any,
     plane: cython.int,
-    coarse_change: cython.float[::1],
     damping: cython.float,
     hardness: cython.float,
     markup: cython.float,
@@ -184,53 +200,68 @@ def relax(
     `level.change` comes in as the slope that earlier rounds have added to `level.slopes`, and
     leaves as this round's change to the picture. `hardness`, from 0 to 1, draws to whole numbers.
     """
-    grid, parent = grid_of(level.grid), grid_of(level.grid.coarser())
+    grid, above = grid_of(level.grid), grid_of(parent.grid)
     values: cython.float[::1] = level.values[plane]
     slopes: cython.float[::1] = level.slopes[plane]
     change: cython.float[::1] = level.change[plane]
-    prices: cython.float[:, ::1] = level.prices[plane]
+    prices: cython.short[:, ::1] = level.prices[plane]
+    coarse_change: cython.float[::1] = parent.change[plane]
+    weights: cython.float[::1] = None if level.weights is None else level.weights[plane]
+    eases: cython.float[::1] = level.ease[plane]
+    own_steps: cython.float[:, ::1] = level.own_steps
+    row_shift: cython.int = level.row_shift
+    coarse_pull: cython.float[::1] = None if parent.pull is None else parent.pull[plane]
     fixed_rows: Py_ssize_t = level.fixed_rows
     fixed_columns: Py_ssize_t = level.fixed_columns
     buffers: cython.float[:, ::1] = np.zeros((5, grid.stride), np.float32)
-    inherited, chosen = address(buffers[1, 0]), address(buffers[2, 0])
-    first, further = address(buffers[3, 0]), address(buffers[4, 0])
-    scale: cython.float = level.gain / 65536
-    half: cython.float = 0.5
-    one: cython.float = 1
-    curvature: cython.float = level.curvature
+    middle, inherited = address(buffers[0, PAD]), address(buffers[1, 0])
+    pull, free, tolls = address(buffers[2, 0]), address(buffers[3, 0]), address(buffers[4, 0])
+    scale: cython.float = level.gains[plane] / 65536
+    curvature: cython.float = level.curvatures[plane]
     reach: cython.float = 1 / (curvature * damping)
-    toll = markup * reach
+    toll = markup * reach / real(SLOPE_UNIT)
     steepness: cython.float = 1 / max(1 - hardness * level.stiffness / damping, 1e-4)
+    weighted: cython.bint = weights is not None
+    pulled: cython.bint = coarse_pull is not None
     with cython.nogil:
+        for x in range(grid.width):
+            tolls[x] = toll
         for y in range(grid.height):
             site = grid.origin + y * grid.stride
-            _prolong_row(
-                parent, address(coarse_change[0]), y, scale, address(buffers[0, PAD]), inherited
-            )
-            value, slope, moved = (
-                address(values[site]),
-                address(slopes[site]),
-                address(change[site]),
-            )
-            rising, falling = address(prices[0, site]), address(prices[1, site])
-            tail = address(prices[2, site])
+            value, slope = address(values[site]), address(slopes[site])
+            moved, own_step = address(change[site]), address(own_steps[y >> row_shift, PAD])
+            _prolong_row(above, address(coarse_change[0]), y, scale, middle, inherited)
+            if pulled:
+                _prolong_row(above, address(coarse_pull[0]), y, scale, middle, pull)
+            if weighted:
+                weight, ease = address(weights[site]), address(eases[site])
+                for x in range(grid.width):
+                    slope[x] += weight[x] * moved[x]
+                    free[x] = slope[x] + curvature * (pull[x] + weight[x] * inherited[x])
+                for x in range(grid.width):
+                    inverse = real(1) / own_step[x]
+                    free[x] = value[x] - reach * ease[x] * inverse * free[x]
+                    tolls[x] = toll * ease[x] * inverse * inverse
+            else:
+                for x in range(grid.width):
+                    slope[x] += moved[x]
+                    free[x] = value[x] - reach * (slope[x] + curvature * inherited[x])
+            _settle(free, tolls, address(prices[0, site]), prices.shape[1], steepness, grid.width)
+            memcpy(free, value, 4 * (grid.width if y < fixed_rows else fixed_columns))
             for x in range(grid.width):
-                slope[x] += moved[x]
-                chosen[x] = value[x] - reach * (slope[x] + curvature * inherited[x])
-            # In three loops, as the compiler turns one with all these choices into branches.
+                moved[x] = inherited[x] + own_step[x] * (free[x] - value[x])
+                value[x] = free[x]
+
+
+def add_prolonged(
+    shape: Any, coarse: cython.float[::1], gain: cython.float, fine: cython.float[::1]
+) -> None:
+    grid, parent = grid_of(shape), grid_of(shape.coarser())
+    buffers: cython.float[:, ::1] = np.empty((2, grid.stride), np.float32)
+    middle, row = address(buffers[0, PAD]), address(buffers[1, 0])
+    with cython.nogil:
+        for y in range(grid.height):
+            _prolong_row(parent, address(coarse[0]), y, gain / real(65536), middle, row)
+            total = address(fine[grid.origin + y * grid.stride])
             for x in range(grid.width):
-                up, down = chosen[x] - toll * rising[x], -chosen[x] - toll * falling[x]
-                side: cython.float = copysignf(1, up - down)
-                first[x] = _within(max(up, down), 0, 1)
-                further[x] = side * chosen[x] - toll * tail[x]
-                chosen[x] = side
-            for x in range(grid.width):
-                further[x] = _within(further[x], 1, VALUE_LIMIT)
-                first[x] = _within((first[x] - half) * steepness + half, 0, 1)
-            for x in range(grid.width):
-                size = _staircase(further[x], steepness)
-                chosen[x] *= first[x] if first[x] < one else size
-            memcpy(chosen, value, 4 * (grid.width if y < fixed_rows else fixed_columns))
-            for x in range(grid.width):
-                moved[x] = inherited[x] + (chosen[x] - value[x])
-                value[x] = chosen[x]
+                total[x] += row[x]

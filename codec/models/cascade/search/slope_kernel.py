@@ -13,6 +13,7 @@ import numpy as np
 from cython import Py_ssize_t, address, cast
 from cython.cimports.codec.models.cascade.layout import (
     PAD,
+    SLOPE_UNIT,
     STATE_LIMIT,
     UNIT,
     clamp,
@@ -20,28 +21,32 @@ from cython.cimports.codec.models.cascade.layout import (
     compand_slope,
     grid_of,
 )
+from cython.cimports.codec.models.cascade.search.floats import real
+from cython.cimports.libc.string import memset
 
 
-def place_values(
-    shape: Any,
-    top: Py_ssize_t,
-    bottom: Py_ssize_t,
-    values: cython.float[:, ::1],
-    prediction: cython.int[:, ::1],
-    state: cython.int[:, ::1],
-    marks: cython.short[:, ::1],
-) -> None:
+def place_values(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
     """What reading a stream does, for values that need not be whole numbers."""
     grid = grid_of(shape)
-    first = (PAD + top) * grid.stride
+    values: cython.float[:, ::1] = level.values
+    prediction: cython.int[:, ::1] = level.prediction
+    state: cython.int[:, ::1] = level.states[0]
+    marks: cython.short[:, ::1] = level.marks
+    own_steps: cython.float[:, ::1] = level.own_steps
+    row_shift: cython.int = level.row_shift
     with cython.nogil:
         for plane in range(values.shape[0]):
-            value, mark = address(values[plane, first]), address(marks[plane, first])
-            before, after = address(prediction[plane, first]), address(state[plane, first])
-            for site in range((bottom - top) * grid.stride):
-                fixed = cast(cython.int, value[site] * cast(cython.int, UNIT))
-                mark[site] = compand(fixed)
-                after[site] = clamp(before[site] + fixed, STATE_LIMIT)
+            for y in range(top, bottom):
+                site, own_step = (
+                    grid.origin + y * grid.stride,
+                    address(own_steps[y >> row_shift, PAD]),
+                )
+                value, mark = address(values[plane, site]), address(marks[plane, site])
+                before, after = address(prediction[plane, site]), address(state[plane, site])
+                for x in range(grid.width):
+                    fixed = value[x] * real(UNIT)
+                    mark[x] = compand(cast(cython.int, fixed))
+                    after[x] = clamp(before[x] + cast(cython.int, fixed * own_step[x]), STATE_LIMIT)
 
 
 def measure_error(
@@ -57,6 +62,7 @@ def measure_error(
     wanted: cython.float[:, :, ::1] = target.samples
     visible: cython.uchar[:, ::1] = target.visible
     mixing: cython.float[:, ::1] = target.mixing
+    unmixing: cython.float[:, ::1] = target.unmixing
     black: cython.float = target.black
     white: cython.float = target.white
     per_unit: cython.float = 1.0 / UNIT
@@ -88,33 +94,55 @@ def measure_error(
                 for x in range(grid.width):
                     slope[x] = 0
                 for channel in range(channels):
-                    share, errors = mixing[channel, plane], address(rows[channel, 0])
+                    share, errors = unmixing[plane, channel], address(rows[channel, 0])
                     for x in range(grid.width):
                         slope[x] += share * errors[x]
     return float(np.asarray(rows[channels]).sum(dtype=np.float64))
 
 
+def absorb_state_slopes(level: Any) -> None:
+    """Moves `level.state_slopes`, border and all, into `level.change`."""
+    passed: cython.short[:, ::1] = level.state_slopes
+    change: cython.float[:, ::1] = level.change
+    source, total = address(passed[0, 0]), address(change[0, 0])
+    per_unit: cython.float = 1.0 / SLOPE_UNIT
+    with cython.nogil:
+        for site in range(passed.shape[0] * passed.shape[1]):
+            total[site] += source[site] * per_unit
+            source[site] = 0
+
+
 def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
-    """Moves what a value does as a context into its slope and prices, and clears it there."""
+    """Sets the values' slopes: those of the state, and what a value does as a context. Its
+    magnitude's part in that goes into its prices."""
     grid = grid_of(shape)
     marks: cython.short[:, ::1] = level.marks
     slopes: cython.float[:, ::1] = level.slopes
-    prices: cython.float[:, :, ::1] = level.prices
-    mark_slopes: cython.float[:, ::1] = level.mark_slopes
-    magnitude_slopes: cython.float[:, ::1] = level.magnitude_slopes
+    change: cython.float[:, ::1] = level.change
+    prices: cython.short[:, :, ::1] = level.prices
+    mark_slopes: cython.short[:, ::1] = level.mark_slopes
+    magnitude_slopes: cython.short[:, ::1] = level.magnitude_slopes
+    own_steps: cython.float[:, ::1] = level.own_steps
+    row_shift: cython.int = level.row_shift
     first, sites = (PAD + top) * grid.stride, (bottom - top) * grid.stride
+    per_unit: cython.float = 1.0 / SLOPE_UNIT
     with cython.nogil:
         for plane in range(marks.shape[0]):
             mark, slope = address(marks[plane, first]), address(slopes[plane, first])
-            signed = address(mark_slopes[plane, first])
+            signed, direct = address(mark_slopes[plane, first]), address(change[plane, first])
             unsigned = address(magnitude_slopes[plane, first])
-            rising, falling = address(prices[plane, 0, first]), address(prices[plane, 1, first])
-            tail = address(prices[plane, 2, first])
+            for y in range(bottom - top):
+                own_step, start = address(own_steps[(top + y) >> row_shift, 0]), y * grid.stride
+                for x in range(grid.stride):
+                    passed = signed[start + x] * compand_slope(mark[start + x]) * per_unit
+                    slope[start + x] = direct[start + x] + passed / own_step[x]
+            for side in range(2):
+                price = address(prices[plane, side, first])
+                for site in range(sites):
+                    price[site] = clamp(price[site] + unsigned[site], 32767)
+            price = address(prices[plane, 2, first])
             for site in range(sites):
-                slope[site] += signed[site] * compand_slope(mark[site])
-                signed[site] = 0
-            for site in range(sites):
-                rising[site] += unsigned[site]
-                falling[site] += unsigned[site]
-                tail[site] += unsigned[site] * compand_slope(mark[site])
-                unsigned[site] = 0
+                added = cast(cython.int, unsigned[site] * compand_slope(mark[site]))
+                price[site] = clamp(price[site] + added, 32767)
+            memset(signed, 0, 2 * sites)
+            memset(unsigned, 0, 2 * sites)

@@ -10,16 +10,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ....machine.workers import Workers
-from ....samples.geometry import Geometry, Pixels, Visible
+from ....samples.geometry import Geometry, Pixels, Visible, row_strips
 from ....samples.shrinking import shrink
 from ..grid import PAD, Grid, Planes, pyramid
 from ..header import Header
+from ..step_map import CELL_BITS, MAPPED_SCALES
 from ..tables import Tables
-from .descent import Search, Target
+from .colour import tones_of
+from .descent import Search
 from .efforts import Plan
+from .target import make_target
 from .writer import Values, Writer
 
 WHOLE_PIXELS = 1_200_000
@@ -32,39 +34,28 @@ REDUCTION_SCALES = 2
 Window = tuple[slice, slice]
 
 
-def make_target(pixels: Pixels, visible: Visible, header: Header, scale: int = 0) -> Target:
-    def in_steps(samples: ArrayLike) -> NDArray[np.float32]:
-        steps = np.array(samples, np.float32, order="C")
-        steps -= header.offset
-        steps /= header.step(scale)
-        return steps
-
-    black, white = in_steps([0, Geometry.of(pixels).max_sample]).tolist()
-    counted = np.ones(pixels.shape[:2], bool) if visible is None else visible
-    mixing = (header.matrix() / 128).astype(np.float32)
-    samples = in_steps(np.moveaxis(pixels, -1, 0))
-    return Target(samples, np.ascontiguousarray(counted, np.uint8), mixing, black, white)
-
-
 @dataclass
 class WindowedSearch:
     header: Header
     geometry: Geometry
     tables: Tables
     plan: Plan
+    visual: bool
     workers: Workers
     advance: Callable[[float], None]
     """Told how many pixels' worth of searching has just been done."""
 
     def values(self, pixels: Pixels, visible: Visible, first: int = 0) -> Values:
-        """The values from scale `first` up, for `pixels` already reduced to that scale."""
+        """The values from scale `first` up. Above scale 0 `pixels` are tones, reduced to it."""
         grids = pyramid(*pixels.shape[:2])
         if grids[0].height * grids[0].width <= WHOLE_PIXELS:
-            search = self._search(pixels, visible, range(first, first + len(grids)))
+            search = self._search(pixels, visible, self.header, range(first, first + len(grids)))
             self._run(search, grids[0].height * grids[0].width, from_blank=True)
             return search.values()
 
-        reduced = shrink(pixels, 1 << REDUCTION_SCALES)
+        factor = 1 << REDUCTION_SCALES
+        strips = (self._tones(pixels[rows], first) for rows in row_strips(pixels, factor))
+        reduced = np.concatenate([shrink(strip, factor) for strip in strips])
         coarse = self.values(reduced, None, first + REDUCTION_SCALES)
         del coarse[: FINE_SCALES - REDUCTION_SCALES]
         above = Writer(self.header, self.geometry, self.tables, self.workers)
@@ -73,13 +64,18 @@ class WindowedSearch:
         for own in _tiles(grids[0]):
             window = _widened(own[0], grids[0].height), _widened(own[1], grids[0].width)
             seen = None if visible is None else visible[window]
-            search = self._search(pixels[window], seen, range(first, first + FINE_SCALES))
+            header = _within(self.header, window, first)
+            search = self._search(pixels[window], seen, header, range(first, first + FINE_SCALES))
             self._search_window(search, own, window, above, fine)
         return fine + coarse
 
-    def _search(self, pixels: Pixels, visible: Visible, scales: range) -> Search:
-        target = make_target(pixels, visible, self.header, scales.start)
-        return Search(target, scales, self.header.doublings, self.tables, self.workers)
+    def _tones(self, pixels: Pixels, scale: int) -> Pixels:
+        return pixels if scale else tones_of(pixels, self.header.space, self.header.white)
+
+    def _search(self, pixels: Pixels, visible: Visible, header: Header, scales: range) -> Search:
+        tones = self._tones(pixels, scales.start)
+        target = make_target(tones, visible, header, scales, self.visual)
+        return Search(target, scales, header, self.tables, self.workers)
 
     def _search_window(
         self, search: Search, own: Window, window: Window, above: Writer, fine: Values
@@ -99,6 +95,13 @@ class WindowedSearch:
     def _run(self, search: Search, pixels: int, from_blank: bool) -> None:
         for share in search.run(self.plan, from_blank):
             self.advance(share * pixels)
+
+
+def _within(header: Header, window: Window, scale: int) -> Header:
+    """With the window's part of the step map."""
+    if header.rungs is None or scale >= MAPPED_SCALES:
+        return header
+    return header._replace(rungs=header.rungs[_at_scale(window, CELL_BITS - scale)])
 
 
 def _tiles(grid: Grid) -> list[Window]:

@@ -1,0 +1,99 @@
+"""What the eye notices: tuning, tone curves, pure grounds and the range of the samples."""
+
+import numpy as np
+import pdec
+import pytest
+from pdec.machine.workers import Workers
+from pdec.models.cascade.grid import Grid
+from pdec.models.cascade.header import Header
+from pdec.models.cascade.scale import grid_kernel
+from pdec.models.cascade.search.colour import tones_of
+from pdec.models.cascade.tones import SPACES, light_of_srgb, srgb_of_light
+from pdec.models.interface import Aim, Budget, Subject
+from pdec.models.steps import nearest_step_code
+from pdec.models.table import CASCADE
+from scipy import ndimage
+from specimens import photo, psnr
+
+TUNES = ["psnr", "visual"]
+
+
+def round_trip(pixels, **options):
+    return pdec.decode(pdec.encode(pixels, **{"method": "cascade", "effort": 3} | options))
+
+
+@pytest.mark.parametrize("tune", TUNES)
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize(("least", "greatest", "dtype"), [(0, 4095, "u2"), (16, 235, "u1")])
+def test_samples_stay_within_the_sources_range(least, greatest, dtype, channels, tune):
+    stretched = (photo(64, 64, channels) - 60.0) / 120 * (greatest - least) + least
+    pixels = stretched.clip(least, greatest).astype(dtype)
+    decoded = round_trip(pixels, quality=40, tune=tune)
+    assert (decoded.min(), decoded.max()) == (least, greatest)
+
+
+@pytest.mark.parametrize("tune", TUNES)
+@pytest.mark.parametrize("ground", [0, 255])
+@pytest.mark.parametrize(("quality", "effort"), [(75, 5), (30, 5), (75, 1)])
+def test_a_pure_ground_stays_pure(ground, tune, quality, effort):
+    pixels = np.full((256, 256, 3), ground, np.uint8)
+    pixels[70:160, 90:200] = photo(90, 110)
+    far = np.ones((256, 256), bool)
+    far[70 - 32 : 160 + 32, 90 - 32 : 200 + 32] = False
+    assert (round_trip(pixels, tune=tune, quality=quality, effort=effort)[far] == ground).all()
+
+
+@pytest.mark.parametrize(("tune", "channels"), [("psnr", 1), ("psnr", 3), ("visual", 3)])
+def test_linear_light_looks_as_good_as_the_gamma_coded_picture(tune, channels):
+    shown = np.atleast_3d(photo(128, 128, channels, 16))
+    linear = np.rint(65535 * light_of_srgb(shown / 65535)).astype(np.uint16)
+    aim = Aim(3, budget=Budget(1800, 0), tune=tune)
+
+    def decoded(pixels, linear_light):
+        coded = CASCADE.encode(Subject(pixels), aim._replace(linear_light=linear_light), Workers(1))
+        return coded.decoded / 65535
+
+    gamma_coded = psnr(shown / 65535, decoded(shown, False), 1)
+    assert psnr(shown / 65535, srgb_of_light(decoded(linear, True)), 1) > gamma_coded - 0.4
+    assert psnr(shown / 65535, srgb_of_light(decoded(linear, False)), 1) < gamma_coded - 2
+
+
+def test_the_visual_tuning_moves_error_from_calm_places_to_busy_ones():
+    random = np.random.default_rng(0)
+    texture = ndimage.gaussian_filter(random.normal(size=(128, 128)), 1.2)
+    contrast = np.where(np.arange(128) < 64, 4, 40) / texture.std()
+    pixels = np.rint(128 + contrast * texture).clip(0, 255).astype(np.uint8)
+    errors = {
+        tune: (round_trip(pixels, size=1200, tune=tune) - pixels.astype(float)) ** 2
+        for tune in TUNES
+    }
+    assert errors["visual"][:, :56].mean() < 0.75 * errors["psnr"][:, :56].mean()
+    assert errors["visual"][:, 72:].mean() > errors["psnr"][:, 72:].mean()
+
+
+def test_the_visual_tuning_meets_a_psnr_and_a_size():
+    pixels = photo(128, 160)
+    assert 33 <= psnr(pixels, round_trip(pixels, psnr=33, tune="visual")) <= 33.2
+    assert 1455 <= len(pdec.encode(pixels, size=1500, tune="visual", effort=3)) <= 1500
+
+
+@pytest.mark.parametrize("space", SPACES[1:], ids=lambda space: space.name)
+@pytest.mark.parametrize("bits", [8, 16])
+def test_the_decoder_turns_the_encoders_tones_back_into_their_colours(space, bits):
+    white, grid = 2**bits - 1, Grid(40, 50)
+    pixels = np.random.default_rng(0).integers(0, white + 1, (*grid, 3), f"uint{bits}")
+    pixels[0, :8] = white * np.indices((2, 2, 2)).reshape(3, 8).T
+    state = grid.zeros(3, np.int32)
+    grid.inside(state)[:] = 4 * np.moveaxis(tones_of(pixels, space, white), -1, 0).astype(int)
+    colours = tuple(64 * np.eye(3, dtype=int).ravel())
+    header = Header(1, nearest_step_code(128), 0, 0, colours, 0, white, space, white)
+    decoded = np.empty_like(pixels)
+    grid_kernel.to_samples(grid, 0, grid.height, state, header, 0, decoded)
+    assert np.abs(decoded / white - pixels / white).max() <= 1.01 / 255
+    assert np.array_equal(decoded[0, [0, 7]], pixels[0, [0, 7]])
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (3, 3), (1, 300), (300, 1), (17, 65)])
+def test_the_visual_tuning_takes_odd_shapes(shape):
+    pixels = photo(*shape)
+    assert np.abs(round_trip(pixels, quality=98).astype(int) - pixels).mean() < 2
