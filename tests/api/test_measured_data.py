@@ -95,7 +95,7 @@ def test_lossless_floats_are_no_larger_than_shuffled_bytes_under_zstandard(make)
 @pytest.mark.parametrize("options", [{"max_error": 0.1}, {"quality": 70, "method": "cascade"}])
 @pytest.mark.parametrize("value", [np.nan, -np.inf, -9999])
 def test_a_gap_costs_about_its_outline(value, options):
-    whole = field(120, 130)
+    whole = photo(120, 130, 1) / np.float32(7) - 9
     gap = np.hypot(*(np.indices(whole.shape) - 60)) < 35
     holed = np.where(gap, np.float32(value), whole)
     data, plain = pdec.encode(holed, nodata=-9999, **options), pdec.encode(whole, **options)

@@ -8,6 +8,7 @@ import cascade_reference
 import exact_reference
 import layers_reference
 import numpy as np
+import predicted_reference
 import single_mask_reference
 from coder_reference import read_number
 
@@ -17,6 +18,8 @@ def decode_model(name, payload, shape, bits, planes, holes):
         return cascade_reference.decode_payload(payload, *shape, 2**bits - 1)[0]
     if name == "LAYR":
         return layers_reference.decode(payload, *shape, bits)
+    if name == "PRED":
+        return predicted_reference.decode(payload, *shape, bits, planes, holes)
     if name == "MASK":
         return single_mask_reference.decode(payload, *shape, bits)
     return exact_reference.decode(payload, *shape, bits)

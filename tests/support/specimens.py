@@ -159,6 +159,15 @@ _MAKERS = {
     "array-stack": lambda: pdec.encode(field(2, 3, 12, 13, dtype="i1"), axes="TZYX"),
     "array-bands": lambda: pdec.encode(field(12, 13, 5, dtype="u4"), axes="YXS", max_error=1),
     "array-rgba-stack": lambda: pdec.encode(np.stack([photo(12, 13, 4)] * 2), quality=50),
+    "tiles-quick": lambda: pdec.encode(photo(), lossless=True, effort=1),
+    "tiles-quick-bounded": lambda: pdec.encode(photo(channels=1), max_error=2, effort=1),
+    "tiles-quick-wide": lambda: pdec.encode(
+        with_gaps(field(4, 20, 30), np.nan), max_error=1e-5, effort=2
+    ),
+    "tiles-flat": lambda: pdec.encode(field(40, 50), max_error=0.01, effort=4),
+    "tiles-learned": lambda: pdec.encode(with_gaps(field(4, 20, 30), np.nan), max_error=0.01),
+    "tiles-learned-wide": lambda: pdec.encode(field(40, 50), max_error=1e-5, effort=9),
+    "tiles-packed": lambda: pdec.encode(np.tile(photo(8, 9), (6, 6, 1)), lossless=True, effort=1),
     "metadata": lambda: pdec.encode(Picture.of(photo(16, 16), METADATA)),
     "unknown-optional-chunk": lambda: with_chunks(pdec.encode(photo(16, 16)), note=b"skip me"),
 }
@@ -167,6 +176,7 @@ SMALL = tuple(_MAKERS)
 # Too slow to be mutated.
 _MAKERS |= {
     "cascade-large": _maker({"quality": 20, "effort": 1}, 520, 700, channels=1),
+    "tiles-large": lambda: pdec.encode(field(700, 800), max_error=20, effort=1),
     "lossless-large": lambda: pdec.encode(logo(1100, 1200), lossless=True),
 }
 ALL = tuple(_MAKERS)
