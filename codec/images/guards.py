@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import copy_context
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from ..container import limits
 from ..errors import ImageError, PdecError, PdecWarning
@@ -35,6 +35,10 @@ def choose_frame(frame: int | None, count: int, kind: str) -> int:
         )
     check_frame(frame or 0, count)
     return frame or 0
+
+
+def refuse_raw(kind: str) -> NoReturn:
+    raise ImageError(f"camera raw files ({kind}) are not supported; develop the picture first")
 
 
 @contextmanager

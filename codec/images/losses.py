@@ -1,6 +1,7 @@
 """Whatever an input holds is kept, or named in a note, or refused. Notes are `PdecWarning`s."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,6 +32,12 @@ def lose(message: str, *, strippable: bool = False) -> None:
     if _strict.get():
         raise RefusedLoss(f"--strict allows no loss, and without it: {message}")
     warnings.warn(message, PdecWarning, stacklevel=2)
+
+
+def doubt(message: str) -> None:
+    """A loss that cannot be ruled out: too rare for a note, but `--strict` takes no chance."""
+    if _strict.get():
+        raise RefusedLoss(f"--strict allows no loss, and {message}")
 
 
 @contextmanager
@@ -65,32 +72,25 @@ def listed(labels: list[str]) -> str:
 
 
 class Ledger:
-    """A reader enters each part of a file as it meets it, and ticks off what it keeps and what is
-    mere structure. Whatever is left when the `with` block ends is one loss.
+    """A reader enters each part of a file that it neither keeps nor knows for mere structure.
+    When the `with` block ends, they are named as one loss.
 
         with Ledger("PNG") as ledger:
             for chunk in chunks:
-                entry = ledger.enter(f"the chunk {chunk.name}")
-                if keep(chunk):
-                    ledger.tick(entry)
+                if chunk.name in KEPT:
+                    keep(chunk)
+                else:
+                    ledger.enter(f"the chunk {chunk.name}")
     """
 
     def __init__(self, format: str) -> None:
         self._format = format
-        self._open: dict[str, int] = {}
-        self._strippable: set[str] = set()
+        self._counts: Counter[str] = Counter()
 
-    def enter(self, label: str, *, strippable: bool = False) -> str:
-        """Parts may share a label; each needs a tick of its own."""
-        self._open[label] = self._open.get(label, 0) + 1
-        if strippable:
-            self._strippable.add(label)
-        return label
-
-    def tick(self, *labels: str) -> None:
-        for label in labels:
-            if self._open.get(label):
-                self._open[label] -= 1
+    def enter(self, label: str, *, strippable: bool = False) -> None:
+        """Parts that share a label are counted."""
+        if not (strippable and _stripping.get()):
+            self._counts[label] += 1
 
     def enter_bytes(self, rest: bytes | memoryview, place: str = "after its end") -> None:
         """Bytes that belong to no part. Padding holds nothing."""
@@ -103,8 +103,7 @@ class Ledger:
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         left = [
             label if count == 1 else f"{label} ({count} times)"
-            for label, count in self._open.items()
-            if count and not (label in self._strippable and _stripping.get())
+            for label, count in self._counts.items()
         ]
         if left and error is None:
             lose(f"left out of the {self._format}: {listed(left)}")

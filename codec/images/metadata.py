@@ -11,6 +11,9 @@ from .losses import lose
 PNG_COLOUR_CHUNKS = {"gAMA": 4, "cHRM": 32, "sRGB": 1, "cICP": 4, "mDCV": 24, "cLLI": 8}
 """The PNG chunks that say how to show the samples, with their lengths."""
 
+PNG_FIXED_POINT = 100_000
+"""What stands for 1 in `gAMA` and `cHRM`."""
+
 EXIF_PREFIX = b"Exif\0\0"
 """What JPEG and Pillow put in front of EXIF data."""
 

@@ -5,19 +5,22 @@ from typing import IO
 
 from ..errors import ImageError
 from .formats.table import HEAD_BYTES, NAMES, format_of
-from .guards import failing_as
+from .guards import failing_as, refuse_raw
 from .picture import Picture
 
 _RAWS = {
+    "Canon CR2": rb"II\*\0....CR\x02\0",
     "Canon CR3": rb"....ftypcrx ",
     "Canon CRW": rb"II\x1a\0\0\0HEAPCCDR",
     "Fujifilm RAF": rb"FUJIFILMCCD-RAW",
     "Minolta MRW": rb"\0MRM",
     "Olympus ORF": rb"IIR[OS]|MMOR",
     "Panasonic RW2": rb"IIU\0",
+    "Phase One IIQ": rb"(II\*\0|MM\0\*)....(IIII.waR|MMMMRaw)",
     "Sigma X3F": rb"FOVb",
 }
-"""Those that are not plain TIFFs."""
+"""Those that their first bytes give away. The others are TIFFs, and are told by their tags."""
+_ARCHIVES = (b"\x1f\x8b\x08", b"PK\x03\x04")
 
 
 def read_picture(file: IO[bytes], *, frame: int | None = None, max_pixels: int) -> Picture:
@@ -26,10 +29,10 @@ def read_picture(file: IO[bytes], *, frame: int | None = None, max_pixels: int) 
     head = file.read(HEAD_BYTES)
     for name, signature in _RAWS.items():
         if re.match(signature, head, re.DOTALL):
-            raise ImageError(
-                f"camera raw files ({name}) are not supported; develop the picture first"
-            )
+            refuse_raw(name)
     format = format_of(head)
+    if head.startswith(_ARCHIVES):
+        raise ImageError("not an image but an archive, as .fits.gz and .npz are; unpack it first")
     if format is None:
         raise ImageError(f"not a {NAMES} image" if head else "the file is empty")
     file.seek(0)

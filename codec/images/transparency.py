@@ -6,6 +6,8 @@ from ..samples.geometry import Pixels
 from .conversions import top_of
 from .losses import lose, note
 
+STRAIGHTENED = "premultiplied alpha was converted to straight alpha"
+
 
 def flatten(colour: Pixels, alpha: Pixels, white: int) -> Pixels:
     """The picture as it looks on a white page."""
@@ -30,7 +32,7 @@ def unpremultiply(colour: Pixels, alpha: Pixels) -> Pixels:
 
 def straighten(pixels: Pixels) -> Pixels:
     """Of grey or RGB with premultiplied alpha."""
-    lose("premultiplied alpha was converted to straight alpha")
+    lose(STRAIGHTENED)
     alpha = pixels[..., -1:]
     return np.concatenate([unpremultiply(pixels[..., :-1], alpha), alpha], axis=2)
 

@@ -1,4 +1,4 @@
-"""A loss is a note, or under `strict` an error; what nobody ticks off is a loss."""
+"""A loss is a note, or under `strict` an error; what a reader enters in its ledger is a loss."""
 
 import errno
 import io
@@ -43,9 +43,8 @@ def test_what_strip_drops_is_no_loss():
 def test_the_ledger_names_what_is_left():
     expected = r"PNG: a\?b \(2 times\), 4 bytes after its end$"
     with pytest.warns(PdecWarning, match=expected), Ledger("PNG") as ledger:
-        for label in ("kept", "a\nb", "a\nb", "a\nb"):
+        for label in ("a\nb", "a\nb"):
             ledger.enter(label)
-        ledger.tick("kept", "a\nb")
         ledger.enter_bytes(bytes(9))
         ledger.enter_bytes(b"junk")
 

@@ -20,7 +20,9 @@ from image_files import (
     png_chunk,
     ramp,
     random_pixels,
+    read,
     saved,
+    tiff,
     with_chunks,
     with_segments,
 )
@@ -30,7 +32,7 @@ from pdec.images.arguments import as_picture
 from PIL import Image
 
 pytestmark = pytest.mark.filterwarnings("error")
-GPS, CAMERA = 0x8825, 0x8769
+GPS, CAMERA, XMP = 0x8825, 0x8769, 700
 FORMATS = ["PNG", "JPEG", "TIFF", "WEBP", "AVIF", "GIF", "BMP", "PPM", "JPEG2000", "TGA"]
 DEEP = random_pixels(3, np.uint16)
 
@@ -104,9 +106,14 @@ def test_deleted_gps_data_stays_deleted(format, remove):
     exif = parsed_exif(camera_exif())
     exif.get_ifd(GPS)[27] = b"secret place"
     xmp = b'<x exif:GPSLatitude="secret"><exif:GPSLongitude>secret</exif:GPSLongitude></x>'
-    source = saved(
-        ramp(), format, exif=exif.tobytes(), **({} if format == "TIFF" else {"xmp": xmp})
-    )
+    xmp += b'<y drone-dji:GpsLatitude="secret"/>'
+    if format == "TIFF":
+        exif[XMP] = xmp
+    source = saved(ramp(), format, exif=exif.tobytes(), xmp=xmp)
+    if format == "PNG":  # as ImageMagick writes them
+        profile = b"Raw profile type xmp\0\nxmp\n%d\n%s" % (len(xmp), xmp.hex().encode())
+        texts = (png_chunk(b"tEXt", text) for text in (b"exif:GPSLatitude\0secret", profile))
+        source = with_chunks(source, *texts)
     image = opened(source)
     assert b"secret place" in taken(image).metadata.exif
     remove(image.getexif())
@@ -114,11 +121,38 @@ def test_deleted_gps_data_stays_deleted(format, remove):
     for metadata in (
         taken(image).metadata,
         taken(opened(through_save(image, dpi=(9, 9)))).metadata,
+        taken(opened(through_save(image, exif=image.getexif()))).metadata,
     ):
+        assert b"<y/>" in metadata.xmp
         assert not any(b"secret" in blob for blob in metadata.to_entries().values())
         kept = parsed_exif(metadata.exif)
         assert (kept[0x010F], kept[0x013B]) == ("Maker", "Ann")
         assert kept.get_ifd(CAMERA)[0x9003] == "2020:01:02 03:04:05"
+
+
+def test_xmp_deleted_from_a_tiffs_tags_stays_deleted():
+    image = opened(tiff(ramp(), extratags=[(XMP, "B", 9, b"<secret/>")]))
+    assert taken(image).metadata.xmp == b"<secret/>"
+    del image.getexif()[XMP]
+    assert taken(image).metadata.xmp is None
+
+
+def test_tags_that_pillow_misreads_are_not_asked_for():
+    iptc = b"\x1c\x02\x19\0\3key"
+    image = opened(tiff(ramp(), extratags=[(33723, "I", 2, np.frombuffer(iptc, "<u4"))]))
+    assert taken(image).metadata.extras["iptc"].endswith(iptc)
+
+
+@pytest.mark.parametrize("load", [False, True])
+def test_a_tiff_is_turned_as_its_xmp_says(load):
+    xmp = b'<x tiff:Orientation="6"/>'
+    data = tiff(ramp(), extratags=[(XMP, "B", len(xmp), xmp)])
+    image = opened(data)
+    if load:
+        image.load()
+    for picture in (read(data), taken(image)):
+        assert_array_equal(picture.pixels, np.rot90(ramp(), -1))
+        assert b'"6"' not in picture.metadata.xmp
 
 
 def test_exif_that_was_only_looked_at_keeps_its_bytes(tmp_path):
@@ -177,6 +211,25 @@ def test_16_bit_colour_is_kept_or_named(tmp_path):
             assert_array_equal(pdec.decode(through_save(image)), image)
         with pytest.raises(ImageError, match="only 8 bits"):
             through_save(image, strict=True)
+
+
+def test_16_bit_colour_from_a_closed_stream_is_kept_or_named(tmp_path):
+    (tmp_path / "a.png").write_bytes(imagecodecs.png_encode(DEEP))
+    for stream in (io.BytesIO(tiff(DEEP)), (tmp_path / "a.png").open("rb")):
+        with stream:
+            image = Image.open(stream)
+            image.load()
+        with pytest.warns(PdecWarning, match="only 8 bits"):
+            assert_array_equal(taken(image).pixels, image)
+    assert_array_equal(pdec.decode(through_save(image)), DEEP, strict=True)
+
+
+def test_a_strict_save_refuses_a_stream_whose_depth_pillow_forgets():
+    for data in (b"P6 1 1 65535 abcdef", imagecodecs.jpeg2k_encode(DEEP, planar=False)):
+        with pytest.raises(ImageError, match="deeper"):
+            through_save(opened(data), strict=True)
+        assert pdec.info(pdec.encode(opened(data), lossless=True, strict=True))["bits"] == 16
+    assert_array_equal(pdec.decode(through_save(opened(saved(ramp(), "PPM")))), ramp())
 
 
 def test_what_pillow_does_not_show_is_kept_or_named():

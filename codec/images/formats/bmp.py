@@ -10,7 +10,6 @@ from ...errors import ImageError
 from ...samples.geometry import Pixels
 from ..conversions import rescale
 from ..guards import check_size, choose_frame
-from ..losses import note
 from ..metadata import METRES_AN_INCH, as_density, whole_density
 from ..picture import Picture
 from .findings import Findings
@@ -174,11 +173,8 @@ def _split_fields(rows: NDArray[np.uint8], header: _Header, found: Findings) -> 
     used = masks[0] | masks[1] | masks[2]
     alpha &= (1 << header.bits) - 1 & ~used
     # Without bit fields the mask is not meant to count, though some writers use it.
-    is_visible = (words & alpha).any()
-    if is_visible or (alpha and header.coding != _PLAIN):
+    if (words & alpha).any() or (alpha and header.coding != _PLAIN):
         masks.append(alpha)
-        if not is_visible:
-            note("the BMP is transparent throughout; only the exact modes keep the colour beneath")
     spare = words & ((1 << header.bits) - 1 & ~(used | alpha))
     if spare.min() != spare.max():
         found.enter("bits of each pixel that its header calls unused (they may be alpha)")

@@ -1,5 +1,6 @@
 """GIF. Pillow codes the pixels; the blocks around them are read here."""
 
+import re
 import struct
 from typing import IO
 
@@ -9,7 +10,7 @@ from PIL.GifImagePlugin import GifImageFile
 
 from ..guards import check_size, choose_frame
 from ..losses import lose, note
-from ..metadata import unpack_list
+from ..metadata import PNG_FIXED_POINT, unpack_list
 from ..orientation import stated_orientation, upright
 from ..picture import Picture
 from ..pillow import to_pillow
@@ -21,6 +22,7 @@ _EXTENSION, _IMAGE, _TRAILER = b"!", b",", b";"
 _TEXT, _CONTROL, _COMMENT, _APPLICATION = 0x01, 0xF9, 0xFE, 0xFF
 _LOOPS = (b"NETSCAPE2.0", b"ANIMEXTS1.0")
 _PROFILE, _XMP = b"ICCRGBG1012", b"XMP DataXMP"
+_GAMMA = re.compile(rb"ImageMagickgamma=(\d(?:\.\d*)?)")
 _XMP_RAMP = 258
 """XMP is not cut into blocks: a ramp of bytes behind it leads any reader to its end."""
 
@@ -96,6 +98,8 @@ def _extension(label: int, blocks: list[bytes], whole: bytes, found: Findings) -
     elif name == _XMP:
         has_ramp = whole[-_XMP_RAMP:].startswith(b"\x01\xff\xfe")
         found.keep("xmp", whole[1 + len(name) : -_XMP_RAMP] if has_ramp else b"".join(blocks[1:]))
+    elif name and (gamma := _GAMMA.fullmatch(b"".join(blocks)[:32])):
+        found.keep("gAMA", round(float(gamma[1]) * PNG_FIXED_POINT).to_bytes(4))
     elif label == _TEXT:
         found.enter("text to be drawn over the picture")
     elif label != _CONTROL and name not in _LOOPS:

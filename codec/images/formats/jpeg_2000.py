@@ -15,6 +15,7 @@ from ..metadata import METRES_AN_INCH, as_density
 from ..orientation import stated_orientation, upright
 from ..picture import Picture
 from ..transparency import looks_like_alpha, straighten
+from . import photoshop
 from .boxes import box, divide
 from .findings import Findings
 
@@ -29,6 +30,7 @@ _KEPT = {
     bytes.fromhex("0537cdab9d0c4431a72afa561f2a113e"): "exif",
     bytes.fromhex("2c4c0100850440b9a03e562148d6dfeb"): "iptc",
 }
+_IPTC = bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38")
 _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 
 
@@ -91,6 +93,8 @@ def _gather(data: bytes, header: _Header, found: Findings) -> list[bytes]:
             _read_header(body, header, found)
         elif name == "uuid" and bytes(body[:16]) in _KEPT:
             found.keep(_KEPT[bytes(body[:16])], body[16:])
+        elif name == "uuid" and body[:16] == _IPTC:
+            found.keep("iptc", photoshop.as_resource(bytes(body[16:])))
         elif name == "uuid" and body[:16] == _GEOTIFF:
             found.enter("its place on the map (GeoJP2)")
         elif name not in ("jP  ", "ftyp", "rreq"):

@@ -56,12 +56,12 @@ _JPEG_2000_NAMES = ".jp2 .j2k .j2c .jpc .jpx .jpf .jph"
 _BRANDS = rb"....ftyp(....){0,13}"
 FORMATS = (
     _format("PNG", rb"\x89PNG\r\n\x1a\n", ".png", "png", _PNG, 10**6),
-    _format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "jpeg", _JPEG, 65500),
-    _format("TIFF", rb"II[*+]\0|MM\0[*+]|IIR[OS]|MMOR|IIU\0", ".tif .tiff", "tiff", _TIFF),
+    _format("JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", "jpeg.picture", _JPEG, 65500),
+    _format("TIFF", rb"II[*+]\0|MM\0[*+]", ".tif .tiff", "tiff", _TIFF),
     _format("WebP", rb"RIFF....WEBP", ".webp", "webp", f"alpha {_PHOTO}", 16383),
     _format("AVIF", _BRANDS + rb"avi[fs]", ".avif", "heif.avif", _AVIF, 32768),
     _format("HEIC", _BRANDS + rb"he(i[cxms]|v[cx])", ".heic .heif .hif", "heif.heic", None),
-    _format("JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n", ".jxl", "jpeg_xl", None),
+    _format("JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n", ".jxl", "jpeg_xl.reader", None),
     _format("JPEG 2000", rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ", _JPEG_2000_NAMES, "jpeg_2000", None),
     _format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", ".bmp", "bmp", "alpha icc dpi"),
     _format("GIF", rb"GIF8[79]a", ".gif", "gif", "alpha comment", 65535),

@@ -51,7 +51,7 @@ def frame_count(image: Any, source: Source | None, with_attachments: bool = Fals
     if source is None:
         return vars(image).get("n_frames") or vars(image).get("_n_frames") or position + 1
     if image.format == "MPO" and not with_attachments:
-        from ..formats.jpeg import equal_frames
+        from ..formats.jpeg.attachments import equal_frames
 
         return equal_frames(source.data)
     if image.format == "TIFF" and not with_attachments:
@@ -84,7 +84,14 @@ def _candidates(image: Any) -> Iterator[bytes]:
             file.seek(position)
         if data:
             yield data
-    with suppress(OSError, ValueError):
-        if os.path.isfile(name := getattr(image, "filename", "")):
-            with open(name, "rb") as file:
-                yield file.read()
+    # A stream that has been closed since may still know its name.
+    for name in (getattr(image, "filename", ""), _name_of(vars(image).get("_fp"))):
+        with suppress(OSError, ValueError):
+            if os.path.isfile(name):
+                with open(name, "rb") as file:
+                    yield file.read()
+
+
+def _name_of(stream: object) -> str:
+    is_file = isinstance(stream, io.BufferedReader | io.BufferedRandom | io.FileIO)
+    return name if is_file and isinstance(name := getattr(stream, "name", ""), str) else ""

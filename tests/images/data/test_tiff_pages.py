@@ -141,13 +141,23 @@ def test_a_larger_picture_below_an_unmarked_thumbnail_is_seen():
         b"II*\0\x10\0\0\0CR\2\0" + bytes(20),
         b"IIRO" + bytes(20),
         b"IIU\0" + bytes(20),
+        b"II*\0\x10\0\0\0IIIICwaR" + bytes(20),
     ],
-    ids=["mosaic", "linear", "DNG", "preview alone", "NEF", "CR2", "ORF", "RW2"],
+    ids=["mosaic", "linear", "DNG", "preview alone", "NEF", "CR2", "ORF", "RW2", "IIQ"],
 )
 @pytest.mark.parametrize("frame", [None, 0])
 def test_camera_raws_are_refused_by_name(data, frame):
     with pytest.raises(ImageError, match="camera raw"):
         read(data, frame)
+
+
+@pytest.mark.parametrize("level", b"IM")
+def test_pixels_behind_the_header_are_not_a_raws_mark(level):
+    grey = np.full((4, 4, 1), level, np.uint8)
+    numbers = {256: 4, 257: 4, 258: 8, 262: 1, 273: 8, 278: 4, 279: 16}
+    entries = b"".join(struct.pack("<HHII", tag, 3, 1, number) for tag, number in numbers.items())
+    data = b"II*\0\x18\0\0\0" + grey.tobytes() + b"\7\0" + entries + bytes(4)
+    assert_array_equal(read(data).pixels, grey)
 
 
 @pytest.mark.parametrize("weights", [(299, 587, 114), (213, 715, 72)])

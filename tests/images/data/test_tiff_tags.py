@@ -17,8 +17,8 @@ from image_files import opened, ramp, read, saved, tiff
 from pdec.errors import PdecWarning
 from pdec.images.metadata import Metadata
 from pdec.images.picture import Picture
+from pdec.images.pillow_images.exif import tiff_exif
 from pdec.images.tiff_directory import EXIF, GPS, INTEROPERABILITY, Directory, Field
-from pdec.images.tiff_exif import exif_block
 
 pytestmark = pytest.mark.filterwarnings("error")
 ACCENTS = "© Musée Ø".encode()
@@ -62,7 +62,7 @@ def test_exif_passes_through_tiff_unchanged(order):
     assert read(data).metadata.exif == block
     assert open_tiff(data).pages[0].tags[EXIF].value["ExposureTime"] == (10, 2500)
     assert opened(data).getexif().get_ifd(GPS)[2] == (48, 51, 24)
-    assert ACCENTS in exif_block(opened(data).getexif())
+    assert ACCENTS in tiff_exif(opened(data))
 
 
 def test_a_moved_maker_note_and_a_thumbnail_are_named():

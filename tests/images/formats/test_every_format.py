@@ -1,6 +1,7 @@
 """The kinds of fault that any format can have."""
 
 import contextlib
+import gzip
 import io
 import warnings
 
@@ -115,6 +116,14 @@ def test_each_entry_comes_back_or_is_named(suffix):
             assert b"tEXtComment\0taken at dawn" in data and not notes
         else:
             assert (back, notes) == ({name: blob}, ""), name
+
+
+def test_an_archive_is_called_so():
+    npz = io.BytesIO()
+    np.savez(npz, ramp())
+    for data in (npz.getvalue(), gzip.compress(saved(ramp(), "PNG"))):
+        with pytest.raises(ImageError, match="archive"):
+            read(data)
 
 
 def test_formats_that_are_only_read_say_so():

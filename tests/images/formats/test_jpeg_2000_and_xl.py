@@ -121,7 +121,7 @@ def test_jpeg_xl_frames_and_bands():
 
 
 def test_jpeg_xl_says_when_its_header_cannot_be_asked_for(monkeypatch):
-    monkeypatch.setattr("pdec.images.formats.jpeg_xl.read_header", lambda stream: None)
+    monkeypatch.setattr("pdec.images.formats.jpeg_xl.reader.read_header", lambda stream: None)
     with pytest.warns(PdecWarning, match="colour space"):
         assert_array_equal(read(imagecodecs.jpegxl_encode(ramp(), lossless=True)).pixels, ramp())
 
@@ -140,3 +140,16 @@ def test_a_lossy_jpeg_xl_is_decoded_into_its_profile():
     picture = read(data)
     assert picture.metadata.icc[16:20] == b"RGB " and not picture.metadata.png_colour
     assert abs(picture.pixels.astype(int) - ramp()).mean() < 2
+
+
+def test_a_cut_off_jpeg_xl_is_called_so():
+    data = imagecodecs.jpegxl_encode(random_pixels(3), lossless=True)
+    with pytest.raises(ImageError, match="it is cut off"):
+        read(data[:-100])
+
+
+def test_jpeg_2000_keeps_bare_iptc():
+    iptc = b"\x1c\x02\x19\0\3key"
+    uuid = box(b"uuid", bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"), iptc)
+    picture, notes = noted(read, jp2(ramp(), after=uuid))
+    assert (picture.metadata.extras["iptc"], notes) == (b"8BIM\4\4\0\0\0\0\0\x08" + iptc, "")

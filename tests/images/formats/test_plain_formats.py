@@ -158,6 +158,10 @@ def test_pfm_is_float_data():
 
 
 def test_a_bmp_that_is_all_transparent_keeps_its_alpha():
-    with pytest.warns(PdecWarning, match="transparent throughout"):
-        picture = read(bmp([b"\x1f\0"], 1, 16, 3, 56, (0x7C00, 0x3E0, 0x1F, 0x8000)))
+    picture = read(bmp([b"\x1f\0"], 1, 16, 3, 56, (0x7C00, 0x3E0, 0x1F, 0x8000)))
     assert picture.pixels.tolist() == [[[0, 0, 255, 0]]]
+
+
+def test_imagemagicks_gamma_in_a_gif_is_kept():
+    data = saved(ramp(1), "GIF")[:-1] + b"!\xff\x0bImageMagick\x0egamma=0.454545\0;"
+    assert int.from_bytes(read(data).metadata.png_colour["gAMA"]) in (45454, 45455)

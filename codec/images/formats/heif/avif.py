@@ -18,6 +18,7 @@ from ...metadata import SRGB_CODE_POINTS, Metadata
 from ...orientation import upright
 from ...picture import Picture
 from ...pillow import to_pillow
+from ...transparency import STRAIGHTENED
 from .. import through_pillow
 from ..findings import Findings
 from . import description
@@ -50,7 +51,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
             samples = interruptibly(lambda: imagecodecs.avif_decode(coded, index))
             pixels = from_depth(with_channels(samples), bits, stretch=True)
         if item.links["prem"]:
-            lose("premultiplied alpha was converted to straight alpha")
+            lose(STRAIGHTENED)
         pixels = pixels[description.window(item, header.width, header.height, found)]
     return upright(Picture.of(pixels, found.metadata()), description.orientation(item))
 

@@ -5,6 +5,7 @@ import struct
 from contextlib import suppress
 from typing import NamedTuple
 
+from ...tiff_directory import Directory
 from ..findings import Findings
 from .metadata import INDEX, is_at
 from .segments import Stream, parse
@@ -50,19 +51,21 @@ def attachments(data: bytes, first: Stream) -> list[Attachment]:
     return found
 
 
+def equal_frames(data: bytes) -> int:
+    """How many there are to choose from: attachments count only beside a peer of the first."""
+    first = parse(data)
+    attached = attachments(data, first)
+    return 1 + len(attached) if any(each.is_peer_of(first) for each in attached) else 1
+
+
 def _index(first: Stream) -> list[tuple[int, int]]:
     """The start and the class of each picture."""
     for each in first.segments:
         if is_at(each, INDEX):
-            tiff, order = each.body[4:], "<" if each.body[4:6] == b"II" else ">"
-            with suppress(struct.error):
-                (directory,) = struct.unpack_from(order + "I", tiff, 4)
-                for number in range(struct.unpack_from(order + "H", tiff, directory)[0]):
-                    place = directory + 2 + 12 * number
-                    tag, size, start = struct.unpack_from(order + "H2xII", tiff, place)
-                    if tag == _ENTRIES_TAG:
-                        entries = struct.iter_unpack(order + "I4xI4x", tiff[start : start + size])
-                        return [(each.start + 4 + at, kind >> 16 & 255) for kind, at in entries]
+            with suppress(ValueError, struct.error):
+                index = Directory.from_block(each.body[4:])
+                entries = struct.iter_unpack(index.order + "I4xI4x", index.data(_ENTRIES_TAG))
+                return [(each.start + 4 + at, kind >> 16 & 255) for kind, at in entries]
     return []
 
 

@@ -9,8 +9,8 @@ from ....container.limits import MAX_METADATA_BYTES
 from ...losses import Ledger
 from ...metadata import Metadata, as_density
 from ...tiff_directory import REPEATED, Directory, Field
-from ...tiff_exif import DESCRIPTIVE, note_moved_maker_note
-from . import imagej, ome, photoshop, tags
+from .. import photoshop
+from . import imagej, ome, tags
 
 _ROOM_FOR_OTHER_TAGS = MAX_METADATA_BYTES // 2
 _OF_EACH_PAGE = {tags.X_RESOLUTION, tags.Y_RESOLUTION, tags.RESOLUTION_UNIT, tags.ORIENTATION}
@@ -19,11 +19,11 @@ _SHAPE_KEYS = ("shape", "axes", "truncated")
 
 def metadata_of(page: Directory, converted: bool, ledger: Ledger) -> Metadata:
     """`converted` says that the picture's samples are not the page's."""
-    exif, others = page.only(DESCRIPTIVE - {tags.DESCRIPTION}), Directory(order=page.order)
+    exif, others = page.only(tags.DESCRIPTIVE - {tags.DESCRIPTION}), Directory(order=page.order)
     exif.children = page.children
     if page.text(tags.SOFTWARE) == b"tifffile.py":  # It made the pages, not the picture.
         del exif.fields[tags.SOFTWARE]
-    note_moved_maker_note(exif)
+    tags.note_moved_maker_note(exif)
     calibration, xml = page.only(tags.IMAGEJ - {tags.DESCRIPTION}), None
     for tag in page.fields.keys() & tags.DESCRIPTIONS:
         text = page.text(tag)
@@ -37,7 +37,9 @@ def metadata_of(page: Directory, converted: bool, ledger: Ledger) -> Metadata:
         elif exif.fields.setdefault(tags.DESCRIPTION, page.fields[tag]) != page.fields[tag]:
             ledger.enter("a second description", strippable=True)
     room = _ROOM_FOR_OTHER_TAGS
-    for tag in sorted(page.fields.keys() - tags.OWN_ENTRIES - DESCRIPTIVE - {*tags.DESCRIPTIONS}):
+    for tag in sorted(
+        page.fields.keys() - tags.OWN_ENTRIES - tags.DESCRIPTIVE - {*tags.DESCRIPTIONS}
+    ):
         value = page.fields[tag]
         stale = converted and tag in tags.SAMPLE_RANGES
         if tags.can_move(tag, value) and len(value.data) <= room and not stale:

@@ -17,9 +17,10 @@ from ....samples.layout import PLAIN_TYPES, Layout
 from ...guards import check_size, choose_frame, failing_as
 from ...losses import Ledger, lose
 from ...metadata import Metadata
-from ...orientation import UPRIGHT, upright
+from ...orientation import stated_orientation, upright
 from ...picture import Picture
 from ...tiff_directory import SHORT, Directory, Field
+from ...transparency import STRAIGHTENED
 from .. import arrays
 from . import adapting, entries, geo, imagej, ome, tags
 from .colour import Colouring
@@ -112,8 +113,8 @@ class _Source:
         metadata = adapting.fitted(metadata, picture.layout, Storage.of(picture.layout, form))
         picture = arrays.loaded(replace(picture, metadata=metadata))
         if self._colouring.premultiplied:
-            lose("premultiplied alpha was converted to straight alpha")
-        return self._turned(picture, form)
+            lose(STRAIGHTENED)
+        return self._turned(picture, directory, form)
 
     def _lacks_pages(self) -> bool:
         """A description may outlive its stack; but then nothing follows the one page."""
@@ -234,12 +235,12 @@ class _Source:
             form.fields[tags.DESCRIPTION] = Field.of_text(shape.encode())
         return form
 
-    def _turned(self, picture: Picture, form: Directory) -> Picture:
+    def _turned(self, picture: Picture, directory: Directory, form: Directory) -> Picture:
         """Data stays as it is stored, with its tag: maps, masks and arrays all count so."""
         layout = picture.layout
         if not layout.is_ordinary or self._is_placed or "mask" in picture.metadata.extras:
             return picture
-        orientation = form.number(tags.ORIENTATION, UPRIGHT)
+        orientation = directory.number(tags.ORIENTATION) or stated_orientation(picture.metadata)
         form.fields.pop(tags.ORIENTATION, None)
         metadata = picture.metadata.with_extras({"tiff_form": form.to_block()})
         turned = upright(replace(picture, metadata=metadata), orientation)

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 from ....errors import ImageError
+from ...guards import refuse_raw
 from ...losses import Ledger
 from ...tiff_directory import EXIF, Directory, Reader
 from .. import arrays
 from . import tags
 
-_RAW_SIGNATURES = {b"IIRO": "ORF", b"IIRS": "ORF", b"MMOR": "ORF", b"IIU\0": "RW2"}
-_RAW_MARKS = {b"CR\x02\0": "CR2", b"IIII": "IIQ", b"MMMM": "IIQ"}
 _RAW_TAGS = {tags.DNG_VERSION: "DNG", tags.LEAF_RAW: "MOS"}
 _RAW_COMPRESSIONS = {34713: "NEF", 32767: "ARW", 65535: "PEF", 32769: "packed", 32770: "SRW"}
 _RAW_COLOUR_SPACES = {32803: "a sensor's mosaic", 34892: "linear sensor data"}
@@ -44,8 +43,6 @@ class Survey:
 
 
 def survey(file: IO[bytes]) -> Survey:
-    head = file.read(12)
-    _refuse_raw(_RAW_SIGNATURES.get(head[:4]) or _RAW_MARKS.get(head[8:12]))
     found = Survey(Reader(file))
     seen: set[int] = set()
     pending: list[tuple[int, Page | None]] = [(found.reader.first, None)]
@@ -62,7 +59,8 @@ def survey(file: IO[bytes]) -> Survey:
                 raise
             found.broken_links += 1
             continue
-        _refuse_raw(_kind_of_raw(directory))
+        if raw := _kind_of_raw(directory):
+            refuse_raw(raw)
         from_camera |= tags.MAKE in directory.fields or EXIF in directory.children
         page = _sort(found, directory, offset, parent)
         pending.append((directory.next, parent))
@@ -133,8 +131,3 @@ def _kind_of_raw(directory: Directory) -> str | None:
         or _RAW_COMPRESSIONS.get(directory.number(tags.COMPRESSION))
         or _RAW_COLOUR_SPACES.get(directory.number(tags.PHOTOMETRIC))
     )
-
-
-def _refuse_raw(kind: str | None) -> None:
-    if kind:
-        raise ImageError(f"camera raw files ({kind}) are not supported; develop the picture first")

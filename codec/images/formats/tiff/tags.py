@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-from ...tiff_directory import REPEATED, Field
+from ...losses import lose
+from ...tiff_directory import EXIF, REPEATED, Directory, Field
 
 SUBFILE_TYPE, OLD_SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION = 254, 255, 256, 257, 258, 259
 PHOTOMETRIC, DESCRIPTION, MAKE, STRIP_OFFSETS, ORIENTATION, SAMPLES = 262, 270, 271, 273, 274, 277
@@ -25,6 +26,12 @@ SEPARATE_PLANES = 2
 CENTIMETRES_AN_INCH = 2.54
 
 DESCRIPTIONS = (DESCRIPTION, DESCRIPTION + REPEATED)
+
+DESCRIPTIVE = frozenset(
+    {269, DESCRIPTION, MAKE, 272, SOFTWARE, 306, 315, 316, 18246, 33432, *range(40091, 40096)}
+)
+"""What other formats keep in EXIF: the document's name and description, the camera, software,
+date, artist, computer, rating and copyright, and Windows's title and keywords."""
 
 GEO = frozenset(
     {PIXEL_SCALE, TIE_POINTS, TRANSFORMATION, GEO_KEYS, 34736, 34737}
@@ -59,12 +66,24 @@ OF_ANY_SIZE = frozenset({285, 286, 287, 301, 318, 319, IPTC, *SAMPLE_RANGES})
 """The tags of the entry `tiff` known to stay true of a reduced picture."""
 
 _OFFSET_TYPES = (4, 13, 16, 18)
+_MOVABLE_MAKER_NOTES = (b"Nikon\0\2", b"OLYMPUS\0", b"OM SYSTEM", b"FUJIFILM", b"Apple iOS")
 
 
 def can_move(tag: int, value: Field) -> bool:
     """Whether a tag of no known meaning stays true in another file."""
     may_point = value.type in _OFFSET_TYPES and tag not in WITHOUT_OFFSETS
     return tag < REPEATED and tag not in WITH_OFFSETS and not may_point
+
+
+def note_moved_maker_note(directory: Directory) -> None:
+    """Most makers count offsets from the file's start, and keep it secret where they stand."""
+    maker_note = directory.children.get(EXIF, Directory()).data(MAKER_NOTE)
+    if maker_note and not maker_note.startswith(_MOVABLE_MAKER_NOTES):
+        lose(
+            "EXIF's maker note has moved between TIFF and another form: its bytes are the same, "
+            "but offsets within it may no longer hold",
+            strippable=True,
+        )
 
 
 def json_object(text: bytes) -> dict[str, Any]:

@@ -30,9 +30,8 @@ from ...tiff_directory import (
     Field,
     entry_directory,
 )
-from ...tiff_exif import note_moved_maker_note
-from .. import arrays
-from . import adapting, geo, photoshop, tags
+from .. import arrays, photoshop
+from . import adapting, geo, tags
 from .storage import Storage
 
 CLASSIC_BYTES = 1 << 32
@@ -214,7 +213,7 @@ def _placing_tags(metadata: Metadata, layout: Layout, form: Directory) -> dict[i
 def _first_page_tags(metadata: Metadata, storage: Storage, form: Directory) -> Directory:
     exif, others = entry_directory(metadata, "exif"), entry_directory(metadata, "tiff")
     imagej = entry_directory(metadata, "imagej").only(tags.IMAGEJ)
-    note_moved_maker_note(exif)
+    tags.note_moved_maker_note(exif)
     page = Directory(children=exif.children, order=_byte_order(imagej, others, exif))
     lost = ["EXIF's thumbnail"] if exif.next else []
     for tag, value in (exif.fields | others.fields).items():

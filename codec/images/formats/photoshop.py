@@ -1,4 +1,4 @@
-"""IPTC has a tag of its own in TIFF. Elsewhere it is one of Photoshop's resources."""
+"""IPTC stands alone in TIFF and JPEG 2000. Elsewhere it is one of Photoshop's resources."""
 
 import struct
 
