@@ -10,6 +10,7 @@ from ..container.signature import SUFFIX
 from ..errors import PdecError
 from ..images.picture import Picture
 from ..images.write import write_picture
+from ..models.interface import Masks
 from ..samples.geometry import Pixels
 from . import options
 from .decode import suffix_for
@@ -38,7 +39,8 @@ def mask(
     """Draw the points that the .pdec file INPUT stores, white on black.
 
     A single mask comes out as encode --mask takes it. A cascade shows its finest scale on the
-    left and the coarser ones beside it, with points that hold only colour in orange.
+    left and the coarser ones beside it, with points that hold only colour in orange. The edges
+    model shows its cuts in green, and its points in place: the wider, the redder.
     """
     file = output_for(source, named_once(target, output), frozenset({SUFFIX}), ".mask.png", force)
     file.check(source)
@@ -47,9 +49,16 @@ def mask(
         masks = inspection.masks(read_contents(stored, max_pixels), frame or 0)
         if masks is None:
             raise PdecError("the file has no mask: its model stores every pixel")
-    points = masks.points
-    drawing = _draw_single(points[0]) if len(points) == 1 else _draw_scales(points)
+    drawing = _draw(masks)
     file.write(lambda target: write_picture(Picture.of(drawing), target, suffix), source)
+
+
+def _draw(masks: Masks) -> Pixels:
+    if masks.cuts is not None:
+        from ..report.drawings import mask_picture
+
+        return mask_picture(masks)
+    return _draw_single(masks.points[0]) if len(masks.points) == 1 else _draw_scales(masks.points)
 
 
 def _draw_single(points: NDArray[np.bool_]) -> Pixels:

@@ -19,6 +19,8 @@ MAX_SHOWN_SIDE = 2048
 ERROR_COLOURS = ("#000004", "#57106e", "#bc3754", "#f98e09", "#fcffa4")
 SCALE_COLOURS = ("#ffffff", "#56b4e9", "#f0c030", "#f0603c")
 """Of mask points, from the finest scale on; the last is for all coarser ones."""
+CUT_COLOUR = "#30b070"
+_MASK_COLOURS = ("#000000", *SCALE_COLOURS, CUT_COLOUR)
 
 
 def shown_window(height: int, width: int) -> Window:
@@ -49,14 +51,24 @@ def error_url(errors: NDArray[np.uint8], top: int) -> str:
 
 
 def mask_url(masks: Masks, window: Window) -> str:
+    return _indexed_url(_mask_indices(masks)[window], _rgb(_MASK_COLOURS))
+
+
+def mask_picture(masks: Masks) -> Pixels:
+    return _rgb(_MASK_COLOURS)[_mask_indices(masks)]
+
+
+def _mask_indices(masks: Masks) -> NDArray[np.uint8]:
     """Every scale in one picture: a point is a dot at the centre of the area that it stands for."""
     height, width, _ = masks.points[0].shape
     drawing = np.zeros((height, width), np.uint8)
+    if masks.cuts is not None:
+        drawing[masks.cuts.any(axis=2)] = _MASK_COLOURS.index(CUT_COLOUR)
     for scale, points in enumerate(masks.points):
         rows, columns = (((2 * at + 1) << scale) // 2 for at in np.nonzero(points.any(axis=2)))
         colour = min(1 + scale, len(SCALE_COLOURS))
         drawing[np.minimum(rows, height - 1), np.minimum(columns, width - 1)] = colour
-    return _indexed_url(drawing[window], _rgb(("#000000", *SCALE_COLOURS)))
+    return drawing
 
 
 def _rgb(colours: tuple[str, ...]) -> NDArray[np.uint8]:

@@ -7,6 +7,7 @@ from importlib.resources import files
 from string import Template
 
 from ..images.metadata import Metadata
+from ..models.interface import Masks
 from ..samples.geometry import Pixels
 from . import drawings
 from .contest import Contest, Entry
@@ -52,7 +53,7 @@ class Page:
             methods=self._methods_section(),
             error_range=self._error_range,
             error_colours=", ".join(drawings.ERROR_COLOURS),
-            mask_legend=_mask_legend() if self._codecs[0].masks else "pdec stored every pixel.",
+            mask_legend=_mask_legend(self._codecs[0].masks),
         )
 
     def _table(self, entries: list[Entry], same_size: bool) -> str:
@@ -124,13 +125,19 @@ def _card(name: str, caption: str, layers: dict[str, str]) -> str:
     )
 
 
-def _mask_legend() -> str:
+def _mask_legend(masks: Masks | None) -> str:
+    if masks is None:
+        return "pdec stored every pixel."
     widths = ("1", "2", "4", "8 or more")
-    dots = (
-        f'<i style="background: {colour}"></i> {width}'
-        for colour, width in zip(drawings.SCALE_COLOURS, widths, strict=True)
+    dots = " ".join(map(_swatch, drawings.SCALE_COLOURS, widths))
+    cuts = (
+        "" if masks.cuts is None else _swatch(drawings.CUT_COLOUR, "Cuts, which stop diffusion. ")
     )
-    return f"Stored points, by their width in pixels: {' '.join(dots)}. Only pdec has a mask."
+    return f"Stored points, by their width in pixels: {dots}. {cuts}Only pdec has a mask."
+
+
+def _swatch(colour: str, meaning: str) -> str:
+    return f'<i style="background: {colour}"></i> {meaning}'
 
 
 def _decibels(psnr: float) -> str:

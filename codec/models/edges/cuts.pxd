@@ -6,11 +6,15 @@
 
 from libc.stdint cimport uint8_t, uint32_t
 
-from codec.models.edges.canvas cimport ABOVE, BLANK, CUTS, LEFT, MAX_GAP, MAX_SIDE, Canvas
-from codec.models.edges.terms cimport Terms, choose, code_gap, decide
+from codec.models.edges.canvas cimport (
+    ABOVE, BLANK, CUTS, LEFT, MAX_GAP, MAX_SIDE, Canvas, eight, eight_times
+)
+from codec.models.edges.terms cimport Terms, choose, code_gap, decide_leaning
 
 cdef enum:
     SIGHT = 12
+    START_LEAN = 1280
+    PAIR_LEAN = 640  # at most corners of a contour, two cuts meet
     LONGEST_RUN = 15
 
 cdef enum:  # the moves of a trail
@@ -23,6 +27,7 @@ cdef enum:  # what `known` holds beside the cuts and the outline
     FIXED_LEFT = 8
     FIXED = 12
     ON_OUTLINE = 16
+    STARTING = 32  # only in a context: a gap ends here
 
 
 cdef inline void _draw_outline(Canvas canvas, uint8_t* known) noexcept nogil:
@@ -65,17 +70,18 @@ cdef inline uint32_t _touched(const uint8_t* at, Py_ssize_t one, Py_ssize_t othe
     return (at[one] | at[other]) >> 4
 
 
-cdef inline void _choose_contexts(
+cdef inline int _code_corner(
     Terms* terms,
     const uint8_t* at,
     Py_ssize_t down,
     uint32_t core,
     uint32_t trail,
     const uint32_t* trails_above,
+    int cuts,
 ) noexcept nogil:
     cdef const uint8_t* over = at - down
     cdef uint32_t near, far, below, further_below, around, coming
-    cdef int sight = 1
+    cdef int sight = 1, found, lean
     while sight < SIGHT and not over[sight] & LEFT:
         sight += 1
     coming = sight | trails_above[sight] << 4
@@ -89,28 +95,46 @@ cdef inline void _choose_contexts(
         _touched(at, 2, 3) | _touched(at, 2 * down, 3 * down) << 1
         | _touched(at, down + 2, 2 * down + 1) << 2 | _touched(at, down - 2, 2 * down - 1) << 3
     )
-    around = at[0] & 3 | near << 2 & 24 | (at[1] & 3) << 5 | (at[down] & 3) << 7
-    choose(terms, 0, 0, core)
-    choose(terms, 0, 1, core | near << 6)
-    choose(terms, 0, 2, core | near << 6 | far << 14)
-    choose(terms, 0, 3, core | below << 6)
-    choose(terms, 0, 4, core | further_below << 6 | (trail & 0xF) << 10)
-    choose(terms, 0, 5, core | (trail & 0xFF) << 6)
-    choose(terms, 0, 6, core | (trail & 0xFFF) << 6)
-    choose(terms, 0, 7, core | (trail & 0xFFFFF) << 6)
-    choose(terms, 0, 8, core | (coming & 0xFF) << 6)
-    choose(terms, 0, 9, core | (coming & 0xFFFF) << 6)
-    choose(terms, 0, 10, core | around << 6 | (at[down - 1] & ABOVE) << 15)
-    choose(terms, 0, 11, core | trail % 1048573 << 6)
+    around = at[0] & 3 | below << 2 | (at[1] & 3) << 6 | (at[down] & 3) << 8
+    choose(terms, 0, 0, core | near << 6)
+    choose(terms, 0, 1, core | near << 6 | far << 14)
+    choose(terms, 0, 2, core | around << 6)
+    choose(terms, 0, 3, core | further_below << 6 | (trail & 0xF) << 10)
+    choose(terms, 0, 4, core | (coming & 0xFF) << 6)
+    choose(terms, 0, 5, core | (coming & 0xFFFF) << 6)
+    if not core & (CUTS | STARTING):
+        if not decide_leaning(terms, 6, 3, START_LEAN, cuts != 0):
+            return 0
+    choose(terms, 0, 6, core)
+    choose(terms, 0, 7, core | (trail & 0xFF) << 6)
+    choose(terms, 0, 8, core | (trail & 0xFFF) << 6)
+    choose(terms, 0, 9, core | (trail & 0xFFFFF) << 6)
+    choose(terms, 0, 10, core | trail % 1048573 << 6)
+    if not core & CUTS and core & FIXED:
+        return ABOVE if core & FIXED_LEFT else LEFT
+    found = 0
+    if not core & FIXED_ABOVE:
+        found = decide_leaning(terms, 11, 0, PAIR_LEAN * (core & CUTS == CUTS), cuts & ABOVE)
+    if core & FIXED_LEFT:
+        return found
+    if not (found or core & CUTS):
+        return LEFT
+    lean = PAIR_LEAN if found + (core & ABOVE) + (core >> 1 & 1) > 1 else -PAIR_LEAN
+    lean *= not core & ON_OUTLINE
+    return found | LEFT * decide_leaning(terms, 11, 1 + found, lean, cuts >> 1)
 
 
 cdef inline int _calm_length(const uint8_t* at, Py_ssize_t stride, int limit) noexcept nogil:
     """How far on from `at` no cut or outline is near."""
     cdef const uint8_t* over = at - stride
     cdef int length = 0
-    if ((at - 1)[0] | (over - 1)[0] | over[0] | over[1] | over[2]) & CUTS:
+    if ((at - 1)[0] | (over - 1)[0] | over[0] | over[1]) & CUTS:
         return 0
-    while length < limit and not (at[length] | over[length + 3] & CUTS):
+    while length + 8 <= limit and not (
+        eight(at + length) | eight(over + length + 2) & eight_times(CUTS)
+    ):
+        length += 8
+    while length < limit and not (at[length] | over[length + 2] & CUTS):
         length += 1
     return length
 
@@ -144,16 +168,14 @@ cdef inline void code_cuts(Terms* terms, Canvas canvas, uint8_t* known) noexcept
                 gap = 0
                 while terms.coder.writing and gap < length and not cell[gap]:
                     gap += 1
-                hint = cell[length + 3 - stride] & CUTS | (above[x + length + 3] & 0xFFF) << 2
+                hint = cell[length + 2 - stride] & CUTS | (above[x + length + 2] & 0xFFF) << 2
                 gap = code_gap(terms, length, hint, gap)
                 x, starting = x + gap, gap < length
                 continue
             trail = _trail(cell, stride, own[x - 1] if x else 0, above + x)
-            core = (cell - 1)[0] & ABOVE | cell[-stride] & LEFT | at[0] & ~CUTS | starting << 5
-            _choose_contexts(terms, at, stride, core, trail, above + x)
-            cuts = 0 if at[0] & FIXED_ABOVE else decide(terms, 12, 0, cell[0] & ABOVE)
-            if not at[0] & FIXED_LEFT:
-                cuts |= LEFT * decide(terms, 12, 1 + cuts, cell[0] >> 1 & 1)
+            core = (cell - 1)[0] & ABOVE | cell[-stride] & LEFT | at[0] & ~CUTS
+            core |= STARTING * starting
+            cuts = _code_corner(terms, at, stride, core, trail, above + x, cell[0])
             cell[0] |= cuts
             at[0] |= cuts
             own[x] = trail

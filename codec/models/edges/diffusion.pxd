@@ -12,11 +12,14 @@ from libc.string cimport memset
 
 from codec.entropy.bits cimport bit_length
 from codec.entropy.logits cimport clamp
-from codec.models.edges.pyramid cimport PLACE_BITS, STIFFNESS, Link, Node, Pyramid, mass_of
+from codec.models.edges.pyramid cimport (
+    FINEST, PLACE_BITS, STIFFNESS, Link, Node, Pyramid, mass_of
+)
 from codec.models.edges.terms cimport whole_root
 
 cdef enum:
     LIMIT = 1 << 26  # of heights and slopes; the samples span less than 2^24
+    MAX_REGION_STEP = 1 << 19  # so that no speck floats far from its place
 
 
 cdef struct Plane:
@@ -28,15 +31,25 @@ cdef inline int64_t step_of(const Node* node, int scale, int64_t step) noexcept 
     """What a value of 1 stands for. It shrinks as the node grows, so that all weigh alike."""
     if node.border:
         return max(29 * step // whole_root(256 * mass_of(node, scale)), 1)
-    return max(16 * step // whole_root(256 * max(node.area, 6)), 1)
+    return min(max(16 * step // whole_root(256 * max(node.area, 6)), 1), MAX_REGION_STEP)
 
 
-cdef inline int32_t height_at(const Node* node, const Plane* plane, int y, int x) noexcept nogil:
-    """Of a pixel of a node on scale 1."""
+cdef inline int32_t from_centroid(int32_t place, int pixel) noexcept nogil:
+    """How far the middle of a row or column of its block is from a node of the finest scale."""
+    return ((2 * pixel + 1) << (PLACE_BITS - 1 - FINEST)) - (place & (1 << PLACE_BITS) - 1)
+
+
+cdef inline int32_t corner_height(const Node* node, Plane plane) noexcept nogil:
+    """Of a plane on the finest scale, at its block's first pixel."""
     return plane.height + <int32_t>((
-        <int64_t>plane.across * (512 * x + 256 - node.x)
-        + <int64_t>plane.down * (512 * y + 256 - node.y)
+        <int64_t>plane.across * from_centroid(node.x, 0)
+        + <int64_t>plane.down * from_centroid(node.y, 0)
     ) >> PLACE_BITS)
+
+
+cdef inline int32_t height_in_block(Plane plane, int row, int column) noexcept nogil:
+    """For a plane that holds its `corner_height`."""
+    return plane.height + ((plane.across * column + plane.down * row) >> FINEST)
 
 
 cdef inline void _inherit(
@@ -113,7 +126,7 @@ cdef inline void _fit_slopes(
 cdef inline void diffuse_down_to(
     const Pyramid* pyramid, int finest, const int32_t* sources, Plane* planes, int64_t* scratch
 ) noexcept nogil:
-    """`sources` is what each node adds. `scratch` has room for two numbers a node of scale 1."""
+    """`sources` is what each node adds. `scratch` has room for two numbers a node."""
     cdef int scale
     for scale in range(pyramid.top, finest - 1, -1):
         _inherit(pyramid, scale, sources, planes)

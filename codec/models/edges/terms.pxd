@@ -11,12 +11,15 @@ from codec.entropy.mixer cimport MAX_LOGIT, Curves, clamp, draw_curves
 from codec.entropy.range_coder cimport Coder, code_bit
 
 cdef enum:
-    MAX_VIEWS = 12
+    MAX_VIEWS = 11
     TERM_BITS = 16
     DECISIONS = 128  # the terms that follow one context's slot
     RATES = 800
     MAX_TERM = 1 << 20
     MAX_POWER = 27
+    GAP_LEAN = 768
+    POINT_LEAN = 512
+    SURE = 64  # a smaller miss teaches nothing worth its time
 
 
 cdef struct Term:
@@ -53,15 +56,20 @@ cdef inline void choose(Terms* terms, int kind, int view, uint32_t context) noex
     terms.chosen[view] = terms.table + (<uint32_t>(key * 0x9E3779B1U) >> (32 - TERM_BITS))
 
 
-cdef inline bint decide(Terms* terms, int views, int decision, bint bit) noexcept nogil:
+cdef inline bint decide_leaning(
+    Terms* terms, int views, int decision, int lean, bint bit
+) noexcept nogil:
+    """`lean` is the log-odds against a 1 before anything is learned, in 1/256."""
     cdef int32_t total = 0, probability, miss, evidence
     cdef Term* term
     cdef int view
     for view in range(views):
         total += terms.chosen[view][decision].logit
-    probability = terms.curves.probability[MAX_LOGIT + clamp(total >> 8, -2560, 2560)]
+    probability = terms.curves.probability[MAX_LOGIT + clamp((total >> 8) - lean, -2560, 2560)]
     bit = code_bit(&terms.coder, probability, bit)
     miss = 65536 * bit - probability
+    if -SURE < miss < SURE:
+        return bit
     evidence = probability * (65536 - probability) >> 22
     for view in range(views):
         term = terms.chosen[view] + decision
@@ -74,14 +82,18 @@ cdef inline bint decide(Terms* terms, int views, int decision, bint bit) noexcep
     return bit
 
 
+cdef inline bint decide(Terms* terms, int views, int decision, bint bit) noexcept nogil:
+    return decide_leaning(terms, views, decision, 0, bit)
+
+
 cdef inline int32_t code_number(
     Terms* terms, int views, int size_views, bint sided, int32_t number
 ) noexcept nogil:
-    """At most 2^27 either way. If `sided`, the sizes of negative numbers are learned apart."""
+    """At most 2^27 either way. Points are mostly 0; other numbers are `sided`, by their sign."""
     cdef int32_t less_one = (number if number > 0 else -number) - 1, found
     cdef int power = 0, place, first
     cdef bint negative
-    if not decide(terms, views, 0, number != 0):
+    if not decide_leaning(terms, views, 0, 0 if sided else POINT_LEAN, number != 0):
         return 0
     negative = decide(terms, views, 1, number < 0)
     first = 64 if sided and negative else 2
@@ -99,14 +111,14 @@ cdef inline int code_gap(Terms* terms, int length, uint32_t hint, int gap) noexc
     """How many of `length` calm pixels pass before something starts; `length` if nothing does."""
     cdef int passed
     choose(terms, 1, 0, hint & 3)
-    choose(terms, 1, 1, length >> 2 | (hint & 3) << 4)
+    choose(terms, 1, 1, length >> 2 | (hint & 3) << 5)
     choose(terms, 1, 2, hint)
-    if not decide(terms, 3, 0, gap < length):
+    if not decide_leaning(terms, 3, 0, GAP_LEAN, gap < length):
         return length
     for passed in range(length - 1):
         choose(terms, 2, 0, (length - passed) >> 2)
-        choose(terms, 2, 1, (length - passed) | (hint & 3) << 6)
-        choose(terms, 2, 2, (length - passed) | hint << 6)
-        if decide(terms, 3, 0, passed == gap):
+        choose(terms, 2, 1, (length - passed) | (hint & 3) << 7)
+        choose(terms, 2, 2, (length - passed) | hint << 7)
+        if decide_leaning(terms, 3, 0, GAP_LEAN, passed == gap):
             return passed
     return length - 1

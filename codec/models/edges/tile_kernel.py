@@ -14,16 +14,17 @@ from cython.cimports.codec.models.edges.canvas import MARGIN, Canvas, canvas_of
 from cython.cimports.codec.models.edges.cuts import code_cuts
 from cython.cimports.codec.models.edges.diffusion import LIMIT, Plane, diffuse_down_to, step_of
 from cython.cimports.codec.models.edges.floor import code_floor
+from cython.cimports.codec.models.edges.merging import build_pyramid
 from cython.cimports.codec.models.edges.points import code_points, marks_size
 from cython.cimports.codec.models.edges.pyramid import (
+    FINEST,
     PLACE_BITS,
     Node,
     Pyramid,
-    build_pyramid,
     free_pyramid,
     node_count,
 )
-from cython.cimports.codec.models.edges.regions import Samples, paint
+from cython.cimports.codec.models.edges.regions import Samples, code_regions, paint
 from cython.cimports.codec.models.edges.terms import Terms, draw_rates, forget
 from cython.cimports.libc.stdint import int8_t, int32_t, int64_t, uint8_t, uint16_t
 
@@ -88,7 +89,8 @@ class Stream:
     def points(self, values: int32_t[::1], dots: np.ndarray | None) -> None:
         """The values of the nodes and, if any has one, of the single pixels."""
         pyramid: cython.pointer[Pyramid] = cython.address(self.pyramid)
-        zeros: int8_t[::1] = np.zeros(marks_size(pyramid), np.int8)
+        last: cython.int = FINEST if dots is None else 0
+        zeros: int8_t[::1] = np.zeros(3 * marks_size(pyramid, last), np.int8)
         self.values = values
         if dots is not None:
             self.dots = dots
@@ -106,7 +108,7 @@ class Stream:
         """Diffuses, codes the roots' values, and paints. `unit` and `step` are heights."""
         values: int32_t[::1] = self.values
         pyramid: cython.pointer[Pyramid] = cython.address(self.pyramid)
-        result = np.empty((pyramid.height, pyramid.width), np.uint16)
+        result = np.full((pyramid.height, pyramid.width), low, np.uint16)
         pixels: uint16_t[:, ::1] = result
         samples: Samples = Samples(
             cython.address(pixels[0, 0]), low, span, unit.bit_length() - 1, step
@@ -118,18 +120,18 @@ class Stream:
         with cython.nogil:
             self.dequantise(cython.address(values[0]), samples.step, cython.address(sources[0]))
             diffuse_down_to(
-                pyramid, 1, cython.address(sources[0]), planes, cython.address(scratch[0])
+                pyramid, FINEST, cython.address(sources[0]), planes, cython.address(scratch[0])
             )
-            paint(
+            code_regions(
                 cython.address(self.terms),
                 pyramid,
                 planes,
                 cython.address(values[0]),
-                self.first_dot,
+                samples.step,
                 cython.address(sources[0]),
                 cython.cast(cython.pointer[int32_t], cython.address(scratch[0])),
-                samples,
             )
+            paint(pyramid, planes, self.first_dot, samples)
         return result
 
     @cython.cfunc
@@ -141,7 +143,7 @@ class Stream:
         """Roots add nothing here: their height comes last."""
         scale: cython.int
         index: int32_t
-        for scale in range(1, self.pyramid.top + 1):
+        for scale in range(FINEST, self.pyramid.top + 1):
             for index in range(self.pyramid.first_node[scale], self.pyramid.first_node[scale + 1]):
                 node: cython.pointer[Node] = self.pyramid.nodes + index
                 sources[index] = 0
@@ -153,7 +155,7 @@ class Stream:
         places = []
         scale: cython.int
         index: int32_t
-        for scale in range(1, self.pyramid.top + 1):
+        for scale in range(FINEST, self.pyramid.top + 1):
             for index in range(self.pyramid.first_node[scale], self.pyramid.first_node[scale + 1]):
                 node: cython.pointer[Node] = self.pyramid.nodes + index
                 if self.values[index] or not node.border:

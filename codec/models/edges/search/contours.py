@@ -15,13 +15,23 @@ Mask = NDArray[np.bool_]
 
 JUMP = 1.0
 """A lone step of this height costs about as much with a cut as without."""
-JUMP_BITS = 3.0
+JUMP_BITS = 4.5
+"""What tidying takes a cut at the threshold to be worth."""
 WEAKEST_SHARE = 0.7
 CONTOUR_GAIN = 4.0
-CLUTTER_WINDOW = 11
-CLUTTER_OF_AN_EDGE = 0.2
-CLUTTER_WEIGHT = 10.0
-MAX_JUMP = 6.0
+"""What a contour's two ends cost, in cuts."""
+
+GAP_SHARE = 0.05
+"""A step of this share of the range parts foreground from background. Blurred, it would leave
+pixels floating between them, so it is cut even where that costs up to GAP_REACH times too much."""
+GAP_REACH = 4
+
+# Clutter is the share of small jumps in a window. One edge that crosses the window makes some.
+CLUTTER_WINDOW, CLUTTER_OF_AN_EDGE, CLUTTER_WEIGHT = 11, 0.2, 10.0
+MAX_NOISE = 10.0
+MAX_JUMP = 2.6
+"""Above this even noise is cheaper as terraces between cuts."""
+TILT = 1.1
 SWEEP_PIXELS = 1 << 17
 
 
@@ -32,14 +42,16 @@ class Contours(NamedTuple):
     """The source, but for the pixels that have been moved across a cut."""
 
 
-def find_contours(source: Floats, sweeps: int, check: Callable[[], None]) -> Contours:
+def find_contours(source: Floats, span: float, sweeps: int, check: Callable[[], None]) -> Contours:
     """`source` is NaN where the error does not count."""
     jumps = np.stack([_jumps(source), _jumps(source.T).T])
-    strength = jumps / _least_jumps(jumps)
+    least = float(np.clip(GAP_SHARE * span, JUMP / GAP_REACH, JUMP))
+    jumps *= _tilt(source.shape)
+    strength = jumps / _least_jumps(jumps, least, span)
     chosen = _worthwhile(strength)
     cells, heights = padded(chosen[0] * np.uint8(ABOVE) | chosen[1] * np.uint8(LEFT)), source.copy()
     worth = np.float32(JUMP_BITS) * np.square(strength)
-    tidier = tidy_kernel.Tidier(cells, source, heights, worth, JUMP, JUMP_BITS / JUMP**2)
+    tidier = tidy_kernel.Tidier(cells, source, heights, worth, least, JUMP_BITS / least**2)
     rows = SWEEP_PIXELS // source.shape[1]
     for _ in range(sweeps):
         bits = _pattern_bits(cells)
@@ -59,11 +71,18 @@ def _jumps(source: Floats) -> Floats:
     return np.minimum(np.abs(own - slope), np.abs(own))
 
 
-def _least_jumps(jumps: Floats) -> Floats:
+def _tilt(shape: tuple[int, ...]) -> Floats:
+    """Jumps are whole samples. Were all of one size to pass the threshold at the same step, some
+    file sizes could not be met; so each row is judged a little differently."""
+    return np.geomspace(1 / TILT, TILT, shape[0], dtype=np.float32)[:, None]
+
+
+def _least_jumps(jumps: Floats, least: float, span: float) -> Floats:
     """Higher amid many small jumps: those are noise, and smoothing them costs little."""
-    small = np.minimum(jumps / np.float32(JUMP), 1) * (jumps < 2 * MAX_JUMP)
+    small = np.minimum(jumps / np.float32(JUMP), 1) * (jumps < min(MAX_NOISE, GAP_SHARE * span))
     clutter = ndimage.uniform_filter(small[0] + small[1], CLUTTER_WINDOW)
-    return np.clip(JUMP + CLUTTER_WEIGHT * (clutter - CLUTTER_OF_AN_EDGE), JUMP, MAX_JUMP)
+    most = max(least, min(MAX_JUMP, GAP_SHARE * span))
+    return np.clip(least + CLUTTER_WEIGHT * (clutter - CLUTTER_OF_AN_EDGE), least, most)
 
 
 def _worthwhile(strength: Floats) -> Mask:
@@ -92,12 +111,12 @@ def _pattern_bits(cells: Bytes) -> Floats:
 
 
 def floor_of(contours: Contours) -> Mask:
-    """The regions that lie wholly at height 0."""
+    """The regions that lie wholly at height 0. Not those by a hole, whose outline is paid for."""
     cuts, heights = contours
     lowest = heights == 0
     if not lowest.any():
         return lowest
-    higher = heights > 0
+    higher = ~lowest
     leaks = np.zeros_like(lowest)
     for cut, near, far in (ABOVE, np.s_[1:], np.s_[:-1]), (LEFT, np.s_[:, 1:], np.s_[:, :-1]):
         joined = cuts[near] & cut == 0

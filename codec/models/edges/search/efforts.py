@@ -4,32 +4,49 @@ from typing import NamedTuple
 
 
 class Stage(NamedTuple):
-    """Some turns of descent. Those that stop at a coarse scale cost a quarter for each scale."""
+    """Some turns of descent on `scale` and those coarser. Each scale left out saves 3/4."""
 
     scale: int
     turns: int
-    price: float = 1
+    price: float = 1.2
     relief: float = 1
+    """How much less a large value pays for growing than a small one. At 0 the problem is convex."""
     capped: bool = True
+    """Large errors are left to single pixels. That would slow the first stages down."""
+    settled: float = 0
+    """A value this near a whole number is fixed there first, and the others make up for it."""
 
 
 class Plan(NamedTuple):
     sweeps: int
+    """Of tidying the cuts."""
     stages: tuple[Stage, ...]
 
 
-def _stages(n: float) -> tuple[Stage, ...]:
-    return (
-        Stage(4, round(100 * n), 2, 0, False),
-        Stage(3, round(80 * n), 1.5, 0.5, False),
-        Stage(2, round(40 * n), 1.2, 1, False),
-        Stage(1, round(15 * n), 1.2, 1, False),
-        Stage(3, round(80 * n), 1.2),
-        Stage(2, round(30 * n), 1.2),
-        Stage(1, round(15 * n), 1.2),
-        Stage(2, round(20 * n), 0),
-        Stage(1, round(6 * n), 0),
+def _plan(sweeps: int, length: float, roundings: int) -> Plan:
+    stages = [
+        Stage(4, 100, price=1, relief=0, capped=False),
+        Stage(3, 80, price=1, relief=0.5, capped=False),
+        Stage(2, 30, capped=False),
+        *((Stage(3, 60), Stage(2, 25)) if roundings > 1 else ()),
+        *(
+            Stage(2, 32 // roundings, price=0.6, settled=0.5 * (1 + turn) / (1 + roundings))
+            for turn in range(roundings)
+        ),
+    ]
+    return Plan(
+        sweeps, tuple(stage._replace(turns=round(length * stage.turns)) for stage in stages)
     )
 
 
-PLANS = {effort: Plan(2, _stages(effort / 5)) for effort in range(1, 10)}
+PLANS = {
+    1: _plan(1, 0.25, 1),
+    2: _plan(1, 0.45, 1),
+    3: _plan(2, 0.5, 2),
+    4: _plan(2, 0.7, 3),
+    5: _plan(2, 1, 4),
+    6: _plan(3, 1.5, 5),
+    7: _plan(3, 2.2, 8),
+    8: _plan(4, 3.3, 8),
+    9: _plan(4, 5, 10),
+}

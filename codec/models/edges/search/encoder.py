@@ -98,7 +98,7 @@ class Encoder:
         source = (pixels[window][..., 0] - np.float32(self.low)) * np.float32(header.unit / one_bit)
         if visible is not None:
             source[~visible[window]] = np.nan
-        contours = find_contours(source, plan.sweeps, check)
+        contours = find_contours(source, self.span * header.unit / one_bit, plan.sweeps, check)
         floor = floor_of(contours)
         blank = floor if holes is None else floor | holes[window]
         cuts = np.where(blank, np.uint8(BLANK), contours.cuts)

@@ -11,14 +11,19 @@ from cython.cimports.codec.models.edges.canvas import Canvas, canvas_of
 from cython.cimports.codec.models.edges.diffusion import (
     LIMIT,
     Plane,
+    corner_height,
     diffuse_down_to,
-    height_at,
+    from_centroid,
+    height_in_block,
     step_of,
 )
+from cython.cimports.codec.models.edges.merging import build_pyramid
 from cython.cimports.codec.models.edges.pyramid import (
+    FINEST,
+    PLACE_BITS,
+    SIDE,
     Node,
     Pyramid,
-    build_pyramid,
     free_pyramid,
     node_count,
 )
@@ -45,7 +50,7 @@ class Fit:
     prices = cython.declare(cython.float[::1], visibility="readonly")
     ahead: cython.float[::1]  # the values, with momentum
     moves: cython.float[::1]  # their last change
-    mobility: cython.float[::1]  # turns a pull into a change of value
+    mobility = cython.declare(cython.float[::1], visibility="readonly")  # a pull's effect
     sources: int32_t[::1]
     scratch: int64_t[::1]
     storage: int32_t[:, ::1]
@@ -73,7 +78,7 @@ class Fit:
         self.focused_pulls = cython.cast(cython.pointer[Pull], cython.address(self.storage[3, 0]))
         scale: cython.int
         index: int32_t
-        for scale in range(1, self.pyramid.top + 1):
+        for scale in range(FINEST, self.pyramid.top + 1):
             for index in range(self.pyramid.first_node[scale], self.pyramid.first_node[scale + 1]):
                 node: cython.pointer[Node] = self.pyramid.nodes + index
                 own: cython.float = step_of(node, scale, step)
@@ -84,10 +89,8 @@ class Fit:
     def __dealloc__(self) -> None:
         free_pyramid(cython.address(self.pyramid))
 
-    def scales(self) -> list[slice]:
-        """The nodes of each scale, from scale 1."""
-        starts = self.pyramid.first_node
-        return [slice(starts[scale], starts[scale + 1]) for scale in range(1, self.pyramid.top + 1)]
+    def top_scale(self) -> int:
+        return self.pyramid.top
 
     def roots(self) -> np.ndarray:
         """Of each node; and -1, which is also the owner of a blank pixel, has one to itself."""
@@ -112,7 +115,7 @@ class Fit:
         y: cython.int
         x: cython.int
         with cython.nogil:
-            self.diffuse(cython.address(self.values[0]), 1)
+            self.diffuse(cython.address(self.values[0]), FINEST)
             for y in range(self.pyramid.height):
                 for x in range(self.pyramid.width):
                     errors[y, x] = self.error_at(y, x)
@@ -126,9 +129,9 @@ class Fit:
         finer: cython.int
         self.focus = min(scale, self.pyramid.top)
         with cython.nogil:
-            self.diffuse(cython.address(self.values[0]), 1)
+            self.diffuse(cython.address(self.values[0]), FINEST)
             self.pull_from_pixels(cap)
-            for finer in range(1, self.focus):
+            for finer in range(FINEST, self.focus):
                 pull_through(cython.address(self.pyramid), finer, self.pulls, self.floats())
             start: int32_t = self.pyramid.first_node[self.focus]
             count: int32_t = self.pyramid.first_node[self.focus + 1] - start
@@ -192,16 +195,19 @@ class Fit:
         wanted: cython.float = self.target[y, x]
         if owner < 0 or wanted != wanted:
             return 0
-        return wanted - height_at(self.pyramid.nodes + owner, self.planes + owner, y, x)
+        node: cython.pointer[Node] = self.pyramid.nodes + owner
+        plane: Plane = self.planes[owner]
+        plane.height = corner_height(node, plane)
+        return wanted - height_in_block(plane, y % SIDE, x % SIDE)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def pull_from_pixels(self, cap: cython.float) -> cython.void:
-        block: cython.float = 1.0 / 1024
+        block: cython.float = 1.0 / (1 << PLACE_BITS)
         y: cython.int
         x: cython.int
-        memset(self.pulls, 0, self.pyramid.first_node[2] * cython.sizeof(Pull))
+        memset(self.pulls, 0, self.pyramid.first_node[FINEST + 1] * cython.sizeof(Pull))
         for y in range(self.pyramid.height):
             for x in range(self.pyramid.width):
                 owner: int32_t = self.pyramid.owners[y * self.pyramid.width + x]
@@ -209,8 +215,8 @@ class Fit:
                     error: cython.float = max(-cap, min(cap, self.error_at(y, x)))
                     node: cython.pointer[Node] = self.pyramid.nodes + owner
                     self.pulls[owner].height += error
-                    self.pulls[owner].across += block * error * (512 * x + 256 - node.x)
-                    self.pulls[owner].down += block * error * (512 * y + 256 - node.y)
+                    self.pulls[owner].across += block * error * from_centroid(node.x, x % SIDE)
+                    self.pulls[owner].down += block * error * from_centroid(node.y, y % SIDE)
 
     @cython.cfunc
     @cython.nogil

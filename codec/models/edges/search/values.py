@@ -9,16 +9,16 @@ from . import fit_kernel
 from .contours import Floats
 from .efforts import Stage
 
-PRICE = 0.75
-PACE = 0.85
-MOMENTUM = 0.92
-RELIEF = 2.0
-CAP = 1.0
-DEAD_ZONE = 0.5
 STEP_BITS = 9.0
-"""What a squared error of one step is worth."""
-DOT_BITS = 4.0
-FORBIDDEN = 1e9
+"""What a squared error of one step is worth. The whole search trades at this rate."""
+PRICE = 0.75
+RELIEF = 2.0
+MOMENTUM = 0.92
+STIFFNESS = 2.6
+"""The most that one scale adds to the largest eigenvalue of the least squares, nearly."""
+LAYER_BITS = 100
+"""The price of having single pixels at all."""
+MAX_VALUE = 1 << 26
 
 
 def find_values(
@@ -26,7 +26,9 @@ def find_values(
 ) -> tuple[Values, Values | None]:
     """Those of the nodes and those of single pixels. `target` is NaN where it does not count."""
     fit = fit_kernel.Fit(cells, target, step)
-    values, prices, steps = (np.asarray(each) for each in (fit.values, fit.prices, fit.steps))
+    values, prices, steps, mobility = map(
+        np.asarray, (fit.values, fit.prices, fit.steps, fit.mobility)
+    )
     roots = fit.roots()
     regions = np.where(np.isnan(target), len(roots) - 1, roots[fit.owners()]).ravel()
     areas = np.maximum(np.bincount(regions, minlength=len(roots)), 1)
@@ -38,19 +40,20 @@ def find_values(
 
     level_regions()
     prices[:] = is_point
-    scales = len(fit.scales())
     for stage in stages:
-        fit.refocus(stage.scale, CAP * step if stage.capped else np.inf)
-        pace = PACE / (2.6 * max(scales - stage.scale, 1) + 1)
-        if not stage.price:
-            prices[:] = is_point * (np.abs(values) < DEAD_ZONE * 0.6) * FORBIDDEN
+        if stage.settled:
+            whole = np.rint(values)
+            near = is_point & (np.abs(values - whole) <= stage.settled)
+            values[near], prices[near], mobility[near] = whole[near], 0, 0
+        fit.refocus(stage.scale, step if stage.capped else np.inf)
+        pace = 1 / (STIFFNESS * max(fit.top_scale() - stage.scale, 1) + 1)
         for turn in range(stage.turns):
             check()
             momentum = min(turn / (turn + 3), MOMENTUM)
-            fit.descend(pace, momentum, PRICE * (stage.price or 1), RELIEF * stage.relief)
-    values[is_point] = np.rint(values[is_point] - (DEAD_ZONE - 0.5) * np.sign(values[is_point]))
+            fit.descend(pace, momentum, PRICE * stage.price, RELIEF * stage.relief)
+    values[is_point] = np.rint(values[is_point])
     level_regions()
-    np.rint(values, out=values)
+    values[:] = np.clip(np.rint(values), -MAX_VALUE, MAX_VALUE)
     return values.astype(np.int32), _dots(fit.errors() / np.float32(step))
 
 
@@ -66,4 +69,5 @@ def _dots(errors: Floats) -> Values | None:
         bits = 1 + max(0.8 * np.log2(errors.size / count), 0)
         least = 0.5 + bits / (2 * STEP_BITS)
     dots = (np.rint(errors) * (np.abs(errors) > least)).astype(np.int32)
-    return dots if dots.any() else None
+    gain = STEP_BITS * np.square(sizes[sizes > least]).sum()
+    return dots if gain > LAYER_BITS else None
