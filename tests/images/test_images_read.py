@@ -80,11 +80,12 @@ def test_tiff_variants():
     assert_array_equal(read(fax).pixels[..., 0], (grey > 127) * 255)
     for data in (
         saved(Image.fromarray(ramp()).quantize(20), "TIFF"),
-        saved(Image.fromarray(ramp()).convert("YCbCr"), "TIFF"),
         saved(ramp(), "TIFF", compression="jpeg"),
         tiff(ramp(), compression="jpeg"),
     ):
         assert_allclose(read(data).pixels, opened(data).convert("RGB"), atol=3)
+    luma_chroma = Image.fromarray(ramp()).convert("YCbCr")
+    assert_allclose(read(saved(luma_chroma, "TIFF")).pixels, luma_chroma.convert("RGB"), atol=3)
 
 
 def test_premultiplied_tiff_becomes_straight():

@@ -112,8 +112,8 @@ def test_deleted_gps_data_stays_deleted(format, remove):
     source = saved(ramp(), format, exif=exif.tobytes(), xmp=xmp)
     if format == "PNG":  # as ImageMagick writes them
         profile = b"Raw profile type xmp\0\nxmp\n%d\n%s" % (len(xmp), xmp.hex().encode())
-        texts = (png_chunk(b"tEXt", text) for text in (b"exif:GPSLatitude\0secret", profile))
-        source = with_chunks(source, *texts)
+        texts = b"exif:GPSLatitude\0secret", b"xmp:GPSLatitude\0secret", profile
+        source = with_chunks(source, *(png_chunk(b"tEXt", text) for text in texts))
     image = opened(source)
     assert b"secret place" in taken(image).metadata.exif
     remove(image.getexif())
@@ -122,6 +122,7 @@ def test_deleted_gps_data_stays_deleted(format, remove):
         taken(image).metadata,
         taken(opened(through_save(image, dpi=(9, 9)))).metadata,
         taken(opened(through_save(image, exif=image.getexif()))).metadata,
+        taken(opened(through_save(image, exif=image.getexif().tobytes()))).metadata,
     ):
         assert b"<y/>" in metadata.xmp
         assert not any(b"secret" in blob for blob in metadata.to_entries().values())
@@ -244,6 +245,11 @@ def test_a_resolution_given_to_save_leaves_a_tiffs_exif():
     image = opened(through_save(opened(saved(ramp(), "TIFF", exif=camera_exif())), dpi=(300, 150)))
     assert (image.info["dpi"], image.getexif()[0x010F]) == ((300, 150), "Maker")
     assert image.getexif().get_ifd(GPS) == {1: "N"}
+
+
+def test_a_tiffs_tags_given_to_save_leave_its_storage_behind():
+    image = opened(saved(ramp(), "TIFF", exif=camera_exif()))
+    assert set(opened(through_save(image, exif=image.getexif())).getexif()) == {0x010F, CAMERA, GPS}
 
 
 def test_a_tiffs_overview_is_no_frame():

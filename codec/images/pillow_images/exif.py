@@ -9,7 +9,7 @@ from typing import Any
 
 from PIL import Image
 
-from ..formats.tiff.tags import DESCRIPTION, DESCRIPTIVE, SOFTWARE
+from ..formats.tiff.tags import DESCRIPTION, DESCRIPTIVE, SOFTWARE, STRIP_OFFSETS, TILE_OFFSETS
 from ..losses import lose
 from ..metadata import EXIF_PREFIX, Metadata, pack_list, unpack_list
 from ..tiff_directory import EXIF, GPS, INTEROPERABILITY, Directory
@@ -20,14 +20,15 @@ _XMP_PLACE = re.compile(
     rb"""\s+[\w-]+:GPS\w+\s*=\s*(?:"[^"]*"|'[^']*')|<([\w-]+:GPS\w+)[^>]*?(?:/>|>.*?</\1>)""",
     re.DOTALL | re.IGNORECASE,
 )
-_TEXT_PLACE = b"exif:GPS"
-"""ImageMagick repeats each EXIF tag as a PNG text."""
+_TEXT_PLACE = re.compile(rb"[\w-]+:GPS", re.IGNORECASE)
+"""ImageMagick repeats each EXIF and XMP value as a PNG text."""
 
 
 def as_bytes(value: object) -> bytes | None:
     """Of whatever may stand in `info`, or be given to `save`."""
     if isinstance(value, Image.Exif):
-        return pack(_tags(value))
+        is_page = STRIP_OFFSETS in value or TILE_OFFSETS in value  # A TIFF's has all its tags.
+        return pack(_tags(value, DESCRIPTIVE | {EXIF, GPS}) if is_page else _tags(value))
     if isinstance(value, str):
         value = value.encode()
     return bytes(value) if isinstance(value, bytes | bytearray) and value else None
@@ -96,9 +97,9 @@ def gps_tags(block: bytes | None) -> set[int]:
 
 def without_copies_of_gps(metadata: Metadata) -> Metadata:
     chunks = unpack_list(metadata.extras.get("text"))
-    text = pack_list(chunk for chunk in chunks if not chunk.startswith(_TEXT_PLACE, 4))
+    text = pack_list(chunk for chunk in chunks if not _TEXT_PLACE.match(chunk, 4))
     xmp = metadata.xmp and _XMP_PLACE.sub(b"", metadata.xmp)
-    # A TIFF's tags, given to `save` as EXIF, include its XMP. Nothing may move there.
+    # EXIF that was made of a TIFF's tags includes its XMP. Nothing may move there.
     exif = metadata.exif and _XMP_PLACE.sub(lambda found: b" " * len(found[0]), metadata.exif)
     return replace(metadata, xmp=xmp, exif=exif).with_extras({"text": text})
 

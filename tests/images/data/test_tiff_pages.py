@@ -304,5 +304,7 @@ def test_gdals_compressions_keep_nan(compression, count, interleave):
         bands[0, 15, 20] = np.nan
     tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16} if count == 1 else {}
     source = geotiff(bands, compress=compression, interleave=interleave, **tiles)
-    with open_raster(through(source)) as dataset:
+    with open_raster(source) as old, open_raster(through(source)) as dataset:
+        if not np.array_equal(old.read(), bands, equal_nan=True):
+            pytest.skip("this GDAL does not write NaN that only one band has")
         assert_array_equal(dataset.read(), bands)

@@ -118,6 +118,12 @@ def test_each_entry_comes_back_or_is_named(suffix):
             assert (back, notes) == ({name: blob}, ""), name
 
 
+def test_heic_pixels_outlive_the_decoder():
+    pixels = read(heic()).pixels
+    assert (pixels if pixels.base is None else pixels.base).flags.owndata
+    assert abs(pixels.astype(int) - ramp()).mean() < 4
+
+
 def test_an_archive_is_called_so():
     npz = io.BytesIO()
     np.savez(npz, ramp())

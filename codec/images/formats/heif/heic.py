@@ -49,7 +49,8 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         check_size(width, height, 2 * max_pixels + _SMALLEST_SIDE**2)
         if min(width, height) > _SMALLEST_SIDE:
             description.window(item, width, height, found)
-        samples = with_channels(interruptibly(lambda: np.asarray(image)))[:, : image.size[0]]
+        # A copy, since pillow-heif frees its buffer with the image, whoever still looks at it.
+        samples = with_channels(interruptibly(lambda: np.array(image)))[:, : image.size[0]]
     pixels = from_depth(samples, image.info["bit_depth"], stretch=True)
     if image.premultiplied_alpha:
         pixels = straighten(pixels)
