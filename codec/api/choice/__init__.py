@@ -13,8 +13,6 @@ from .sample import Sample
 
 HEAT_SHARE = 0.2
 """Of the progress bar."""
-QUALIFYING = 1.3
-"""A sample misjudges one model against another by less than this factor."""
 SAMPLING_DECIBELS = 0.5
 """What a sample may take the cascade's PSNR for less than it is."""
 
@@ -30,7 +28,7 @@ def code_by_best_model(subject: Subject, aim: Aim, workers: Workers, progress: P
     if rivals != [Rival.LOSSLESS] and (sample := Sample.of(subject, glance.step)):
         heat = Contest(sample.subject, sample.share_of(aim), workers, glance.bands_show)
         heat.run(field, part_of(progress, 0, HEAT_SHARE))
-        field, progress = heat.within(QUALIFYING) or field, part_of(progress, HEAT_SHARE, 1)
+        field, progress = heat.finalists() or field, part_of(progress, HEAT_SHARE, 1)
         if aim.step:
             anchor = heat.entries[Rival.CASCADE].coded
             cascade_psnr = sample.psnr(anchor, aim.peak) + SAMPLING_DECIBELS

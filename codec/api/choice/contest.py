@@ -33,7 +33,12 @@ HANDICAP = 1.02
 HOPELESS = 1.7
 """Where a rival is this far behind, so are its kin."""
 KIN = {Rival.CLUSTERS: Rival.GRID, Rival.BOUNDED: Rival.GRID, Rival.LAYERS: Rival.CASCADE}
-BAND = 8
+QUALIFYING, CASCADE_QUALIFYING = 1.5, 1.25
+"""How far a sample may misjudge a rival. It has few repeats, which favours the cascade."""
+UNNOTICED_STEPS = 0.08
+"""An rms error a little below the cascade's in a typical photograph."""
+BAND, FAINTEST_BAND = 8, 1
+"""The side of a square, and the mean error in it from which that can be seen."""
 
 
 class Entry(NamedTuple):
@@ -74,10 +79,14 @@ class Contest:
                 self.failure = self.failure or error
         progress(1)
 
-    def within(self, factor: float) -> list[Rival]:
-        """Those that came this close to the best. What is exact is always worth a try."""
-        limit = factor * self._least_cost()
-        close = [rival for rival, entry in self.entries.items() if entry.cost <= limit]
+    def finalists(self) -> list[Rival]:
+        """Those that came close to the best. What is exact is always worth a try."""
+        close = [
+            rival
+            for rival, entry in self.entries.items()
+            if entry.cost / self._least_cost()
+            <= (CASCADE_QUALIFYING if rival is Rival.CASCADE else QUALIFYING)
+        ]
         return [*close, Rival.LOSSLESS] if close else []
 
     def winner(self) -> Coded | None:
@@ -150,6 +159,7 @@ class Contest:
             if aim.step and Rival.LAYERS in self.entries:
                 # Exact text must not pay for posterised photographs.
                 due = self._psnr(self.entries[Rival.LAYERS].coded, self.photographs)
+                due = min(due, 20 * math.log10(aim.peak / (UNNOTICED_STEPS * aim.step)))
                 cost *= DEAREST_DECIBEL ** max(due - self._psnr(coded, self.photographs), 0)
         return cost * HANDICAP ** (rival.stores_pixels + overshoots)
 
@@ -186,5 +196,5 @@ def _banding(subject: Subject, coded: Coded) -> float:
         total += float(np.square(errors).sum())
         for axis in (0, 1):
             errors = np.add.reduceat(errors, range(0, errors.shape[axis], BAND), axis)
-        even += float(np.square(errors / BAND).sum())
+        even += float(np.square(errors[np.abs(errors) > FAINTEST_BAND * BAND**2] / BAND).sum())
     return even / (total or 1)

@@ -28,6 +28,11 @@ class Groups(NamedTuple):
     changes: Floats
     """How many of those repeat neither their left nor their upper neighbour. They cost the bits."""
 
+    @property
+    def flat_pixels(self) -> Floats:
+        """About how many lie inside areas of that colour."""
+        return (self.pixels - FLAT_RUN * self.changes).clip(min=0)
+
     def joined(self, labels: Labels) -> "Groups":
         """Each group at its centroid. One without members lies at 0."""
         pixels = _sums(labels, self.pixels)
@@ -37,7 +42,7 @@ class Groups(NamedTuple):
     def stand_ins(self, labels: Labels) -> Floats:
         """What each colour becomes: its group's centroid, or a flat colour that rules the group."""
         groups = self.joined(labels)
-        rules = (2 * self.pixels > groups.pixels[labels]) & (self.pixels > FLAT_RUN * self.changes)
+        rules = (2 * self.pixels > groups.pixels[labels]) & (self.flat_pixels > 0)
         centres = np.rint(groups.colours)
         centres[labels[rules]] = self.colours[rules]
         return centres[labels]

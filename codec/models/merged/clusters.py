@@ -5,7 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from ..targets import Floats
-from .census import FLAT_RUN, Groups, Labels
+from .census import Groups, Labels
 
 MOST_CELLS = 4096
 NEIGHBOURS = 6
@@ -13,6 +13,8 @@ CHEAPEST_SHARE = 0.2
 """Of the groups, this share may pair up in one round."""
 ENTRY_BITS = 30
 """What a colour costs for being in the palette at all."""
+FLAT_WEIGHT = 24
+"""An error in a flat area counts this much more, since the eye sees it as a band or a tint."""
 REFINEMENTS, HALVINGS = 4, 9
 LEAST_PRICE = 0.01
 BIAS_RANGE = 1 / 64, 1024
@@ -25,7 +27,8 @@ class Clusters:
     def __init__(self, colours: Groups) -> None:
         self.colours = colours
         self.cell_of = _cells(colours)
-        self.cells = groups = colours.joined(self.cell_of)
+        weights = colours.pixels + FLAT_WEIGHT * colours.flat_pixels
+        self.cells = groups = colours._replace(pixels=weights).joined(self.cell_of)
         labels = np.arange(len(groups.pixels))
         self.stages = [(labels, LEAST_PRICE)]
         while len(groups.pixels) > 1:
@@ -91,7 +94,7 @@ class Clusters:
 def _cells(colours: Groups) -> Labels:
     """Many colours are first binned, except those that fill the largest areas."""
     whole = colours.colours.astype(np.int64)
-    flatness = colours.pixels - FLAT_RUN * colours.changes
+    flatness = colours.flat_pixels
     apart = np.argsort(-flatness, kind="stable")[: MOST_CELLS // 4]
     apart = apart[flatness[apart] > 0]
     width = 1
