@@ -21,7 +21,7 @@ from PIL import Image
 from .common import corpus, load, markdown_table, psnr
 from .graphics import desktops
 
-QUALITIES = (60, 75, 90, 97)
+QUALITIES = (75, 92)
 AVIF_QUALITIES = (10, 25, 40, 55, 70, 85, 95)
 BOUND_HALVINGS = 7
 TIMED_RUNS = 3

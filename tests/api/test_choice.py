@@ -52,6 +52,12 @@ def test_a_psnr_and_a_size_are_met_by_the_better_model(name):
     assert decibels > 38
 
 
+def test_a_depth_map_with_dropouts_is_still_known_as_one():
+    depth = depth_map()
+    depth[np.random.default_rng(0).random(depth.shape) < 0.01] = 0
+    assert outcome(depth, 4095)[2] == "edges"
+
+
 def test_no_error_bound_is_much_smaller_at_its_own_psnr():
     frame = with_noise(np.full((96, 128), 900, np.uint16), 25)
     size, decibels, _ = outcome(frame, 1023, max_error=6)

@@ -26,13 +26,13 @@ def code_by_best_model(subject: Subject, aim: Aim, workers: Workers, progress: P
 
     field, cascade_psnr = [Rival.CASCADE, *rivals], None
     if rivals != [Rival.LOSSLESS] and (sample := Sample.of(subject, glance.step)):
-        heat = Contest(sample.subject, sample.share_of(aim), workers, glance.bands_show)
+        heat = Contest(sample.subject, sample.share_of(aim), workers)
         heat.run(field, part_of(progress, 0, HEAT_SHARE))
         field, progress = heat.finalists() or field, part_of(progress, HEAT_SHARE, 1)
         if aim.step:
             anchor = heat.entries[Rival.CASCADE].coded
             cascade_psnr = sample.psnr(anchor, aim.peak) + SAMPLING_DECIBELS
-    final = Contest(subject, aim, workers, glance.bands_show, cascade_psnr)
+    final = Contest(subject, aim, workers, cascade_psnr)
     final.run(field, progress)
     if coded := final.winner():
         return coded

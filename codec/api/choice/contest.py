@@ -24,8 +24,8 @@ from .glance import Rival
 CHEAPEST_DECIBEL, DECIBEL, DEAREST_DECIBEL = 1.02, 1.08, 1.12
 """The factor on the bytes for one more."""
 EXACT_DECIBELS = 200
-VISUAL_DECIBELS = 1.5
-"""What the cascade gives away when it is tuned for the eye. The others must make that up."""
+VISUAL_DECIBELS, VISUAL_BYTES = 3, 1.1
+"""What the cascade gives away, at one step, when it is tuned for the eye. Its rivals are not."""
 NEARLY_AS_SMALL, NEARLY_AT_A_QUALITY, FEW_BYTES = 1.05, 1.15, 24
 """An exact result wins if it is within these of the best."""
 HANDICAP = 1.02
@@ -52,15 +52,10 @@ class Contest:
     """For a step, the others have to reach the cascade's PSNR: it is told, or that comes first."""
 
     def __init__(
-        self,
-        subject: Subject,
-        aim: Aim,
-        workers: Workers,
-        bands_show: bool,
-        cascade_psnr: float | None = None,
+        self, subject: Subject, aim: Aim, workers: Workers, cascade_psnr: float | None = None
     ) -> None:
         self.subject, self.aim, self.workers = subject, aim, workers
-        self.bands_show, self.cascade_psnr = bands_show, cascade_psnr
+        self.cascade_psnr = cascade_psnr
         self.entries: dict[Rival, Entry] = {}
         self.lossless: Coded | None = None
         self.failure: TargetError | None = None
@@ -131,9 +126,10 @@ class Contest:
         self.photographs = part = photographic_part(*self.subject[:2])
         if part is None:
             return None
-        coded = layers.encode(self.subject, self.aim, self.workers, progress, part=part)
-        if self.aim.step and self._psnr(coded) < (self.cascade_psnr or 0):
-            aim = self.aim._replace(step=None, psnr=self.cascade_psnr)
+        aim = self.aim._replace(tune="psnr")
+        coded = layers.encode(self.subject, aim, self.workers, progress, part=part)
+        if aim.step and self._psnr(coded) < (self.cascade_psnr or 0):
+            aim = aim._replace(step=None, psnr=self.cascade_psnr)
             return layers.encode(self.subject, aim, self.workers, part=part)
         return coded
 
@@ -147,21 +143,21 @@ class Contest:
 
     def _cost(self, rival: Rival, coded: Coded, decibels: float) -> float:
         aim = self.aim
+        for_the_eye = aim.tune == "visual" and rival is Rival.CASCADE
         if aim.budget:
-            for_the_eye = aim.tune == "visual" and not rival.stores_pixels
             cost = DECIBEL ** -(decibels + VISUAL_DECIBELS * for_the_eye)
             overshoots = self.room - len(coded.payload) > SIZE_TOLERANCE * aim.budget.file_bytes
         else:
             cost = len(coded.payload)
             overshoots = aim.psnr is not None and decibels > aim.psnr + PSNR_TOLERANCE
-        if rival.stores_pixels and self.bands_show:
+        if rival.stores_pixels and self.subject.pixels.itemsize == 1:  # it is to be looked at
             cost *= 1 + _banding(self.subject, coded)
             if aim.step and Rival.LAYERS in self.entries:
                 # Exact text must not pay for posterised photographs.
                 due = self._psnr(self.entries[Rival.LAYERS].coded, self.photographs)
                 due = min(due, 20 * math.log10(aim.peak / (UNNOTICED_STEPS * aim.step)))
                 cost *= DEAREST_DECIBEL ** max(due - self._psnr(coded, self.photographs), 0)
-        return cost * HANDICAP ** (rival.stores_pixels + overshoots)
+        return cost * HANDICAP ** (rival.stores_pixels + overshoots) / VISUAL_BYTES**for_the_eye
 
     def _psnr(self, coded: Coded, counted: Visible = None) -> float:
         counted = self.subject.visible if counted is None else counted

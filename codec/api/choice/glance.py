@@ -29,8 +29,12 @@ HOPE_FOR_PICTURES, HOPE_FOR_MEASUREMENTS = 1.25, 6
 
 A photograph pays for a trial only where it is likely to gain a fifth. Noise fools the forecast.
 """
-JUMPY = 0.3
-"""Depth maps have 0.45 to 1 of their detail in jumps, and photographs about 0.1."""
+FINE_STEP = 3
+"""In sample units. Below this even a smooth photograph can be smaller when it is exact."""
+JUMPY = 0.42
+"""Depth maps have half or more of their detail in jumps, and photographs about a tenth."""
+THOROUGH_EFFORT = 7
+"""From here on the edges model tries smooth measurements too. It may gain a few percent."""
 FLAT_GROUND, LEAST_CONTRAST = 0.25, 0.15
 """A patch with text or lines has this share of flat pixels, and spans this much of the peak."""
 DRAWN = 0.22
@@ -61,8 +65,6 @@ class Glance:
         self.step = self._step()
         self.is_grey = subject.pixels.shape[2] == 1
         self.is_jumpy = self.is_grey and _share_of_jumps(subject) > JUMPY
-        self.bands_show = subject.pixels.itemsize == 1 and not self.is_jumpy
-        """It is a picture to look at, which merging may posterise."""
 
     def rivals(self) -> list[Rival]:
         pixels, visible = self.subject[:2]
@@ -72,13 +74,15 @@ class Glance:
         hope = HOPE_FOR_MEASUREMENTS if is_measured else HOPE_FOR_PICTURES
         if not (
             self.is_jumpy
+            or self.step < FINE_STEP
             or self._merged_bits() < hope * self._cascade_bits(self.step)
             or self._share_on_flat_ground() > DRAWN
         ):
             return [Rival.LOSSLESS] if self.is_graphics else []
         if self.aim.linear_light and self.aim.psnr is None:
             return [Rival.LOSSLESS]  # the others would spoil the shadows at the same PSNR
-        edges = [Rival.EDGES] if self.is_jumpy else []
+        is_thorough = is_measured and self.aim.effort >= THOROUGH_EFFORT
+        edges = [Rival.EDGES] if self.is_jumpy or is_thorough else []
         grid = [Rival.GRID] if self.is_grey else []
         return [*edges, Rival.LAYERS, *grid, Rival.CLUSTERS, Rival.BOUNDED, Rival.LOSSLESS]
 
@@ -175,10 +179,11 @@ def _cosines(length: int) -> Floats:
 
 
 def _share_of_jumps(subject: Subject) -> float:
-    """Of the squared differences along some rows and columns: what stands out from those beside."""
+    """Of the squared differences along some lines: what towers over those two pixels away."""
     jumps = total = 0.0
     for plane in (subject.pixels[..., 0], subject.pixels[..., 0].T):
         steps = np.abs(np.diff(plane[:: len(plane) // LINES + 1].astype(np.float64)))
-        jumps += np.square((steps[:, 1:-1] - steps[:, :-2] - steps[:, 2:]).clip(min=0)).sum()
+        around = steps[:, :-4] + steps[:, 4:]
+        jumps += np.square((steps[:, 2:-2] - 2 * around).clip(min=0)).sum()
         total += np.square(steps).sum()
     return jumps / (total or 1)

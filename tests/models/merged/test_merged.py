@@ -51,6 +51,13 @@ def test_flat_colours_stay_as_they_are():
         assert (decoded[(pixels == colour).all(axis=2)] == colour).all()
 
 
+def test_a_gradient_behind_text_keeps_its_shades():
+    pixels = screenshot(160, 720)
+    pixels[:, 240:] = np.linspace(200, 239, 160).astype(np.uint8)[:, None, None]
+    decoded = merged(Clusters, pixels, psnr=40).decoded
+    assert np.abs(decoded[:, 240:].astype(int) - pixels[:, 240:]).max() <= 1
+
+
 @pytest.mark.parametrize("grouping", [Grid, Clusters])
 def test_hidden_pixels_do_not_count(grouping):
     pixels = photo(64, 80, channels=1)[..., None]
