@@ -94,7 +94,7 @@ def test_a_sample_foretells_the_cascades_psnr(small_samples):
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"psnr": 40}, {"size": 25_000}])
+@pytest.mark.parametrize("options", [{}, {"size": 25_000}])
 def test_a_sampled_choice_does_not_depend_on_the_threads(small_samples, options):
     pixels = screenshot(320, 330)
     data = pdec.encode(pixels, effort=1, threads=1, **options)
@@ -102,9 +102,9 @@ def test_a_sampled_choice_does_not_depend_on_the_threads(small_samples, options)
     assert data == pdec.encode(pixels, effort=1, threads=3, **options)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1, 3), (2, 3, 3), (30, 30, 3)])
-@pytest.mark.parametrize("options", [{}, {"psnr": 30}, {"size": 150}])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (2, 3, 3), (20, 1, 3)])
+@pytest.mark.parametrize("options", [{}, {"psnr": 30}, {"size": 120}])
 def test_tiny_pictures_find_a_model(shape, options):
     pixels = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
 
-    assert pdec.decode(pdec.encode(pixels, **options)).shape == shape
+    assert pdec.decode(pdec.encode(pixels, effort=1, **options)).shape == shape

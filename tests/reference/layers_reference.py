@@ -12,7 +12,8 @@ def decode(payload, height, width, channels, bits):
     top, left, rows, columns = (read_number(file) for _ in range(4))
     key = [read_number(file) for _ in range(channels)]
     picture = exact_reference.decode(file.read(read_number(file)), height, width, channels, bits)
-    other = cascade_reference.decode_payload(file.read(), rows, columns, channels, 2**bits - 1)[0]
+    box = rows, columns, channels, 2**bits - 1
+    other = cascade_reference.decode_payload(file.read(), True, *box)[0]
     for y in range(rows):
         for x in range(columns):
             if picture[top + y, left + x].tolist() == key:

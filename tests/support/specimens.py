@@ -122,7 +122,7 @@ def _in_layers():
     part[9:33, 20:51] = True
     pixels[part] = photo()[part]
     coded = layers.encode(Subject(pixels), Aim(step=35), Workers(1), part=part)
-    return with_chunks(pdec.encode(pixels, method="cascade"), CASC=None, LAYR=coded.payload)
+    return with_chunks(pdec.encode(pixels, method="cascade"), CAS2=None, LAYR=coded.payload)
 
 
 _MAKERS = {
