@@ -6,6 +6,7 @@ import warnings
 import imagecodecs
 import numpy as np
 import pytest
+import rasterio
 from data_files import (
     array_of,
     assert_same_to_rasterio,
@@ -298,13 +299,14 @@ def test_the_corpus_comes_back(corpus):
 @pytest.mark.parametrize("count", [1, 2])
 @pytest.mark.parametrize("interleave", ["band", "pixel"])
 def test_gdals_compressions_keep_nan(compression, count, interleave):
+    is_old = tuple(map(int, rasterio.__gdal_version__.split(".")[:2])) < (3, 10)
+    if is_old and compression.startswith("lerc") and (count, interleave) == (2, "pixel"):
+        pytest.skip("this GDAL cannot read such a file of its own")
     bands = samples((count, 20, 27), "u1").astype("f4")
     bands[:, 3:9, 4] = np.nan
     if compression != "lerc":
         bands[0, 15, 20] = np.nan
     tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16} if count == 1 else {}
     source = geotiff(bands, compress=compression, interleave=interleave, **tiles)
-    with open_raster(source) as old, open_raster(through(source)) as dataset:
-        if not np.array_equal(old.read(), bands, equal_nan=True):
-            pytest.skip("this GDAL does not write NaN that only one band has")
+    with open_raster(through(source)) as dataset:
         assert_array_equal(dataset.read(), bands)
