@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
 KERNELS := $(shell find codec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint check-install check-versions fuzz kernels tools clean
+.PHONY: demo test lint check-install check-vectors check-versions fuzz kernels tools clean
 
 demo: kernels
 	@mkdir -p build/demo
@@ -31,6 +31,9 @@ check-install: tools
 check-versions:
 	$(PYTHON) tests/tools/check_versions.py lowest
 	$(PYTHON) tests/tools/check_versions.py newest
+
+check-vectors:
+	tests/tools/check_vectors.sh
 
 fuzz:
 	PYTHON=$(PYTHON) tests/tools/fuzz.sh $(FUZZ_SECONDS)

@@ -5,6 +5,7 @@ import zlib
 
 import array_reference
 import cascade_reference
+import edges_reference
 import exact_reference
 import layers_reference
 import numpy as np
@@ -14,8 +15,10 @@ from coder_reference import read_number
 
 
 def decode_model(name, payload, shape, bits, planes, holes):
-    if name == "CASC":
-        return cascade_reference.decode_payload(payload, *shape, 2**bits - 1)[0]
+    if name == "EDGE":
+        return np.atleast_3d(edges_reference.decode(payload, *shape[:2], holes))
+    if name in ("CASC", "CAS2"):
+        return cascade_reference.decode_payload(payload, name == "CAS2", *shape, 2**bits - 1)[0]
     if name == "LAYR":
         return layers_reference.decode(payload, *shape, bits)
     if name == "PRED":
