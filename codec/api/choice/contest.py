@@ -35,8 +35,8 @@ HOPELESS = 1.7
 KIN = {Rival.CLUSTERS: Rival.GRID, Rival.BOUNDED: Rival.GRID, Rival.LAYERS: Rival.CASCADE}
 QUALIFYING, CASCADE_QUALIFYING = 1.5, 1.25
 """How far a sample may misjudge a rival. It has few repeats, which favours the cascade."""
-UNNOTICED_STEPS = 0.08
-"""An rms error a little below the cascade's in a typical photograph."""
+UNNOTICED_STEPS, WORST_STEPS = 0.08, 0.35
+"""As rms errors: a little below the cascade's in a typical photograph, and above that in noise."""
 BAND, FAINTEST_BAND = 8, 1
 """The side of a square, and the mean error in it from which that can be seen."""
 
@@ -71,7 +71,8 @@ class Contest:
             try:
                 self._enter(rival, part_of(progress, 1 - 0.5**index, 1 - 0.5 ** (index + 1)))
             except TargetError as error:
-                self.failure = self.failure or error
+                if rival in (Rival.CASCADE, Rival.CLUSTERS):  # one colour is the smallest file
+                    self.failure = error
         progress(1)
 
     def finalists(self) -> list[Rival]:
@@ -120,7 +121,8 @@ class Contest:
             return self.aim
         assert self.cascade_psnr is not None
         decibels = self.cascade_psnr + VISUAL_DECIBELS * (self.aim.tune == "visual")
-        return self.aim._replace(step=None, psnr=decibels)
+        least = 20 * math.log10(self.aim.peak / (WORST_STEPS * self.aim.step))
+        return self.aim._replace(step=None, psnr=max(decibels, least))
 
     def _in_layers(self, progress: Progress) -> Coded | None:
         self.photographs = part = photographic_part(*self.subject[:2])
