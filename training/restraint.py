@@ -6,7 +6,8 @@ alone, the coarse scales wander far from the linear model that the search leans 
 
 import numpy as np
 from pdec.models.cascade.grid import UNIT
-from pdec.models.cascade.search.descent import Learned, Level, Search
+from pdec.models.cascade.search.descent import Learned, Search
+from pdec.models.cascade.search.level import Level
 
 WEIGHTS = (0, 0.015, 0.05, 0.1)
 """By scale, of the squared change that diffusion makes, against that of the squared error."""

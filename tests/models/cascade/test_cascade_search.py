@@ -9,6 +9,7 @@ from pdec.models.cascade.grid import Grid, pyramid
 from pdec.models.cascade.header import Refinement
 from pdec.models.cascade.scale import grid_kernel, prolong
 from pdec.models.cascade.search import descent as searching
+from pdec.models.cascade.search import vision
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.efforts import PLANS
 from pdec.models.cascade.search.encoder import Encoder
@@ -16,7 +17,7 @@ from pdec.models.cascade.search.target import make_target
 from pdec.models.cascade.search.writer import Writer
 from pdec.models.cascade.tables import load_tables
 from pdec.samples.geometry import Geometry
-from specimens import photo
+from specimens import photo, with_noise
 
 ALONE = Workers(1)
 
@@ -76,3 +77,10 @@ def test_the_slopes_predict_the_change_in_error(finished, scale):
     above = half_the_weighted_error(search)
     level.values -= 2 * move
     assert above - half_the_weighted_error(search) == pytest.approx(2 * gains.sum(), rel=0.15)
+
+
+def test_steep_weights_do_not_make_the_search_diverge(monkeypatch):
+    monkeypatch.setattr(vision, "GROWTH", np.full((3, 4), 3.5))
+    pixels = with_noise(photo(96, 96), 12)
+    encoder = Encoder(pixels, None, ALONE, visual=True)
+    assert encoder.psnr(encoder.encode(12, 3), 255) > 25

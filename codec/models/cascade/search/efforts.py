@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 OPENING_MARKUP = 4
 PLACING_ROUNDS = 3
+LARGE_TABLES_FROM_EFFORT = 7
 SOFT, HARD = 0.15, 1.2
 
 
