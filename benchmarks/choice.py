@@ -75,7 +75,7 @@ def best() -> str:
             size, decibels, model = _encoded(samples, quality=quality)
             cells.append(f"{size / _least_named(samples, decibels):.2f} {model}")
         rows.append([name, *cells])
-        print(rows[-1], file=sys.stderr)
+        print(*rows[-1], sep="  ", file=sys.stderr)
     return markdown_table(["", *(f"-q {quality}" for quality in QUALITIES)], rows)
 
 

@@ -12,9 +12,10 @@ CASCADE = Model(
 )
 EDGES = Model("edges", ("EDGE",), "edges.decoder", "edges.search.encoder", stepped=True)
 LAYERS = Model("layers", ("LAYR",), "layers.decoder", "layers.encoder")
+MERGED = Model("merged", ("MRGD",), "merged.decoder", "merged.encoder")
 SINGLE_MASK = Model("single mask", ("MASK",), "single_mask.decoder", "single_mask.encoder")
 EXACT = Model("exact", ("EXCT", "PRED"), "exact.decoder", "exact.encoder")
 
-MODELS = (CASCADE, EDGES, LAYERS, SINGLE_MASK, EXACT)
+MODELS = (CASCADE, EDGES, LAYERS, MERGED, SINGLE_MASK, EXACT)
 BY_CHUNK = {chunk: model for model in MODELS for chunk in model.chunks}
 BY_METHOD = {model.name: model for model in MODELS if model.stepped}

@@ -11,7 +11,7 @@ from pdec.models.table import CASCADE
 from specimens import photo, psnr, with_noise
 
 PICTURES = {
-    "text": (screenshot(), 255, "exact"),
+    "text": (screenshot(), 255, "merged"),
     "text and photograph": (with_photograph(screenshot()), 255, "layers"),
     "depth": (depth_map(), 4095, "edges"),
 }
@@ -103,11 +103,11 @@ def test_a_sample_foretells_the_cascades_psnr(small_samples):
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"size": 25_000}])
+@pytest.mark.parametrize("options", [{}, {"size": 12_000}])
 def test_a_sampled_choice_does_not_depend_on_the_threads(small_samples, options):
     pixels = screenshot(320, 330)
     data = pdec.encode(pixels, effort=1, threads=1, **options)
-    assert pdec.info(data)["model"] == "exact"
+    assert pdec.info(data)["model"] == "merged"
     assert data == pdec.encode(pixels, effort=1, threads=3, **options)
 
 

@@ -137,7 +137,7 @@ def decode_block(parts, shape, has_alpha, dtype, nodata, planes, decode_model):
     if "EXPT" in parts:
         flags, exceptions = read_exceptions(parts["EXPT"], coded, dtype, planes, decode_model)
         holes = flags.all(axis=2)
-    (name,) = parts.keys() & {"CASC", "CAS2", "MASK", "EDGE", "EXCT", "PRED", "LAYR"}
+    (name,) = parts.keys() & {"CASC", "CAS2", "MASK", "EDGE", "EXCT", "PRED", "LAYR", "MRGD"}
     bits = 8 * (parts["LEVL"][0] if "LEVL" in parts else dtype.itemsize)
     samples = decode_model(name, parts[name], coded, bits, planes, holes)
     if "LEVL" in parts:

@@ -15,6 +15,8 @@ from coder_reference import read_number
 
 
 def decode_model(name, payload, shape, bits, planes, holes):
+    if name == "MRGD":
+        name, payload = ("EXCT", "PRED")[payload[0]], payload[1:]
     if name == "EDGE":
         return np.atleast_3d(edges_reference.decode(payload, *shape[:2], holes))
     if name in ("CASC", "CAS2"):

@@ -145,6 +145,7 @@ _MAKERS = {
     "cascade-two-streams": _maker({"quality": 10, "effort": 1}, 200, 210, channels=1),
     "lossless-two-streams": lambda: pdec.encode(logo(300, 440)[..., 0], lossless=True),
     "layers": _in_layers,
+    "merged": lambda: pdec.encode(logo(45, 61) ^ photo() % 3, psnr=40),
     "grey-as-rgb": lambda: pdec.encode(np.dstack([photo(channels=1)] * 3), method="cascade"),
     "array-bounded": lambda: pdec.encode(with_gaps(field(24, 31), np.nan, 1e30), max_error=0.05),
     "array-binades": lambda: pdec.encode(field(24, 31, dtype="f2") ** 3 / 4, max_error=0.3),

@@ -1,1 +1,1 @@
-"""The exact model as a lossy one: near values or colours are merged first. It has no decoder."""
+"""The exact model as a lossy one: near values or colours are merged first."""

@@ -12,6 +12,7 @@ from ..exact import encoder as exact
 from ..interface import DEFAULT_EFFORT, Aim, Coded, Subject
 from ..targets import EffortGains, meet
 from .census import Census, Groups, Labels
+from .decoder import CHUNK, INNER_CHUNKS
 from .forecast import Forecast
 
 LEAST_EFFORT = DEFAULT_EFFORT
@@ -48,7 +49,8 @@ class Encoder:
         labels = self.grouping.labels(ROUNDING_ROOM * mean_squared_error * self.census.samples)
         merged = self.subject._replace(pixels=self.census.painted(labels))
         aim = Aim(max(self.effort, LEAST_EFFORT), max_error=0)
-        return exact.encode(merged, aim, self.workers, progress)
+        chunk, payload, decoded = exact.encode(merged, aim, self.workers, progress)
+        return Coded(CHUNK, bytes([INNER_CHUNKS.index(chunk)]) + payload, decoded)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         return self.within(step**2 / 12, progress)

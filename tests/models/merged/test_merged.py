@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 from drawings import PANEL, screenshot
 from numpy.testing import assert_array_equal
+from pdec import FormatError
 from pdec.machine.progress import no_progress
 from pdec.machine.workers import Workers
 from pdec.models.interface import Aim, Budget, Stored, Subject
 from pdec.models.merged import bounded, encoder
 from pdec.models.merged.clusters import Clusters
 from pdec.models.merged.grid import Grid
-from pdec.models.table import EXACT
+from pdec.models.table import MERGED
 from pdec.samples.geometry import Geometry
 from specimens import photo, psnr
 
@@ -32,7 +33,7 @@ def test_a_psnr_is_met_closely(case, decibels):
     grouping, pixels = CASES[case]
     coded = merged(grouping, pixels, psnr=decibels)
     stored = Stored(coded.chunk, coded.payload, Geometry.of(pixels))
-    decoded = EXACT.decode(stored, Workers(1))[0]
+    decoded = MERGED.decode(stored, Workers(1))[0]
     assert_array_equal(decoded, coded.decoded)
     assert decibels <= psnr(pixels, decoded, np.iinfo(pixels.dtype).max) <= decibels + 0.2
 
@@ -41,6 +42,12 @@ def test_a_psnr_is_met_closely(case, decibels):
 def test_a_size_is_met_closely(case):
     coded = merged(*CASES[case], budget=Budget(4000, 0))
     assert 0.97 * 4000 <= len(coded.payload) <= 4000
+
+
+@pytest.mark.parametrize("payload", [b"", b"\2\0"])
+def test_an_unknown_kind_of_payload_is_refused(payload):
+    with pytest.raises(FormatError, match="merged"):
+        MERGED.decode(Stored("MRGD", payload, Geometry(1, 1, 1, 8)), Workers(1))
 
 
 def test_flat_colours_stay_as_they_are():
