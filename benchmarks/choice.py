@@ -38,7 +38,7 @@ def screens() -> str:
         data = pdec.encode(pixels, threads=1)
         seconds = time.process_time() - start
         decibels = psnr(pixels, pdec.decode(data))
-        cascade = pdec.encode(pixels, method="cascade", threads=1)
+        cascade = pdec.encode(pixels, method="cascade", tune="psnr", threads=1)
         rows.append([
             name,
             pdec.info(data)["model"],
@@ -47,7 +47,9 @@ def screens() -> str:
             f"{len(cascade):,} at {psnr(pixels, pdec.decode(cascade)):.1f} dB",
             f"{seconds:.1f}",
         ])  # fmt: skip
-    return markdown_table(["", "model", "bytes", "of AVIF's", "cascade", "CPU seconds"], rows)
+    return markdown_table(
+        ["", "model", "bytes", "of AVIF's", "cascade, tuned for PSNR", "CPU seconds"], rows
+    )
 
 
 def _avif_bytes(pixels: Samples, decibels: float) -> float:

@@ -4,7 +4,7 @@ import pytest
 from drawings import depth_map, screenshot, with_photograph
 from numpy.testing import assert_array_equal
 from pdec.api.choice import sample
-from pdec.api.choice.glance import Glance
+from pdec.api.choice.glance import Glance, Rival
 from pdec.machine.workers import Workers
 from pdec.models.interface import Aim, Budget, Subject
 from pdec.models.table import CASCADE
@@ -33,7 +33,7 @@ def small_samples(monkeypatch):
 def test_a_quality_is_smaller_than_the_cascades_and_no_worse(name):
     pixels, peak, expected = PICTURES[name]
     size, decibels, model = outcome(pixels, peak)
-    cascade_size, cascade_decibels, _ = outcome(pixels, peak, method="cascade")
+    cascade_size, cascade_decibels, _ = outcome(pixels, peak, method="cascade", tune="psnr")
     assert model == expected
     assert size < 0.8 * cascade_size
     assert decibels >= cascade_decibels
@@ -83,6 +83,11 @@ def test_the_exact_coding_is_kept_when_it_is_nearly_as_small():
 @pytest.mark.parametrize("aim", [Aim(step=35), Aim(psnr=33), Aim(budget=Budget(9000, 20))])
 def test_a_photograph_costs_no_trial(channels, aim):
     assert Glance(Subject(np.atleast_3d(photo(384, 384, channels))), aim).rivals() == []
+
+
+def test_a_photograph_that_wins_a_contest_is_still_tuned_for_the_eye(monkeypatch):
+    monkeypatch.setattr(Glance, "rivals", lambda _: [Rival.BOUNDED, Rival.LOSSLESS])
+    assert pdec.encode(photo(), effort=1) == pdec.encode(photo(), effort=1, method="cascade")
 
 
 def test_a_gradient_is_not_cut_into_bands():

@@ -36,6 +36,6 @@ def code_by_best_model(subject: Subject, aim: Aim, workers: Workers, progress: P
     final.run(field, progress)
     if coded := final.winner():
         return coded
-    if final.failure and Rival.CASCADE in field:
+    if final.failure and not final.entries and Rival.CASCADE in field:
         raise final.failure
     return CASCADE.encode(subject, aim, workers, progress)

@@ -24,8 +24,8 @@ from .glance import Rival
 CHEAPEST_DECIBEL, DECIBEL, DEAREST_DECIBEL = 1.02, 1.08, 1.12
 """The factor on the bytes for one more."""
 EXACT_DECIBELS = 200
-VISUAL_DECIBELS, VISUAL_BYTES = 3, 1.1
-"""What the cascade gives away, at one step, when it is tuned for the eye. Its rivals are not."""
+VISUAL_GAIN = 1.15
+"""What tuning for the eye will add to the cascade's worth. In a contest all are tuned for PSNR."""
 NEARLY_AS_SMALL, NEARLY_AT_A_QUALITY, FEW_BYTES = 1.05, 1.15, 24
 """An exact result wins if it is within these of the best."""
 HANDICAP = 1.02
@@ -54,7 +54,8 @@ class Contest:
     def __init__(
         self, subject: Subject, aim: Aim, workers: Workers, cascade_psnr: float | None = None
     ) -> None:
-        self.subject, self.aim, self.workers = subject, aim, workers
+        self.subject, self.aim, self.workers = subject, aim._replace(tune="psnr"), workers
+        self.for_the_eye = aim.tune == "visual"
         self.cascade_psnr = cascade_psnr
         self.entries: dict[Rival, Entry] = {}
         self.lossless: Coded | None = None
@@ -63,6 +64,8 @@ class Contest:
         self.room = aim.budget.file_bytes - aim.budget.overhead if aim.budget else math.inf
 
     def run(self, field: list[Rival], progress: Progress) -> None:
+        if self.for_the_eye and set(field) <= {Rival.CASCADE, Rival.LOSSLESS}:
+            self.aim, self.for_the_eye = self.aim._replace(tune="visual"), False  # no PSNRs compete
         if self.aim.budget:  # nothing beats an exact result that fits
             field = sorted(field, key=lambda rival: rival is not Rival.LOSSLESS)
         for index, rival in enumerate(field):
@@ -86,8 +89,12 @@ class Contest:
         return [*close, Rival.LOSSLESS] if close else []
 
     def winner(self) -> Coded | None:
+        """None if nobody met the aim, or if the cascade leads and has yet to be tuned."""
         leader = self._leader()
-        return self.lossless or (leader.coded if leader else None)
+        if self.lossless or leader is None:
+            return self.lossless
+        is_untuned = self.for_the_eye and leader is self.entries.get(Rival.CASCADE)
+        return None if is_untuned else leader.coded
 
     def _enter(self, rival: Rival, progress: Progress) -> None:
         subject, workers = self.subject, self.workers
@@ -120,15 +127,14 @@ class Contest:
         if self.aim.step is None:
             return self.aim
         assert self.cascade_psnr is not None
-        decibels = self.cascade_psnr + VISUAL_DECIBELS * (self.aim.tune == "visual")
         least = 20 * math.log10(self.aim.peak / (WORST_STEPS * self.aim.step))
-        return self.aim._replace(step=None, psnr=max(decibels, least))
+        return self.aim._replace(step=None, psnr=max(self.cascade_psnr, least))
 
     def _in_layers(self, progress: Progress) -> Coded | None:
         self.photographs = part = photographic_part(*self.subject[:2])
         if part is None:
             return None
-        aim = self.aim._replace(tune="psnr")
+        aim = self.aim
         coded = layers.encode(self.subject, aim, self.workers, progress, part=part)
         if aim.step and self._psnr(coded) < (self.cascade_psnr or 0):
             aim = aim._replace(step=None, psnr=self.cascade_psnr)
@@ -145,9 +151,8 @@ class Contest:
 
     def _cost(self, rival: Rival, coded: Coded, decibels: float) -> float:
         aim = self.aim
-        for_the_eye = aim.tune == "visual" and rival is Rival.CASCADE
         if aim.budget:
-            cost = DECIBEL ** -(decibels + VISUAL_DECIBELS * for_the_eye)
+            cost = DECIBEL**-decibels
             overshoots = self.room - len(coded.payload) > SIZE_TOLERANCE * aim.budget.file_bytes
         else:
             cost = len(coded.payload)
@@ -159,7 +164,9 @@ class Contest:
                 due = self._psnr(self.entries[Rival.LAYERS].coded, self.photographs)
                 due = min(due, 20 * math.log10(aim.peak / (UNNOTICED_STEPS * aim.step)))
                 cost *= DEAREST_DECIBEL ** max(due - self._psnr(coded, self.photographs), 0)
-        return cost * HANDICAP ** (rival.stores_pixels + overshoots) / VISUAL_BYTES**for_the_eye
+        if self.for_the_eye and rival is Rival.CASCADE:
+            cost /= VISUAL_GAIN
+        return cost * HANDICAP ** (rival.stores_pixels + overshoots)
 
     def _psnr(self, coded: Coded, counted: Visible = None) -> float:
         counted = self.subject.visible if counted is None else counted
