@@ -148,7 +148,7 @@ def picture() -> None:
     depth = Room(SEED, 40).depth
     plane = np.rint(250 * depth.min() / depth).astype(np.uint8)
     avif = by_avif(plane, 30)
-    ours = by_pdec(plane, method="edges", size=avif.size // 2)
+    ours = by_pdec(plane, method="edges", size=avif.size * 2 // 3)
     panels = [shaded(each)[120:400, 180:460] for each in (plane, ours.decoded, avif.decoded)]
     sheet = np.hstack([np.pad(panel, 2, constant_values=255) for panel in panels])
     Image.fromarray(sheet & 0xF8).save(ROOT / "docs" / "images" / "depth.png", optimize=True)

@@ -27,10 +27,10 @@ def _plan(sweeps: int, length: float, roundings: int) -> Plan:
     stages = [
         Stage(4, 100, price=1, relief=0, capped=False),
         Stage(3, 80, price=1, relief=0.5, capped=False),
-        Stage(2, 30, capped=False),
-        *((Stage(3, 60), Stage(2, 25)) if roundings > 1 else ()),
+        Stage(2, 20, capped=False),
+        *((Stage(3, 50), Stage(2, 18)) if roundings > 1 else ()),
         *(
-            Stage(2, 32 // roundings, price=0.6, settled=0.5 * (1 + turn) / (1 + roundings))
+            Stage(2, 24 // roundings, price=0.6, settled=0.5 * (1 + turn) / (1 + roundings))
             for turn in range(roundings)
         ),
     ]
@@ -40,7 +40,7 @@ def _plan(sweeps: int, length: float, roundings: int) -> Plan:
 
 
 PLANS = {
-    1: _plan(1, 0.25, 1),
+    1: _plan(1, 0.28, 1),
     2: _plan(1, 0.45, 1),
     3: _plan(2, 0.5, 2),
     4: _plan(2, 0.7, 3),

@@ -45,7 +45,7 @@ class AbandonedError(Exception):
 class Encoder:
     """Codes one plane, at as many steps as are asked for."""
 
-    effort_gains = EffortGains(log_bytes=-0.05, decibels=1.0)
+    effort_gains = EffortGains(log_bytes=-0.07, decibels=0.7)
     finest_step = 0.25
 
     def __init__(self, subject: Subject, workers: Workers) -> None:
