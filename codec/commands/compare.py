@@ -11,6 +11,7 @@ from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
 from ..models.interface import DEFAULT_EFFORT
 from ..models.single_mask.options import DEFAULT_DENSITY
+from ..models.table import BY_METHOD
 from . import options
 from .files import STANDARD, read_frame
 from .options import OTHER, option
@@ -37,6 +38,8 @@ CODING = "How pdec codes the image, and so the size of all"
 @option(CODING, "--psnr DB", "The PSNR that pdec is to reach.", float)
 @option(CODING, "--denoise off|auto|SIGMA", "Default: auto with --reference, else off.")
 @option(CODING, "-e --effort N", f"1 (fastest) to 9 (smallest). Default: {DEFAULT_EFFORT}.", int)
+@option(CODING, f"--method {'|'.join(BY_METHOD)}", "Default: the best model.")
+@option(CODING, "--tune visual|psnr", "Default: visual for colour.")
 @option(OTHER, "-o --output PAGE", "Default: IMAGE with .html, if there is no such file.")
 @option(OTHER, "--reference CLEAN", "Measure against this image, not against a noisy IMAGE.")
 @option(OTHER, "--methods", "Also lay out the paper's mask methods.")

@@ -148,6 +148,9 @@ def _describe(settings: Settings) -> str:
         words = [f"{name} {value:.10g}" for name, value in given.items() if value is not None]
         if not words and not settings.denoises:
             words = [f"quality {DEFAULT_QUALITY}"]
+        words += [
+            f"{name} {value}" for name in ("method", "tune") if (value := getattr(settings, name))
+        ]
         words.append(f"effort {settings.effort or DEFAULT_EFFORT}")
     return ", ".join(words + [f"denoise {settings.denoise}"] * settings.denoises)
 

@@ -5,8 +5,9 @@ import tracemalloc
 
 import pdec
 import pytest
+from golden_files import MUTATED
 from hostile import COLOUR, DEEP, recipes_of, try_recipe
-from specimens import SMALL, chunks_of, photo, specimen, with_chunks, with_header
+from specimens import chunks_of, photo, specimen, with_chunks, with_header
 
 MUTATIONS = 60
 ONE_OF_EACH_MODEL = ("cascade-grey8", "homogeneous-grey8", "lossless-grey8")
@@ -47,10 +48,10 @@ def mutated(recipe, rng):
     return bytes(recipe)
 
 
-@pytest.mark.parametrize("name", SMALL)
-def test_mutations_with_repaired_checksums(name):
-    rng = random.Random(name)
-    recipes = recipes_of(specimen(name))
+@pytest.mark.parametrize("path", MUTATED, ids=lambda path: path.stem)
+def test_mutations_with_repaired_checksums(path):
+    rng = random.Random(path.stem)
+    recipes = recipes_of(path.read_bytes())
     assert try_recipe(recipes[0]), "the file must decode until it is changed"
     for recipe in recipes:
         for _ in range(MUTATIONS):

@@ -4,14 +4,14 @@ import os
 import subprocess
 import sys
 
+import file_reference
 import numpy as np
 import pdec
 import pytest
+from golden_files import FILES, GOLDEN, SMALL_AND_LATER, stored_pixels
 from pdec.api.contents import read_contents
-from specimens import ALL, METADATA, ROOT
+from specimens import ALL, METADATA
 
-GOLDEN = ROOT / "tests" / "golden"
-FILES = sorted(GOLDEN.glob("*.pdec"))
 SOLVE_TOLERANCE = {8: 1, 16: 32}  # what the specification allows the single-mask model
 
 
@@ -22,11 +22,17 @@ def test_every_kind_of_file_is_pinned():
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_pixels(path):
-    data = path.read_bytes()
-    with np.load(path.with_suffix(".npz")) as stored:
-        expected = stored["pixels"]
-    pixels = pdec.decode(data)
-    facts = pdec.info(data)
+    check(path, pdec.decode)
+
+
+@pytest.mark.parametrize("path", SMALL_AND_LATER, ids=lambda path: path.stem)
+def test_a_decoder_written_from_the_specification_agrees(path):
+    check(path, file_reference.decode)
+
+
+def check(path, decode):
+    data, expected = path.read_bytes(), stored_pixels(path)
+    pixels, facts = decode(data), pdec.info(data)
     assert (pixels.shape, pixels.dtype) == (expected.shape, expected.dtype)
     if facts["model"] != "single mask":
         assert pixels.tobytes() == expected.tobytes()

@@ -4,7 +4,7 @@ import file_reference
 import numpy as np
 import pdec
 import pytest
-from specimens import SMALL, field, specimen
+from specimens import field
 
 
 def assert_decoders_agree(data):
@@ -14,11 +14,6 @@ def assert_decoders_agree(data):
         theirs.dtype,
         theirs.tobytes(),
     )
-
-
-@pytest.mark.parametrize("name", [name for name in SMALL if name.startswith(("array", "grey"))])
-def test_specimens(name):
-    assert_decoders_agree(specimen(name))
 
 
 @pytest.mark.parametrize("dtype", ["f2", "f4", "f8", "i4", "u4"])

@@ -26,7 +26,7 @@ def decode_model(name, payload, shape, bits, planes, holes):
     if name == "PRED":
         return predicted_reference.decode(payload, *shape, bits, planes, holes)
     if name == "MASK":
-        return single_mask_reference.decode(payload, *shape, bits)
+        return single_mask_reference.decode(payload, *shape, bits)[0]
     return exact_reference.decode(payload, *shape, bits)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pdec
+from edge_scenes import scene
 from pdec.api.contents import REQUIRED_CHUNKS
 from pdec.container.file import build_file, parse_file
 from pdec.images.metadata import Metadata
@@ -23,6 +24,7 @@ METADATA = Metadata(
     dpi=(300.0, 150.0),
     png_colour={"gAMA": (45455).to_bytes(4)},
 )
+LINEAR_LIGHT = Metadata.from_entries({"gAMA": (100_000).to_bytes(4)})
 
 
 def sample(name):
@@ -169,6 +171,18 @@ _MAKERS = {
     "tiles-learned": lambda: pdec.encode(with_gaps(field(4, 20, 30), np.nan), max_error=0.01),
     "tiles-learned-wide": lambda: pdec.encode(field(40, 50), max_error=1e-5, effort=9),
     "tiles-packed": lambda: pdec.encode(np.tile(photo(8, 9), (6, 6, 1)), lossless=True, effort=1),
+    "edges-grey8": lambda: pdec.encode(scene(45, 61), method="edges"),
+    "edges-grey16": lambda: pdec.encode(scene(45, 61, bits=16), method="edges", quality=95),
+    "edges-dots": lambda: pdec.encode(scene(24, 31, noise=3), method="edges", quality=92),
+    "edges-nodata": lambda: pdec.encode(scene(45, 61, bits=16), method="edges", nodata=0),
+    "edges-two-tiles": lambda: pdec.encode(scene(6, 1030), method="edges", effort=1),
+    "cas2-visual": _maker({"method": "cascade"}),
+    "cas2-psnr": _maker({"method": "cascade", "tune": "psnr"}),
+    "cas2-grey16": _maker({"method": "cascade"}, channels=1, bits=16),
+    "cas2-effort9": _maker({"method": "cascade", "tune": "psnr", "effort": 9}, 24, 31),
+    "cas2-linear-light": lambda: pdec.encode(
+        Picture.of(photo(24, 31).astype(np.uint16) ** 2, LINEAR_LIGHT), method="cascade"
+    ),
     "metadata": lambda: pdec.encode(Picture.of(photo(16, 16), METADATA)),
     "unknown-optional-chunk": lambda: with_chunks(pdec.encode(photo(16, 16)), note=b"skip me"),
 }

@@ -21,12 +21,12 @@ with atheris.instrument_imports(include=["pdec"]):
 
 
 def write_seeds(folder):
-    from specimens import SMALL, specimen
+    from golden_files import MUTATED
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name in SMALL:
-        for index, recipe in enumerate(recipes_of(specimen(name))):
-            (folder / f"{name}-{index}").write_bytes(recipe)
+    for path in MUTATED:
+        for index, recipe in enumerate(recipes_of(path.read_bytes())):
+            (folder / f"{path.stem}-{index}").write_bytes(recipe)
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ NEARLY_AS_SMALL, NEARLY_AT_A_QUALITY, FEW_BYTES = 1.05, 1.15, 24
 """An exact result wins if it is within these of the best."""
 HANDICAP = 1.02
 """For storing pixels, which decode slowly and only whole; and for overshooting the aim."""
+OWN_QUALITY_BYTES = 2
 HOPELESS = 1.7
 """Where a rival is this far behind, so are its kin."""
 KIN = {Rival.CLUSTERS: Rival.GRID, Rival.BOUNDED: Rival.GRID, Rival.LAYERS: Rival.CASCADE}
