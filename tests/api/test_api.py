@@ -158,7 +158,8 @@ def test_exact_modes_keep_hidden_colour():
 def test_a_fully_transparent_image_costs_next_to_nothing():
     image = photo(channels=4) * np.uint8([1, 1, 1, 0])
     for options in ({}, {"method": "cascade", "psnr": 40}, {"denoise": "auto"}):
-        data = pdec.encode(image, **options)
+        with pytest.warns(pdec.PdecWarning, match="only --lossless keeps"):
+            data = pdec.encode(image, **options)
         assert len(data) < 80
         assert not pdec.decode(data)[..., 3].any()
 

@@ -2,6 +2,7 @@ import numpy as np
 import pdec
 import pytest
 from drawings import depth_map, screenshot, with_photograph
+from edge_scenes import scene
 from numpy.testing import assert_array_equal
 from pdec.api.choice import sample
 from pdec.api.choice.glance import Glance, Rival
@@ -56,6 +57,10 @@ def test_a_depth_map_with_dropouts_is_still_known_as_one():
     depth = depth_map()
     depth[np.random.default_rng(0).random(depth.shape) < 0.01] = 0
     assert outcome(depth, 4095)[2] == "edges"
+
+
+def test_a_depth_map_gets_the_quality_that_its_model_gives_by_name():
+    assert pdec.encode(scene(120, 160)) == pdec.encode(scene(120, 160), method="edges")
 
 
 def test_no_error_bound_is_much_smaller_at_its_own_psnr():

@@ -31,6 +31,7 @@ NEARLY_AS_SMALL, NEARLY_AT_A_QUALITY, FEW_BYTES = 1.05, 1.15, 24
 HANDICAP = 1.02
 """For storing pixels, which decode slowly and only whole; and for overshooting the aim."""
 OWN_QUALITY_BYTES = 2
+"""How much larger edges may grow, to have what a quality means to that model."""
 HOPELESS = 1.7
 """Where a rival is this far behind, so are its kin."""
 KIN = {Rival.CLUSTERS: Rival.GRID, Rival.BOUNDED: Rival.GRID, Rival.LAYERS: Rival.CASCADE}
@@ -95,7 +96,17 @@ class Contest:
         if self.lossless or leader is None:
             return self.lossless
         is_untuned = self.for_the_eye and leader is self.entries.get(Rival.CASCADE)
+        if self.aim.step and leader is self.entries.get(Rival.EDGES):
+            return self._at_its_own_quality(leader)
         return None if is_untuned else leader.coded
+
+    def _at_its_own_quality(self, edges: Entry) -> Coded:
+        """At the cascade's PSNR some pixels of a depth map float, and few more bytes mend that."""
+        own = EDGES.encode(self.subject, self.aim, self.workers)
+        room = OWN_QUALITY_BYTES * len(edges.coded.payload)
+        if cascade := self.entries.get(Rival.CASCADE):
+            room = min(room, len(cascade.coded.payload))
+        return own if len(own.payload) <= room and self._psnr(own) > edges.psnr else edges.coded
 
     def _enter(self, rival: Rival, progress: Progress) -> None:
         subject, workers = self.subject, self.workers
