@@ -25,7 +25,7 @@ def parse_arguments() -> argparse.Namespace:
     add("output", type=Path)
     add("--start", type=Path, help="tables to grow from; their taps and outputs must come first")
     add("--crops", type=int, default=1200)
-    add("--rate", type=float, default=0.014, help="the learning rate at its peak")
+    add("--rate", type=float, default=0.008, help="the learning rate at its peak")
     add("--no-diffusion", dest="diffusion", action="store_false", help="for the ablation")
     for name, default in Recipe._field_defaults.items():
         add(f"--{name.replace('_', '-')}", type=type(default), default=default)

@@ -32,14 +32,14 @@ class Recipe(NamedTuple):
     visual: float = 0.0
     """The share of the crops that are coded for the eye."""
     grey: float = 0.1
-    hasty: float = 0.15
+    hasty: float = 0.12
     """The share coded at effort 1, which keeps the tables fit for a search that has little time."""
-    refreshes: int = 6
-    soft_lessons: int = 3
+    refreshes: int = 5
+    soft_lessons: int = 1
     """How many of those, the last ones, the tables learn from."""
-    hard_lessons: int = 3
+    hard_lessons: int = 5
     """How often they learn from the final values."""
-    side_by_side: int = 12
+    side_by_side: int = 20
     batch: int = 2
     restraint: float = 1.0
 

@@ -18,7 +18,7 @@ from .stencils import Stencil
 Numbers = NDArray[np.int16]
 
 FOLDER = Path(__file__).with_name("sets")
-SETS = (1,)
+SETS = (1, 2, 3)
 BLOCK_CONTEXTS = 32
 LOGISTIC_SIZE = 768
 

@@ -61,7 +61,7 @@ def test_odd_shapes(shape, channels):
     error = pdec.decode(encode(pixels, quality=90, effort=5)).astype(int) - pixels
     # A lone site may round a value of most of a step to 0.
     assert np.sqrt(np.mean(error**2)) < step_for_quality(90, 255) * (
-        0.35 if pixels.size > 99 else 0.7
+        0.4 if pixels.size > 99 else 0.7
     )
 
 

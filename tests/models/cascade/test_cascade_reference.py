@@ -37,7 +37,7 @@ def strips(monkeypatch):
 
 
 @pytest.mark.parametrize(("channels", "bits"), LAYOUTS)
-@pytest.mark.parametrize(("effort", "tune"), [(1, "psnr"), (2, "visual"), (7, "psnr")])
+@pytest.mark.parametrize(("effort", "tune"), [(1, "psnr"), (2, "visual"), (2, "psnr")])
 def test_layouts(channels, bits, effort, tune):
     assert_decoders_agree(encoded(photo(21, 35, channels, bits), 60, effort, tune=tune))
 

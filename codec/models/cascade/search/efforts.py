@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 OPENING_MARKUP = 4
 PLACING_ROUNDS = 3
-LARGE_TABLES_FROM_EFFORT = 7
 SOFT, HARD = 0.15, 1.2
 
 
@@ -47,14 +46,15 @@ PLANS = {
     1: Plan(8, 0, 0),
     2: Plan(8, 1, 3, damping=1.3),
     3: Plan(10, 2, 4, damping=1.7),
-    4: Plan(12, 3, 5, damping=1.8),
-    5: Plan(16, 4, 6, damping=2.1),
-    6: Plan(16, 7, 6, damping=2.2),
-    7: Plan(20, 12, 6),
-    8: Plan(20, 22, 5, damping=2.2),
-    9: Plan(20, 44, 5, damping=2.2),
+    4: Plan(12, 4, 4, damping=1.9),
+    5: Plan(12, 5, 4, damping=2.1),
+    6: Plan(14, 8, 4, damping=2.1),
+    7: Plan(16, 12, 4, damping=2.1),
+    8: Plan(20, 22, 4, damping=2.1),
+    9: Plan(20, 44, 4, damping=2.1),
 }
 
 
-def table_set(effort: int, channels: int, visual: bool) -> int:
-    return 1
+def table_set(effort: int, visual: bool) -> int:
+    """Set 1 is the smallest. Sets 2 and 3 have one design, and are trained for the two tunings."""
+    return 1 if effort == 1 else 3 if visual else 2

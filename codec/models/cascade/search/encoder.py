@@ -80,7 +80,7 @@ class Encoder:
         code = nearest_step_code(step * self._tones_per_step(step))
         doublings = self._doublings(step_of_code(code))
         return self.draft._replace(
-            tables=table_set(effort, self.pixels.shape[2], self.visual),
+            tables=table_set(effort, self.visual),
             step_code=code,
             doublings=doublings,
             trims=self.draft.trims[:doublings],
