@@ -5,7 +5,9 @@ Prints the tables of docs/noise.md. PSNR is always against the clean picture.
 
 import argparse
 import math
+import time
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -17,8 +19,9 @@ import pdec
 from pdec.machine.workers import Workers
 from pdec.noise.scene import estimate_scene
 
-from . import noise_rivals
+from . import noise_rivals, noise_sky
 from .common import MODES, corpus, load, markdown_table, median_seconds, psnr
+from .noise_camera import Camera, photograph
 from .noise_inputs import (
     SIGMAS,
     Pair,
@@ -42,6 +45,12 @@ def through_pdec(clean: Samples, source: Samples, **options: Any) -> Result:
     data = pdec.encode(source, **options)
     bpp = 8 * len(data) / math.prod(clean.shape[:2])
     return Result(len(data), bpp, psnr(clean, pdec.decode(data)))
+
+
+def scene_psnr(clean: Samples, noisy: Samples) -> float:
+    with Workers() as workers:
+        scene = estimate_scene(np.atleast_3d(noisy), None, workers=workers)
+    return psnr(np.atleast_3d(clean), scene.pixels)
 
 
 def at_size(curve: Iterable[tuple[float, ...]], bpp: float) -> float:
@@ -91,15 +100,75 @@ def bm3d(images: int) -> str:
         pairs = (p for p in gaussian_pairs(kind, noise_rivals.BM3D_SIGMA) if p.name in rivals)
         figures = []
         for name, clean, noisy in islice(pairs, images):
-            with Workers() as workers:
-                scene = estimate_scene(np.atleast_3d(noisy), None, workers=workers).pixels
             ours, rival = through_pdec(clean, noisy, denoise="auto"), rivals[name]
-            uncoded = rival["psnr"], psnr(np.atleast_3d(clean), scene)
+            uncoded = rival["psnr"], scene_psnr(clean, noisy)
             coded = at_size(rival["avif"], ours.bpp), ours.psnr
             figures.append((*uncoded, *coded, ours.bpp, rival["cpu_seconds"]))
-        rows.append([kind, *(f"{figure:.2f}" for figure in np.mean(figures, axis=0))])
-    head = ("", "BM3D", "pdec's scene", "BM3D + AVIF", "pdec", "at bpp", "BM3D's CPU seconds")
+        rows.append([kind, len(figures), *(f"{figure:.2f}" for figure in np.mean(figures, axis=0))])
+    head = (
+        "",
+        "images",
+        "BM3D",
+        "pdec's scene",
+        "BM3D + AVIF",
+        "pdec",
+        "at bpp",
+        "its CPU seconds",
+    )
     return markdown_table(head, rows)
+
+
+def sensors(images: int) -> str:
+    """Real frames against the means of many, and a model camera that no network was trained on."""
+    kodak = [(path.stem, load(path, "RGB")) for path in corpus("kodak")[2::6]]
+    sets = {
+        "camera JPEGs": camera_pairs("camera_jpeg"),
+        "cameras, not compressed": camera_pairs(),
+        "confocal microscope": camera_pairs("microscopy", "L"),
+        "another model camera": (
+            Pair(name, clean, with_camera_noise(clean, 300, 0.6, seeded(name)))
+            for name, clean in kodak
+        ),
+    }
+    rows = []
+    for label, pairs in sets.items():
+        figures, found = [], 0
+        for _, clean, noisy in islice(pairs, images):
+            before, ours = psnr(clean, noisy), through_pdec(clean, noisy, denoise="auto")
+            figures.append((before, scene_psnr(clean, noisy), ours.psnr, ours.bpp))
+            found += pdec.estimate_noise(noisy).kind != "none"
+        before, scene, after, bpp = np.mean(figures, axis=0)
+        least = min(row[2] - row[0] for row in figures)
+        cells = f"{before:.2f}", f"{scene:.2f}", f"{after:.2f} at {bpp:.2f}"
+        gains = f"{after - before:+.2f}", f"{least:+.2f}"
+        rows.append([label, f"{found} of {len(figures)}", *cells, *gains])
+    head = ("input", "noise found", "noisy, dB", "scene", "file, dB at bpp", "gain", "least")
+    return markdown_table(head, rows)
+
+
+def stars(_: int) -> str:
+    """How much of their light the stars of each brightness keep, through a file."""
+    peaks = np.array([1, 2, 4, 8, 30]) * noise_sky.SIGMA
+    cases = {
+        "Gaussian": (1.5, 0, 0),
+        "dark tail": (1.5, -0.04, 0),
+        "dark tail, stripes": (1.5, -0.04, 0.3),
+        "bright tail": (1.5, 0.04, 0),
+        "dark tail, stars twice as wide": (3, -0.04, 0),
+    }
+    rows = []
+    for label, (width, tail, stripes) in cases.items():
+        random = seeded("stars")
+        field = noise_sky.star_field(768, 48, width, peaks, random)
+        noisy = noise_sky.with_sensor_noise(field.light, random, tail=tail, stripes=stripes)
+        result = pdec.decode(pdec.encode(noisy, denoise="auto"))
+        kept = noise_sky.brightness_kept(field, result, 3 * width)
+        shares = [kept[field.peaks == peak].mean() for peak in peaks]
+        shares.append(np.average(kept, weights=field.peaks))
+        errors = " to ".join(f"{np.std(frame - field.light):.1f}" for frame in (noisy, result))
+        rows.append([label, *(f"{share:.0%}" for share in shares), errors])
+    heights = (f"{peak // noise_sky.SIGMA} sigma" for peak in peaks)
+    return markdown_table(("noise", *heights, "all stars", "rms error"), rows)
 
 
 def impulses(images: int) -> str:
@@ -165,7 +234,36 @@ def speed(images: int) -> str:
     return markdown_table(("input", "encode, seconds", "ratio"), rows)
 
 
-PARTS = {part.__name__: part for part in (peers, bm3d, impulses, clean_images, estimates, speed)}
+def _encode_large(kind: str, denoise: str) -> tuple[float, int]:
+    import resource
+
+    tile = load(corpus("kodak")[22], "RGB")
+    if kind == "camera":
+        tile = photograph(tile, Camera(), seeded(kind)).noisy
+    else:
+        tile = with_gaussian(tile, 25 * (kind != "clean"), seeded(kind))
+    image = np.tile(tile, (8, 8, 1))[:4000, :6000].copy()
+    start = time.perf_counter()
+    pdec.encode(image, denoise=denoise)
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def large(_: int) -> str:
+    """24 megapixels, each in a process of its own so that its peak of memory can be read."""
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        kinds = ("clean", "sigma 25", "camera")
+        results = list(pool.map(_encode_large, kinds, ("off", "auto", "auto")))
+    rows = [
+        [kind, f"{seconds:.1f}", f"{seconds / results[0][0]:.2f}", kilobytes // 1024]
+        for kind, (seconds, kilobytes) in zip(kinds, results, strict=True)
+    ]
+    return markdown_table(("input", "encode, seconds", "ratio", "peak memory, MB"), rows)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (peers, bm3d, sensors, stars, impulses, clean_images, estimates, speed, large)
+}
 
 
 def main() -> None:

@@ -24,6 +24,10 @@ def seeded(name: str) -> np.random.RandomState:
     return np.random.RandomState(zlib.crc32(name.encode()))
 
 
+def as_floats(values: Any) -> Samples:
+    return np.asarray(values, np.float32)
+
+
 def as_samples(values: Samples, like: Samples) -> Samples:
     return np.clip(np.rint(values), 0, np.iinfo(like.dtype).max).astype(like.dtype)
 
@@ -92,7 +96,8 @@ def gaussian_pairs(kind: str, sigma: int) -> Iterator[Pair]:
         yield Pair(name, clean, with_gaussian(clean, sigma, seeded(name)))
 
 
-def camera_pairs() -> Iterator[Pair]:
-    for path in corpus("noisy", "*_real.png"):
+def camera_pairs(folder: str = "noisy", mode: str = "RGB") -> Iterator[Pair]:
+    """Single frames, each with the mean of many."""
+    for path in corpus(folder, "*_real.*"):
         name = path.stem.removesuffix("_real")
-        yield Pair(name, load(path.with_name(f"{name}_mean.png"), "RGB"), load(path, "RGB"))
+        yield Pair(name, load(path.with_stem(f"{name}_mean"), mode), load(path, mode))

@@ -18,7 +18,7 @@ from .common import MODES, RESULTS, psnr
 from .noise_inputs import SIGMAS, Pair, as_samples, camera_pairs, gaussian_pairs
 
 STORE = RESULTS / "noise_rivals.json"
-BM3D_SUBSET = ("kodim05 grey", "kodim19 grey", "kodim23 grey", "kodim05 colour")
+BM3D_SUBSET = tuple(f"kodim{number:02}" for number in range(1, 24, 2))
 BM3D_SIGMA = 25
 COARSE_STRIDE, FINE_STRIDE = 6, 2
 CONTENDER_DB = 0.25
@@ -82,8 +82,10 @@ def bm3d_then_avif(pair: Pair) -> dict[str, Any]:
     import bm3d
 
     denoise = bm3d.bm3d_rgb if pair.noisy.ndim == 3 else bm3d.bm3d
+    profile = bm3d.BM3DProfile()
+    profile.num_threads = 1  # with more, the result varies from run to run
     start = time.process_time()
-    denoised = as_samples(255 * denoise(pair.noisy / 255, BM3D_SIGMA / 255), pair.clean)
+    denoised = as_samples(255 * denoise(pair.noisy / 255, BM3D_SIGMA / 255, profile), pair.clean)
     seconds = time.process_time() - start
     qualities = (25, 40, 55, 70, 85)
     return {

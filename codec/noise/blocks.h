@@ -1,18 +1,9 @@
 /* The innermost loops over 8x8 blocks of floats. Left to itself the compiler unrolls loops this
    short before it vectorises them, and they run several times slower. */
 
-#include <stddef.h>
+#include "noise/lanes.h"
 
-#if defined(__GNUC__) && defined(__AVX2__)
-typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
-#elif defined(__GNUC__)
-typedef float Lanes __attribute__((vector_size(16), aligned(4), may_alias));
-#else
-typedef float Lanes;
-#endif
-
-#define LANES ((int)(sizeof(Lanes) / sizeof(float)))
-#define AT(address) (*(Lanes *)(address))
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
 /* product = left x right; the rows of `right` are `stride` apart. */
 static inline void multiply(
@@ -51,8 +42,9 @@ static inline void add_block(
     }
 }
 
-/* The squared distances from `reference` to the 32 blocks that start at first[0..31]. */
-static inline void compare_row(
+/* The squared distances from `reference` to the 32 blocks that start at first[0..31].
+   Returns the least. */
+static inline float compare_row(
     const float *reference, const float *first, ptrdiff_t stride, float *distances
 ) {
     Lanes totals[32 / LANES] = {0};
@@ -65,4 +57,10 @@ static inline void compare_row(
         }
     }
     for (int k = 0; k < 32 / LANES; k++) AT(distances + k * LANES) = totals[k];
+    float least[8];
+    for (int k = 0; k < 8; k++)
+        least[k] = LESSER(LESSER(distances[k], distances[k + 8]),
+                          LESSER(distances[k + 16], distances[k + 24]));
+    for (int k = 1; k < 8; k++) least[0] = LESSER(least[0], least[k]);
+    return least[0];
 }

@@ -4,6 +4,6 @@ cdef extern from "noise/blocks.h" nogil:
     void add_block(
         const float *block, const float *window, float *sums, float *weights, Py_ssize_t stride
     )
-    void compare_row(
+    float compare_row(
         const float *reference, const float *first, Py_ssize_t stride, float *distances
     )

@@ -1,17 +1,20 @@
-"""Removes noise of a known spectrum by filtering similar blocks together.
+"""Removes white noise by filtering similar blocks together.
 
 The two passes follow BM3D: a threshold gives a pilot, and the pilot steers a Wiener filter.
-The constants were tuned on the training corpus.
+A small network has the last word. The constants were tuned on the training corpus.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.kernels import load_kernel
-from .strength import local_strength
-from .transforms import BLOCK, DCT, Floats, from_opponent, halve, mix, to_opponent
+from .tails import Tails, tamed
+from .trained.camera import Grain, in_colour, remove_grain
+from .trained.last_stage import refine
+from .transforms import BLOCK, DCT, Floats, from_opponent, halve, mix
 
 Groups = NDArray[np.int32]
 
@@ -21,11 +24,13 @@ SEARCH_ROWS = 12
 NARROWEST_SEARCH = 39
 WINDOW = np.outer(np.kaiser(BLOCK, 1.5), np.kaiser(BLOCK, 1.5)).astype(np.float32)
 DCT_AND_INVERSE = np.ascontiguousarray([DCT, DCT.T])
-EVEN = np.ones((3, 1, 1), np.float32)
+
+STRIDES = {1: 5, 3: 6}
+"""Between groups, by the number of channels. Closer ones gain little that the network does not."""
 
 # Multiples of the noise's variance, for the main colour axis and the two others.
-THRESHOLDS = (7.3, 11.0, 11.0)
-WIENER_NOISE = (1.0, 1.4, 1.4)
+THRESHOLDS = np.array([7.3, 11.0, 11.0])
+WIENER_NOISE = np.array([1.0, 1.4, 1.4])
 
 NOISE_IN_GUIDE = 0.25
 """The share of what the pilot removed that is put back for matching, since it holds detail too."""
@@ -33,12 +38,16 @@ NOISE_IN_GUIDE = 0.25
 MOST_SIGMAS = 4
 """A sample further than this from the estimate is not noise."""
 
+TAIL_CAUTION = 1.3
+"""Even tamed, a heavy tail leaves clusters that noise of the measured sigma would not."""
+
+GRAIN_LEFT = np.array([0.3, 0.5, 0.5], np.float32)[:, None, None]
+"""By the camera network, in each opponent colour, as a share of the coarse noise."""
+
 MEAN_SPACING = 48
-SCALE_BLUR = 4
-"""The radius of the binomial filter between scales."""
 
 
-def find_groups(guide: Floats, size: int, stride: int = 4, phase: int = 0) -> Groups:
+def find_groups(guide: Floats, size: int, stride: int, phase: int = 0) -> Groups:
     """For a block every `stride` samples, the `size` most similar blocks nearby, itself first."""
     width = guide.shape[1]
     rows, columns = (
@@ -53,31 +62,13 @@ def find_groups(guide: Floats, size: int, stride: int = 4, phase: int = 0) -> Gr
     return groups
 
 
-def shrink(
-    planes: Floats, pilot: Floats, groups: Groups, variances: Floats, strength: Floats = EVEN
-) -> Floats:
-    """One pass. With `planes` as their own pilot it thresholds at `variances`, 8x8 for each.
-
-    `strength` multiplies the variances. It is a map for each plane, at any resolution.
-    """
-    _, height, width = planes.shape
-    rows, columns = np.add(np.divmod(groups[:, 0], width), BLOCK // 2)
-    strengths = strength[
-        :, rows * strength.shape[1] // height, columns * strength.shape[2] // width
-    ]
+def shrink(planes: Floats, pilot: Floats, groups: Groups, variances: Iterable[float]) -> Floats:
+    """One pass. With `planes` as their own pilot it thresholds, at one variance for each."""
     sums, weights = np.zeros_like(planes), np.zeros_like(planes)
-    for channel, variance in enumerate(variances.astype(np.float32)):
-        kernel.filter_groups(
-            planes[channel],
-            pilot[channel],
-            groups,
-            variance,
-            np.ascontiguousarray(strengths[channel], np.float32),
-            DCT_AND_INVERSE,
-            WINDOW,
-            sums[channel],
-            weights[channel],
-        )
+    for noisy, guide, variance, *totals in zip(
+        planes, pilot, variances, sums, weights, strict=False
+    ):
+        kernel.filter_groups(noisy, guide, groups, variance, DCT_AND_INVERSE, WINDOW, *totals)
     sums /= weights
     return sums
 
@@ -89,6 +80,7 @@ def colour_axes(planes: Floats) -> Floats:
     half = halve(planes[:, : planes.shape[1] & ~1, : planes.shape[2] & ~1])
     slopes = half[:, 1:, 1:] - half[:, :-1, :-1]
     _, axes = np.linalg.eigh(np.einsum("iyx,jyx->ij", slopes, slopes))
+    axes *= np.where(axes.sum(axis=0) < 0, -1, 1)  # so that brighter is more
     return np.ascontiguousarray(axes.T[::-1], np.float32)
 
 
@@ -97,44 +89,16 @@ def at_least_a_block(planes: NDArray[Any]) -> NDArray[Any]:
     return np.pad(planes, [(0, 0), *missing], "symmetric")
 
 
-def two_passes(planes: Floats, spectrum: Floats, strength: Floats) -> Floats:
+def two_passes(planes: Floats) -> tuple[Floats, Floats]:
+    """The pilot and the result, for noise of variance 1."""
     channels, height, width = planes.shape
-    planes = at_least_a_block(planes)
+    planes, stride = at_least_a_block(planes), STRIDES[channels]
     # Mirrored samples repeat their noise, which adds up instead of averaging out.
-    spectrum = spectrum * (planes[0].size / (height * width))
-    thresholds, wiener_noise = (
-        spectrum * np.reshape(factors[:channels], (-1, 1, 1))
-        for factors in (THRESHOLDS, WIENER_NOISE)
-    )
-    pilot = shrink(planes, planes, find_groups(planes[0], 8), thresholds, strength)
+    variance = np.float32(planes[0].size / (height * width))
+    pilot = shrink(planes, planes, find_groups(planes[0], 8, stride), variance * THRESHOLDS)
     guide = pilot[0] + NOISE_IN_GUIDE * (planes[0] - pilot[0])
-    result = shrink(planes, pilot, find_groups(guide, 16, phase=2), wiener_noise, strength)
-    return result[:, :height, :width]
-
-
-def double(planes: Floats) -> Floats:
-    """Twice the size, blurred so that only the lower half of the frequencies is carried over."""
-    for axis in (1, 2):
-        planes = np.moveaxis(planes.repeat(2, axis), axis, 0)
-        planes = np.pad(planes, ((SCALE_BLUR, SCALE_BLUR), (0, 0), (0, 0)), "symmetric")
-        for _ in range(2 * SCALE_BLUR):
-            planes = planes[1:] + planes[:-1]
-        planes = np.moveaxis(planes, 0, axis)
-    return planes * np.float32(0.5 / 16**SCALE_BLUR)
-
-
-def across_scales(planes: Floats, spectra: Floats, strength: Floats = EVEN) -> Floats:
-    """`spectra` is the noise's variance by (scale, channel, 8x8 frequency), finest scale first.
-
-    Blotches wider than a block are out of one scale's reach, and are taken from the next.
-    """
-    result = two_passes(planes, spectra[0], strength)
-    height, width = (length & ~1 for length in planes.shape[1:])
-    if len(spectra) > 1 and min(height, width) >= 2 * BLOCK:
-        even = np.s_[:, :height, :width]
-        coarse = across_scales(halve(planes[even]), spectra[1:], strength)
-        result[even] += double(coarse - halve(result[even]))
-    return result
+    result = shrink(planes, pilot, find_groups(guide, 16, stride, 2), variance * WIENER_NOISE)
+    return pilot[:, :height, :width], result[:, :height, :width]
 
 
 def wide_mean(planes: Floats) -> Floats:
@@ -149,18 +113,24 @@ def wide_mean(planes: Floats) -> Floats:
     return planes
 
 
-def remove_independent(planes: Floats, spectra: Floats) -> Floats:
+def remove_independent(planes: Floats, tails: Tails) -> Floats:
     """For noise of variance 1, alike in all channels, which no rotation of the colours changes."""
+    planes = tamed(planes, tails)
     axes = colour_axes(at_least_a_block(planes))
-    result = mix(axes.T, across_scales(mix(axes, planes), spectra))
+    sigma = np.float32(TAIL_CAUTION if tails.share else 1)
+    turned = mix(axes, planes) / sigma
+    result = mix(axes.T, refine(turned, *two_passes(turned))) * sigma
     removed = planes - result
     # A faint star spreads so thinly over a block's frequencies that it goes out with the noise.
-    stars = removed * (np.abs(removed) - MOST_SIGMAS).clip(0, 1)
+    stars = removed * (np.abs(removed) - MOST_SIGMAS * sigma).clip(0, 1)
+    stars = stars.clip(0 if tails.dark else -np.inf, 0 if tails.bright else np.inf)
     # Matching prefers calm blocks. In clipped or photon noise those lie to one side of the mean.
     return result + stars + wide_mean(removed)
 
 
-def remove_correlated(planes: Floats, spectra: Floats) -> Floats:
-    """For noise whose `spectra` are in opponent colours."""
-    planes = to_opponent(planes)
-    return from_opponent(across_scales(planes, spectra, local_strength(planes, spectra[0])))
+def remove_correlated(planes: Floats, grain: Grain) -> Floats:
+    """The network knows a camera's noise; similar blocks add what lies beyond its view."""
+    sigmas = GRAIN_LEFT * np.float32(grain.coarse)
+    cleaned = np.ascontiguousarray(remove_grain(in_colour(planes), grain) / sigmas)
+    result = from_opponent(two_passes(cleaned)[1] * sigmas)
+    return result if len(planes) > 1 else result.mean(axis=0, keepdims=True)

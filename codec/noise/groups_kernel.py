@@ -53,28 +53,27 @@ def synthesise(spectra: Floats, size: Index, dct: Floats) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def shrink(
-    spectra: Floats, pilot: Floats, size: Index, variance: Floats, steep: cython.bint
+    spectra: Floats, pilot: Floats, size: Index, variance: cython.float, steep: cython.bint
 ) -> cython.float:
-    """Damps each coefficient by how its pilot compares with the noise; returns the noise kept."""
+    """Damps each coefficient by its pilot's ratio to the noise; returns how many are kept."""
     kept = cython.declare(cython.float[64])
-    precision = cython.declare(cython.float[64])
     one: cython.float = 1
+    precision: cython.float = one / variance
     above_denormals: cython.float = 1e-3
     mean: cython.float = spectra[0]
     member: Index
     k: Index
     for k in range(64):
         kept[k] = 0
-        precision[k] = one / variance[k]
     for member in range(size):
         for k in range(64):
             value: cython.float = pilot[64 * member + k]
-            ratio: cython.float = value * value * precision[k] + above_denormals
+            ratio: cython.float = value * value * precision + above_denormals
             if steep:
                 ratio *= ratio * ratio
             gain: cython.float = one - one / (one + ratio)
             spectra[64 * member + k] *= gain
-            kept[k] += gain * gain * variance[k]
+            kept[k] += gain * gain
     spectra[0] = mean
     for member in range(1, 8):
         for k in range(8):
@@ -82,15 +81,14 @@ def shrink(
     total: cython.float = 0
     for k in range(8):
         total += kept[k]
-    return max(total, variance[0])
+    return max(total, one)
 
 
 def filter_groups(
     noisy: cython.float[:, ::1],
     pilot: cython.float[:, ::1],
     groups: cython.int[:, ::1],
-    variance: cython.float[:, ::1],
-    strengths: cython.float[::1],
+    variance: cython.float,
     dct: cython.float[:, :, ::1],
     window: cython.float[:, ::1],
     sums: cython.float[:, ::1],
@@ -98,13 +96,11 @@ def filter_groups(
 ) -> None:
     """Adds every filtered block of a plane to `sums`, and its weight to `weights`.
 
-    The filter is Wiener's, or a smooth threshold where `pilot` is `noisy` itself. A group's noise
-    is `variance` times its entry in `strengths`. `dct` holds the DCT matrix and its transpose.
-    Groups have at most 32 blocks.
+    The filter is Wiener's, or a smooth threshold where `pilot` is `noisy` itself. `dct` holds the
+    DCT matrix and its transpose. Groups have at most 32 blocks.
     """
     spectra = cython.declare(cython.float[2048])
     pilot_spectra = cython.declare(cython.float[2048])
-    noise = cython.declare(cython.float[64])
     weighted_window = cython.declare(cython.float[64])
     steep: cython.bint = cython.address(pilot[0, 0]) == cython.address(noisy[0, 0])
     width: Index = noisy.shape[1]
@@ -116,14 +112,12 @@ def filter_groups(
     with cython.nogil:
         for index in range(groups.shape[0]):
             group: cython.p_int = cython.address(groups[index, 0])
-            for k in range(64):
-                noise[k] = cython.address(variance[0, 0])[k] * strengths[index]
             analyse(cython.address(noisy[0, 0]), width, group, size, matrices, spectra)
             if steep:
-                kept: cython.float = shrink(spectra, spectra, size, noise, True)
+                kept: cython.float = shrink(spectra, spectra, size, variance, True)
             else:
                 analyse(cython.address(pilot[0, 0]), width, group, size, matrices, pilot_spectra)
-                kept = shrink(spectra, pilot_spectra, size, noise, False)
+                kept = shrink(spectra, pilot_spectra, size, variance, False)
             synthesise(spectra, size, matrices)
             for k in range(64):
                 weighted_window[k] = cython.address(window[0, 0])[k] / kept
@@ -164,7 +158,8 @@ def match_blocks(guide: cython.float[:, ::1], groups: cython.int[:, ::1], reach:
                 if top < 0 or top > guide.shape[0] - 8:
                     continue
                 first: Index = top * width + left
-                compare_row(plane + group[0], plane + first, width, distances)
+                if compare_row(plane + group[0], plane + first, width, distances) >= best[last]:
+                    continue
                 for k in range(32):
                     if distances[k] < best[last] and first + k != group[0]:
                         place: Index = last

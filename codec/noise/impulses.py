@@ -19,6 +19,7 @@ Mask = NDArray[np.bool_]
 RING = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
 CROSS = [(-1, 0), (0, -1), (0, 1), (1, 0)]
 SURROUND = [(dy, dx) for dy in range(-2, 3) for dx in range(-2, 3) if dy or dx]
+PATCH = 32
 FEWEST_HITS = 6
 SPARSE = 1e-3
 """Below this density, real glints are about as common as impulses."""
@@ -47,6 +48,15 @@ def shifted(planes: Pixels, dy: int, dx: int, border: int = 2) -> Pixels:
     return planes[..., border + dy : height - border + dy, border + dx : width - border + dx]
 
 
+def neighbours(planes: Pixels, chosen: Mask, offsets: list[tuple[int, int]]) -> Pixels:
+    """(offset, sample) for the chosen samples. `planes` has a border around `chosen`."""
+    border = (planes.shape[-1] - chosen.shape[-1]) // 2
+    marks = np.zeros(planes.shape, bool)
+    shifted(marks, 0, 0, border)[...] = chosen
+    gaps = [[dy * planes.shape[-1] + dx] for dy, dx in offsets]
+    return planes.take(np.flatnonzero(marks) + np.array(gaps))
+
+
 def with_border(planes: Pixels, border: int = 2) -> Pixels:
     return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(border, border)] * 2, "reflect")
 
@@ -59,7 +69,7 @@ def upside_down(planes: Pixels, limits: Limits) -> Pixels:
 def find_impulses(pixels: Pixels, limits: Limits, most_patches: int, visible: Visible) -> Impulses:
     if min(pixels.shape[:2]) < 5 or limits.high == limits.low:
         return Impulses()
-    patches = sample_patches(pixels, 32, most_patches, visible)
+    patches = sample_patches(pixels, PATCH, most_patches, visible)
     between = (patches > limits.low) & (patches < limits.high)
     if between.mean() < 0.02:
         return Impulses()  # in a two-tone picture, lone dots are the drawing
@@ -124,10 +134,10 @@ def _spikes(planes: Pixels, margin: float, least: float) -> tuple[Mask, Floats]:
         second = np.maximum(second, np.minimum(first, neighbour))
         first = np.maximum(first, neighbour)
     spikes = shifted(planes, 0, 0) > second + np.float32(0.7 * least)
-    where = np.nonzero(spikes)
+    where = spikes.copy()
 
     def gather(offsets: list[tuple[int, int]]) -> Floats:
-        return np.array([shifted(planes, dy, dx)[where] for dy, dx in offsets], np.float32)
+        return neighbours(planes, where, offsets).astype(np.float32)
 
     around = np.sort(gather(SURROUND), axis=0)
     background = (around[11] + around[12]) / 2
@@ -170,17 +180,16 @@ def _is_night_sky(patches: Pixels, limits: Limits, least_spike: float) -> bool:
 
 def _in_run(mask: Mask, length: int) -> Mask:
     """The marks that belong to a straight run of `length`, along an axis or a diagonal."""
-    border = length - 1
-    padding = [(0, 0)] * (mask.ndim - 2) + [(border, border)] * 2
-    padded, found = np.pad(mask, padding), np.zeros_like(mask)
-    for dy, dx in RING[:4]:
-        starts = mask.copy()
-        for step in range(1, length):
-            starts &= shifted(padded, step * dy, step * dx, border)
-        starts = np.pad(starts, padding)
-        for step in range(length):
-            found |= shifted(starts, -step * dy, -step * dx, border)
-    return found
+    padded = np.pad(mask, [(0, 0)] * (mask.ndim - 2) + [(0, 1), (0, 1)])  # no run goes round
+    marks, width = padded.ravel(), padded.shape[-1]
+    found = np.zeros_like(marks)
+    for gap in (1, width - 1, width, width + 1):
+        count = max(marks.size - (length - 1) * gap, 0)
+        places = [slice(step * gap, step * gap + count) for step in range(length)]
+        starts = np.logical_and.reduce([marks[place] for place in places])
+        for place in places:
+            found[place] |= starts
+    return found.reshape(padded.shape)[..., :-1, :-1]
 
 
 def _salt_suspects(planes: Pixels, limits: Limits, density: float) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..samples.geometry import Pixels
 from .response import Limits, Response
-from .survey import HIGH, LOW, MIDDLE, TOP, block_power, flattest
+from .survey import HIGH, TOP, block_power, flattest
 from .transforms import Floats
 
 MOST_BANDS = 20
@@ -23,11 +23,9 @@ ROUNDING_VARIANCE = 1 / 12
 
 
 class Readings(NamedTuple):
-    """For each band of brightness: what its flattest blocks show at four ranges of frequency."""
+    """For each band of brightness: what its flattest blocks show at two ranges of frequency."""
 
     level: Floats
-    low: Floats
-    middle: Floats
     high: Floats
     top: Floats
     at_floor: Floats
@@ -75,7 +73,7 @@ def take_readings(blocks: Pixels, limits: Limits) -> Readings:
         if len(members) >= FEWEST_BLOCKS:
             count = max(FEWEST_BLOCKS, min(len(members) // 2, 12), round(flat_share * len(members)))
             spectrum, chosen = flattest(power[members], count)
-            variances = (max(spectrum[part].mean(), 1e-3) for part in (LOW, MIDDLE, HIGH, TOP))
+            variances = (max(spectrum[part].mean(), 1e-3) for part in (HIGH, TOP))
             level, *shares = (values[members[chosen]].mean() for values in (levels, *at_limits))
             rows.append((level, *variances, *shares, count))
     return Readings(*np.array(sorted(rows), float).T)
@@ -149,25 +147,3 @@ def fit_independent(readings: Readings, limits: Limits) -> Response:
             line = sloped
     variance = np.maximum(line.slope * limits.knots() + line.offset, ROUNDING_VARIANCE)
     return Response(limits, variance, float(line.slope))
-
-
-def fit_curve(readings: Readings, limits: Limits) -> Response:
-    """A smooth curve under the readings, for noise that has been through a camera's tone curve."""
-
-    def basis(levels: Floats) -> Floats:
-        inside = levels.clip(readings.level.min(), readings.level.max())
-        position = 2 * np.sqrt((inside - limits.low) / (limits.high - limits.low)) - 1
-        return np.vander(position, 3)
-
-    known, target = basis(readings.level), np.log(readings.low + 2 * readings.middle)
-    stiffness = np.diag([0.003, 0.003, 0])
-    fitted = np.full_like(target, quantile(target, readings.weight, 0.3))
-    for _ in range(8):
-        excess = target - fitted
-        weighted = known.T * readings.weight / (1 + (excess / np.where(excess > 0, 0.2, 0.8)) ** 2)
-        terms = np.linalg.solve(weighted @ known + stiffness, weighted @ target)
-        fitted = known @ terms
-    typical = quantile(fitted, readings.weight, 0.5)
-    curve = np.exp((basis(limits.knots()) @ terms).clip(typical - 1.5, typical + 1))
-    # The readings were of clipped samples, and no model says what lay beyond the limits.
-    return Response(limits._replace(floor=-math.inf, ceiling=math.inf), curve)

@@ -1,64 +1,73 @@
-"""Tells noise from texture, and describes it by brightness, colour, scale and frequency."""
+"""Tells noise from texture, and says of which kind it is and how strong."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..samples.geometry import Pixels, Visible
-from .levels import FEWEST_BLOCKS, Readings, fit_curve, fit_independent, take_readings
+from .collaborative import remove_correlated
+from .levels import FEWEST_BLOCKS, fit_independent, take_readings
 from .record import Kind
 from .response import KNOTS, Limits, Response
-from .survey import FREQUENCY, LOW, MIDDLE, block_power, flattest, sample_patches, split_blocks
-from .transforms import BLOCK, Floats, halve, to_opponent
+from .survey import TOP, block_power, sample_patches, split_blocks
+from .tails import Tails, find_tails, tamed
+from .trained.camera import WHITE, Grain, measure_grain
+from .transforms import BLOCK, Floats, to_opponent
 
 CELL = 2 * BLOCK
 NOTICEABLE_SHARE = 2.5 / 255
-"""Noise is worth removing from this share of the picture's contrast up; film grain is below."""
+"""Independent noise is worth removing from this share of the picture's contrast up."""
 
-FLAT_SHARE = 0.04
+FAINTEST_BLOTCHES = 3
+"""The same for the coarse part of correlated noise, with samples from 0 to 255."""
 
-# Texture has the falling spectrum of correlated noise. But noise is even, so that the quietest
-# blocks are hardly quieter than the next, and a camera's is coloured. Noise in brightness alone
-# must be more even still, and weak against the contrast, or it may be sand or grass.
-LEAST_EVENNESS, LEAST_GREY_EVENNESS = 0.6, 0.7
-LEAST_COLOUR = 0.2
-MOST_GREY_SHARE = 0.08
+IRONED_SIGMA = 0.7
+IRONED_ODDS = 0.08
+"""Where JPEG has emptied the finest frequencies, it has hidden most of the proof of noise too."""
 
-# Even the flattest blocks hold some picture at low frequencies. These limits, as ratios of
-# variance, keep it from being counted as noise.
-MOST_LOW_TO_MIDDLE = 6.25
-MOST_COARSE_TO_FINE = 1.7
+FEWEST_CELLS = 16
+CELLS_FOR_TAILS = 400
+LEAST_COLOUR = 0.25
+"""Independent noise is as strong in colour as in brightness. JPEG leaves it under this share."""
+
+
+@dataclass(frozen=True)
+class Camera:
+    """Correlated noise. Its networks see `(sample - black) / unit`."""
+
+    grain: Grain
+    black: float
+    unit: float
+    share: float
+    """Of the noise, to be removed: less than all if there may be none."""
+
+    def without_noise(self, planes: Pixels) -> Floats:
+        black, unit = np.float32(self.black), np.float32(self.unit)
+        cleaned = remove_correlated((planes - black) / unit, self.grain) * unit + black
+        return planes + self.share * (cleaned - planes)
 
 
 @dataclass(frozen=True)
 class Model:
-    """`spectra` holds variances on the stabilised scale, by (scale, channel, 8x8 frequency).
-
-    Correlated noise has them in opponent colours; other noise is alike in all colours.
-    """
-
     kind: Kind
     sigma: float
     response: Response
-    spectra: Floats
+    tails: Tails = field(default_factory=Tails)
+    camera: Camera | None = None
 
     @classmethod
-    def independent(cls, response: Response, sigma: float, channels: int) -> "Model":
-        kind: Kind = "poisson-gaussian" if response.gain else "white"
-        return cls(kind, sigma, response, np.ones((1, channels, BLOCK, BLOCK), np.float32))
-
-    @classmethod
-    def white(cls, limits: Limits, sigma: float, channels: int) -> "Model":
-        variance = np.full(KNOTS, max(sigma, 0.01) ** 2)
-        return cls.independent(Response(limits, variance), sigma, channels)
+    def white(cls, limits: Limits, sigma: float) -> "Model":
+        return cls("white", sigma, Response(limits, np.full(KNOTS, max(sigma, 0.01) ** 2)))
 
     @property
-    def channels(self) -> int:
-        return int(self.spectra.shape[1])
+    def is_independent(self) -> bool:
+        return self.kind in ("white", "poisson-gaussian")
 
     def with_sigma(self, sigma: float) -> "Model":
-        return replace(self, sigma=sigma, response=self.response.scaled((sigma / self.sigma) ** 2))
+        factor = max(sigma, 0.01) / self.sigma
+        camera = self.camera and replace(self.camera, grain=self.camera.grain.scaled(factor))
+        return replace(self, sigma=sigma, response=self.response.scaled(factor**2), camera=camera)
 
 
 def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
@@ -71,21 +80,56 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
     painted = _painted(blocks) | two_tone
     clipped = (levels < limits.floor + 1) | (levels > limits.ceiling - 1)
     if (painted & ~clipped).sum() + FEWEST_BLOCKS > (~painted).sum():
-        return replace(Model.white(limits, 0, len(cells)), kind="none")
+        # A drawing, or a photograph whose flat parts JPEG has ironed out.
+        correlated = _measure_correlated(cells, limits, 0) if two_tone.mean() < 0.5 else None
+        return correlated or replace(Model.white(limits, 0), kind="none")
 
-    readings = take_readings(blocks[~painted], limits)
-    response = fit_independent(readings, limits)
-    model = Model.independent(response, response.rms(levels[~painted]), len(cells))
+    model, looks_white = _measure_independent(blocks[~painted], limits)
     contrast = float(np.ptp(np.quantile(cells[:, :, ::4, ::4], [0.005, 0.995])))
+    correlated = None if looks_white else _measure_correlated(cells, limits, model.sigma)
+    if not looks_white and not (correlated and _confirms(correlated, model)):
+        return correlated or replace(model, kind="none")
     # Deep data is viewed with its contrast raised, which shows fainter noise.
-    if model.sigma >= _faintest(contrast / pixels.itemsize) and readings.look_white():
-        return model
-    correlated = _measure_correlated(cells, readings, limits, contrast)
-    if correlated and correlated.sigma >= _faintest(contrast):
-        # Noise this faint may be grain or texture that belongs to the picture: go gently.
-        confidence = np.interp(correlated.sigma / _faintest(contrast), (1, 1.8), (0.4, 1))
-        return replace(correlated, spectra=correlated.spectra * confidence)
-    return replace(model, kind="none")
+    if model.sigma < _faintest(contrast / pixels.itemsize):
+        # JPEG's rounding is white, and may be all that the finest frequencies hold.
+        correlated = correlated or _measure_correlated(cells, limits, model.sigma)
+        if correlated and not _confirms(correlated, model):
+            return correlated
+        return replace(model, kind="none")
+    few = model.response.table()[cells[:, :: 1 + cells.shape[1] // CELLS_FOR_TAILS]]
+    if _lacks_colour(few) and (correlated := _measure_correlated(cells, limits, model.sigma)):
+        return correlated
+    if (tails := find_tails(few)).share:
+        blocks = split_blocks(_tamed_samples(cells, model.response, tails))
+        model, _ = _measure_independent(blocks.reshape(-1, BLOCK, BLOCK)[~painted], limits)
+    return replace(model, tails=tails)
+
+
+def _measure_independent(blocks: Pixels, limits: Limits) -> tuple[Model, bool]:
+    """The best fit, and whether the spectrum is flat enough for it to be believed."""
+    readings = take_readings(blocks, limits)
+    response = fit_independent(readings, limits)
+    sigma = response.rms(blocks.mean(axis=(1, 2), dtype=np.float32))
+    kind: Kind = "poisson-gaussian" if response.gain else "white"
+    return Model(kind, sigma, response), readings.look_white()
+
+
+def _confirms(correlated: Model, independent: Model) -> bool:
+    """Whether the trained meter finds the same white noise, where texture left some doubt."""
+    assert correlated.camera
+    grain = correlated.camera.grain
+    return grain.coarse < 1.3 * grain.sigma and 0.8 < independent.sigma / correlated.sigma < 1.25
+
+
+def _lacks_colour(cells: Floats) -> bool:
+    power = block_power(split_blocks(to_opponent(cells)))[..., TOP].mean(axis=3)
+    power = np.median(power, axis=(1, 2))
+    return len(power) > 1 and bool(power[1:].mean() < LEAST_COLOUR * power[0])
+
+
+def _tamed_samples(cells: Pixels, response: Response, tails: Tails) -> Pixels:
+    table = response.table()
+    return np.rint(np.interp(tamed(table[cells], tails), table, np.arange(len(table))))
 
 
 def survey_cells(pixels: Pixels, most: int, visible: Visible) -> Pixels:
@@ -108,50 +152,28 @@ def _measure_sliver(pixels: Pixels, limits: Limits) -> Model:
     lines = (pixels if pixels.shape[0] > pixels.shape[1] else pixels.swapaxes(0, 1))[:20_000]
     lines = lines.astype(np.float32)
     if lines[4:].size < 48:
-        return replace(Model.white(limits, 0, pixels.shape[2]), kind="none")
+        return replace(Model.white(limits, 0), kind="none")
     near, far = (
         float(np.median(np.abs(np.diff(lines[::gap], 2, axis=0)))) / (0.6745 * math.sqrt(6))
         for gap in (1, 2)
     )
-    model = Model.white(limits, near, pixels.shape[2])
+    model = Model.white(limits, near)
     noticeable = near >= _faintest(limits.high - limits.low)
     return model if noticeable and 0.75 < far / near < 1.3 else replace(model, kind="none")
 
 
-def _measure_correlated(
-    cells: Pixels, readings: Readings, limits: Limits, contrast: float
-) -> Model | None:
-    """None where the flattest parts look like texture rather than noise."""
-    clipped = ((cells <= limits.floor) | (cells >= limits.ceiling)).mean(axis=(2, 3))
-    cells = cells[:, (clipped.max(axis=0) < 0.3) & ~_painted(cells).all(axis=0)]
-    if cells.shape[1] < 4 * FEWEST_BLOCKS or cells.shape[2] < CELL:
+def _measure_correlated(cells: Pixels, limits: Limits, finest: float) -> Model | None:
+    """`finest` is the sigma that the top frequencies show."""
+    if cells.shape[1] < FEWEST_CELLS or cells.shape[2] < CELL:
         return None
-    response = fit_curve(readings, limits)
-    planes = to_opponent(response.table()[cells])
-    power = block_power(split_blocks(planes)).reshape(len(planes), -1, BLOCK, BLOCK).swapaxes(0, 1)
-    spectra = _flat_spectra(power, block_power(halve(planes)).swapaxes(0, 1))
-    unit = float(spectra[0].mean())
-    response = response.scaled(unit)
-    sigma = response.rms(cells.mean(axis=(2, 3)))
-
-    quietest, quiet = np.sqrt(np.quantile(power[..., FREQUENCY > 0].sum((1, 2)), [0.015, 0.15]))
-    brightness, *colours = np.sqrt(spectra[0][:, LOW].mean(axis=1))
-    if colours and np.mean(colours) > LEAST_COLOUR * brightness:
-        is_noise = quietest > LEAST_EVENNESS * quiet
-    else:
-        is_noise = quietest > LEAST_GREY_EVENNESS * quiet and sigma < MOST_GREY_SHARE * contrast
-    if not is_noise:
+    black, unit = 0.0, 1.0
+    if cells.itemsize > 1:
+        black, white = np.quantile(cells[:, :, ::4, ::4], [0.001, 0.999]).tolist()
+        unit = max((white - black) / WHITE, 1)
+    odds, grain = measure_grain(((cells - np.float32(black)) / np.float32(unit)).clip(0, WHITE))
+    least_odds = IRONED_ODDS if finest < IRONED_SIGMA * unit else 1
+    if odds < least_odds or grain.coarse < FAINTEST_BLOTCHES:
         return None
-    return Model("correlated", sigma, response, np.maximum(spectra / unit, 1e-4))
-
-
-def _flat_spectra(fine_power: Floats, coarse_power: Floats) -> Floats:
-    fine, coarse = (
-        flattest(power, max(2 * FEWEST_BLOCKS, round(FLAT_SHARE * len(power))))[0]
-        for power in (fine_power, coarse_power)
-    )
-    fine[0] = np.minimum(fine[0], MOST_LOW_TO_MIDDLE * fine[0][MIDDLE].mean())
-    plateau = fine[:, LOW].max(axis=1)[:, None, None]
-    spectra = np.stack([fine, np.minimum(coarse, MOST_COARSE_TO_FINE * plateau)])
-    spectra[..., 0, 0] = spectra[..., FREQUENCY == 1].mean(axis=-1)
-    return spectra
+    model = Model.white(limits, grain.sigma * unit)
+    camera = Camera(grain, black, unit, share=min(odds, 1) ** 0.2)
+    return replace(model, kind="correlated", camera=camera)

@@ -16,13 +16,16 @@ class Noise:
             be worth removing, or cannot be told from texture.
         sigma: The standard deviation before clipping, as a root mean square over the image.
         gain: For "poisson-gaussian", the variance that each unit of brightness adds; else 0.
-        impulses: The fraction of samples that are salt, pepper or hot pixels.
+        impulses: The fraction of samples that are salt, pepper or hot pixels, or that lie far out
+            in a heavy tail.
+        stripes: The root mean square of the offsets that whole rows and columns have.
     """
 
     kind: Kind
     sigma: float
     gain: float = 0.0
     impulses: float = 0.0
+    stripes: float = 0.0
 
     def __str__(self) -> str:
         parts = []
@@ -33,6 +36,8 @@ class Noise:
             parts.append(f"gain {_figure(self.gain, 2)}")
         if self.impulses:
             parts.append(f"{100 * self.impulses:.2g}% impulses")
+        if self.stripes:
+            parts.append(f"stripes of {_figure(self.stripes, 1)}")
         return ", ".join(parts) or "no noticeable noise"
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..samples.geometry import Pixels
 from .collaborative import at_least_a_block, colour_axes, find_groups, shrink
-from .impulses import CROSS, RING, SPARSE, Impulses, Mask, shifted, suspects, with_border
+from .impulses import CROSS, RING, SPARSE, Impulses, Mask, neighbours, suspects, with_border
 from .model import Model
 from .response import Limits
-from .transforms import BLOCK, Floats, mix
+from .transforms import Floats, mix
 
 # Thresholds are shares of the samples' range. Tuned on the training corpus.
 FIRST_THRESHOLD, LAST_THRESHOLD = 0.3, 0.02
@@ -23,9 +23,9 @@ def fill_from_neighbours(planes: Pixels, unknown: Mask) -> Floats:
     values, unknown = planes.astype(np.float32), unknown.copy()
     weights = np.array([[3 if offset in CROSS else 1] for offset in RING], np.float32)
     while unknown.any():
-        where = np.nonzero(unknown)
+        where = unknown.copy()
         around, holes = (
-            np.array([shifted(bordered, dy, dx, 1)[where] for dy, dx in RING])
+            neighbours(bordered, where, RING)
             for bordered in (with_border(values, 1), with_border(unknown, 1))
         )
         known = weights * ~holes
@@ -47,7 +47,7 @@ def inpaint(values: Floats, unknown: Mask, thresholds: Floats) -> Floats:
         planes = mix(axes, values)
         if turn % ROUNDS_PER_SEARCH == 1:
             groups = find_groups(planes[0], GROUP_SIZE, GROUP_STRIDE, turn % GROUP_STRIDE)
-        variances = np.full((len(planes), BLOCK, BLOCK), threshold**2)
+        variances = [threshold**2] * len(planes)
         change = unknown * (mix(axes.T, shrink(planes, planes, groups, variances)) - values)
         values = values + change * (OVERSHOOT if turn < len(thresholds) else 1)
     return values[:, :height, :width]

@@ -31,6 +31,9 @@ class Limits(NamedTuple):
         capped = high == np.iinfo(pixels.dtype).max or np.count_nonzero(sample == high) >= pile
         return cls(low, high, low if floored else -math.inf, high if capped else math.inf)
 
+    def joined(self, other: "Limits") -> "Limits":
+        return self._replace(low=min(self.low, other.low), high=max(self.high, other.high))
+
     def knots(self) -> Floats:
         """Levels across the range, closer together in the dark, where photon noise bends most."""
         return self.low + max(self.high - self.low, 1) * np.linspace(0, 1, KNOTS) ** 2
@@ -52,10 +55,16 @@ class Response:
         return replace(self, variance=self.variance * factor, gain=self.gain * factor)
 
     def within(self, limits: Limits) -> "Response":
-        """The same over another range, clipped at the same levels."""
-        limits = self.limits._replace(low=limits.low, high=limits.high)
-        variance = np.interp(limits.knots(), self.limits.knots(), self.variance)
-        return Response(limits, variance, self.gain)
+        """The same over another range, and clipped at the same levels unless that passes them."""
+        own, knots = self.limits, limits.knots()
+        floor = own.floor if own.floor <= limits.low else -math.inf
+        ceiling = own.ceiling if own.ceiling >= limits.high else math.inf
+        variance = np.interp(knots, own.knots(), self.variance)
+        variance += self.gain * (knots - own.high).clip(0)
+        return Response(limits._replace(floor=floor, ceiling=ceiling), variance, self.gain)
+
+    def sigma_at(self, levels: Floats) -> Floats:
+        return np.sqrt(np.interp(levels, self.limits.knots(), self.variance) + 3 / 8 * self.gain**2)
 
     def rms(self, levels: Floats) -> float:
         return math.sqrt(np.interp(levels, self.limits.knots(), self.variance).mean())
@@ -63,7 +72,7 @@ class Response:
     def stabilised(self, samples: Floats) -> Floats:
         """Samples on the scale on which the noise has variance 1 (Anscombe's, for photons)."""
         knots = self.limits.knots()
-        sigma = np.sqrt(self.variance + 3 / 8 * self.gain**2)
+        sigma = self.sigma_at(knots)
         scale = np.r_[0, np.cumsum(2 * np.diff(knots) / (sigma[1:] + sigma[:-1]))]
         below = np.minimum(samples - knots[0], 0) / sigma[0]
         above = np.maximum(samples - knots[-1], 0) / sigma[-1]

@@ -9,9 +9,9 @@ from ..samples.geometry import Pixels, Visible
 from .transforms import BLOCK, DCT, Floats
 
 FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK))
-LOW = (FREQUENCY >= 1) & (FREQUENCY <= 3)
-MIDDLE = (FREQUENCY >= 4) & (FREQUENCY <= 7)
-HIGH = (FREQUENCY >= 7) & (FREQUENCY <= 9)
+ON_AN_AXIS = np.multiply.outer(np.arange(BLOCK), np.arange(BLOCK)) == 0
+"""Where the offsets of rows and columns show."""
+HIGH = (FREQUENCY >= 7) & (FREQUENCY <= 9) & ~ON_AN_AXIS
 TOP = FREQUENCY >= 10
 
 

@@ -14,6 +14,10 @@ from .transforms import Floats
 LONGEST_SIDE = 400
 MARGIN = 12
 
+Window = tuple[slice, slice]
+Work = Callable[[Pixels, Window], Floats]
+"""From a tile's planes, (channel, row, column), and its place, to values in the samples' range."""
+
 
 def spans(length: int) -> list[slice]:
     count = -(-length // LONGEST_SIDE)
@@ -21,23 +25,18 @@ def spans(length: int) -> list[slice]:
     return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
 
 
-def filter_tiles(
-    pixels: Pixels, work: Callable[[Pixels], Floats], workers: Workers, progress: Progress
-) -> Pixels:
-    """`work` maps a tile's planes, (channel, row, column), to new values in the samples' range.
-
-    The tiles depend on the image's size alone, so the result does not depend on the threads.
-    """
+def filter_tiles(pixels: Pixels, work: Work, workers: Workers, progress: Progress) -> Pixels:
+    """The tiles depend on the image's size alone, so the result does not depend on the threads."""
     result = np.empty_like(pixels)
     tiles = list(itertools.product(spans(pixels.shape[0]), spans(pixels.shape[1])))
     finished = itertools.count(1)
     caller = threading.get_ident()
 
-    def filter_tile(tile: tuple[slice, slice]) -> None:
+    def filter_tile(tile: Window) -> None:
         rows, columns = tile
         top, left = max(rows.start - MARGIN, 0), max(columns.start - MARGIN, 0)
-        window = pixels[top : rows.stop + MARGIN, left : columns.stop + MARGIN]
-        planes = work(np.ascontiguousarray(window.transpose(2, 0, 1)))
+        window = slice(top, rows.stop + MARGIN), slice(left, columns.stop + MARGIN)
+        planes = work(np.ascontiguousarray(pixels[window].transpose(2, 0, 1)), window)
         core = planes[:, rows.start - top : rows.stop - top]
         core = core[:, :, columns.start - left : columns.stop - left]
         result[tile] = np.rint(core).transpose(1, 2, 0)
