@@ -1,14 +1,15 @@
-"""The cascade against JPEG, JPEG 2000, WebP and AVIF on Kodak: the tables and the plot.
+"""The cascade, tuned for PSNR, against JPEG, JPEG 2000, WebP and AVIF on Kodak.
 
 Curves are kept in results/compression.json. Name some, such as "effort 5", to measure only those
 again, or pass --report to measure none.
 """
 
 import argparse
-import json
+import io
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pdec
@@ -22,7 +23,7 @@ from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
 
 from .common import RESULTS, ROOT, corpus, markdown_table, psnr
-from .rate_curves import HIGHEST_BPP, LOWEST_BPP, Point, bd_rate, decibels_at
+from .rate_curves import HIGHEST_BPP, LOWEST_BPP, bd_rate, load_curves, quality_at, save_curves
 
 STORE = RESULTS / "compression.json"
 TABLES_WITHOUT_DIFFUSION = RESULTS / "tables_without_diffusion.bin"
@@ -33,14 +34,24 @@ PEER_QUALITIES = {
     "WebP": (0, 3, 12, 30, 55, 75, 86, 93, 98),
     "AVIF": (0, 10, 22, 35, 50, 65, 80, 92),
 }
+SLOW_AVIF = "AVIF, speed 2"
 SCOUTED_QUALITIES = (0, 15, 35, 55, 75, 87, 97)
 AIMED_BPP = (0.15, 0.35, 0.8, 1.8)
+SLOW_AIMED_BPP = (0.16, 0.55, 1.9)
+"""For the curves that take longest."""
 TOP_UP_QUALITY = 2
-QUALITY_SCALE = (20, 50, 75, 90)
 CURVES = {
-    "RGB": (*PEERS, "effort 1", "effort 5", "effort 9", "no diffusion", "quality scale"),
+    "RGB": (*PEERS, SLOW_AVIF, "effort 1", "effort 5", "effort 9", "no diffusion"),
     "L": (*PEERS, "effort 1", "effort 5"),
 }
+
+
+class Point(NamedTuple):
+    setting: float
+    bpp: float
+    psnr: float
+    ssim: float
+
 
 Curves = dict[str, list[Point]]
 
@@ -49,23 +60,31 @@ def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarr
     if name in PEERS:
         data = encode_peer(name, image, setting)
         return data, decode_peer(data, image.mode)
+    if name == SLOW_AVIF:
+        file = io.BytesIO()
+        options: dict[str, Any] = PEERS["AVIF"] | {"speed": 2, "quality": round(setting)}
+        image.save(file, **options)
+        return file.getvalue(), decode_peer(file.getvalue(), image.mode)
     pixels = np.asarray(image)
     if name == "no diffusion":
         encoder = Encoder(pixels, None, Workers(1), read_tables(TABLES_WITHOUT_DIFFUSION))
         chunk, payload, decoded = encoder.encode(step_for_quality(setting, 255), 5)
         return build_file(Header(*image.size, 3, 8), {chunk: payload}), decoded
-    effort = int(name.split()[1]) if name.startswith("effort") else None
-    data = pdec.encode(pixels, method="cascade", quality=setting, effort=effort, threads=1)
+    effort = int(name.split()[1])
+    data = pdec.encode(
+        pixels, method="cascade", quality=setting, effort=effort, tune="psnr", threads=1
+    )
     return data, pdec.decode(data, threads=1)
 
 
 def settings(name: str, known: Curves) -> list[float]:
     if name in PEERS:
         return list(PEER_QUALITIES[name])
-    if name in ("effort 1", "quality scale"):
-        return list(SCOUTED_QUALITIES if name == "effort 1" else QUALITY_SCALE)
-    rates = np.log([point.bpp for point in known["effort 1"]])
-    return np.interp(np.log(AIMED_BPP), rates, SCOUTED_QUALITIES).round(1).tolist()
+    if name == "effort 1":
+        return list(SCOUTED_QUALITIES)
+    scouted, rates = np.array(known["AVIF" if name == SLOW_AVIF else "effort 1"]).T[:2]
+    aimed = SLOW_AIMED_BPP if name in (SLOW_AVIF, "effort 9") else AIMED_BPP
+    return np.interp(np.log(aimed), np.log(rates), scouted).round(1).tolist()
 
 
 def point_at(name: str, image: Image.Image, setting: float) -> Point:
@@ -80,22 +99,9 @@ def measure(names: list[str], mode: str, path: Path, known: Curves) -> Curves:
     for name in CURVES[mode]:
         if name in names:
             known[name] = [point_at(name, image, setting) for setting in settings(name, known)]
-        while name in known and name != "quality scale" and known[name][-1].bpp < HIGHEST_BPP:
+        while name in names and known[name][-1].bpp < HIGHEST_BPP:
             known[name].append(point_at(name, image, known[name][-1].setting + TOP_UP_QUALITY))
     return known
-
-
-def load() -> dict[str, Curves]:
-    stored = json.loads(STORE.read_text()) if STORE.exists() else {}
-    return {
-        key: {name: [Point(*point) for point in curve] for name, curve in curves.items()}
-        for key, curves in stored.items()
-    }
-
-
-def save(results: dict[str, Curves]) -> None:
-    lines = (f"{json.dumps(key)}: {json.dumps(curves)}" for key, curves in results.items())
-    STORE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def tables(colour: list[Curves], grey: list[Curves]) -> list[str]:
@@ -121,14 +127,13 @@ def tables(colour: list[Curves], grey: list[Curves]) -> list[str]:
         f"smaller on {sum(rate < 0 for rate in each)}"
         for name, each in spreads.items()
     ]
-    gain = np.mean(rates(colour, "effort 5", "no diffusion", "psnr"))
-    scale = np.mean([curves["quality scale"] for curves in colour], axis=0)
-    rows_of_scale = ([f"{q:.0f}", f"{bpp:.2f}", f"{db:.1f}", f"{s:.3f}"] for q, bpp, db, s in scale)
-    return [
-        *printed,
-        f"effort 5 against no diffusion: {gain:+.1f}%",
-        markdown_table(["quality", "bits a pixel", "PSNR", "SSIM"], rows_of_scale),
+    printed += [
+        f"{name} against {SLOW_AVIF}: {np.mean(rates(colour, name, SLOW_AVIF, 'psnr')):+.1f}%"
+        for name in spreads
+        if SLOW_AVIF in colour[0]
     ]
+    gain = np.mean(rates(colour, "effort 5", "no diffusion", "psnr"))
+    return [*printed, f"effort 5 against no diffusion: {gain:+.1f}%"]
 
 
 def plot(colour: list[Curves]) -> None:
@@ -140,7 +145,7 @@ def plot(colour: list[Curves]) -> None:
     for name in ("effort 9", "effort 5", "AVIF", "WebP", "JPEG 2000", "JPEG"):
         lowest = np.median([min(point.bpp for point in curves[name]) for curves in colour])
         shown = rates[rates >= lowest]
-        means = [np.mean([decibels_at(curves[name], bpp) for curves in colour]) for bpp in shown]
+        means = [np.mean([quality_at(curves[name], bpp) for curves in colour]) for bpp in shown]
         axes.plot(
             shown, means, "--" if name in PEERS else "-", label=name.replace("eff", "pdec, eff")
         )
@@ -155,7 +160,7 @@ def main() -> None:
     parser.add_argument("curves", nargs="*", default=list(CURVES["RGB"]))
     parser.add_argument("--report", action="store_true")
     arguments = parser.parse_args()
-    results = load()
+    results = load_curves(STORE, Point)
     for mode in () if arguments.report else CURVES:
         paths = corpus("kodak")
         keys = [f"{path.stem} {mode}" for path in paths]
@@ -163,7 +168,7 @@ def main() -> None:
         with ProcessPoolExecutor() as pool:
             measured = pool.map(partial(measure, arguments.curves, mode), paths, known)
             results.update(zip(keys, measured, strict=True))
-        save(results)
+        save_curves(STORE, results)
     colour, grey = (
         [each for key, each in results.items() if key.endswith(mode)] for mode in CURVES
     )

@@ -1,10 +1,12 @@
 """The cascade's time and memory near 0.5 bits a pixel, beside JPEG 2000 and AVIF at that size."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pdec
 from pdec.models.cascade.search.efforts import PLANS
-from pdec.models.quality import quality_for_step
+from pdec.models.interface import DEFAULT_EFFORT
+from pdec.models.quality import quality_for_step, step_for_quality
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from PIL import Image
 
@@ -22,7 +25,14 @@ BPP = 0.5
 IMAGES = slice(2, None, 6)
 PDEC = (sys.executable, "-m", "pdec")
 CONVERT = "import sys; from PIL import Image; Image.open(sys.argv[1]).save(sys.argv[2])"
-LARGE = (4000, 6000)
+TIME_BOTH_WAYS = """
+import sys, timeit, numpy, pdec
+encode = lambda: pdec.encode(numpy.load("pixels.npy"), quality=float(sys.argv[1]))
+data = encode()
+for job, runs in (encode, 2), (lambda: pdec.decode(data), 15):
+    print(min(timeit.repeat(job, number=1, repeat=runs)))
+"""
+MEDIUM, LARGE = (1500, 2000), (4000, 6000)
 
 
 class Case(NamedTuple):
@@ -33,9 +43,12 @@ class Case(NamedTuple):
 
 
 def case_of(pixels: np.ndarray) -> Case:
-    data = pdec.encode(pixels, bpp=BPP)
-    quality = quality_for_step(pdec.info(data)["parameters"]["step"], 255)
-    return Case(Image.fromarray(pixels), pixels, data, quality)
+    quality = 60.0
+    for _ in range(3):  # the size goes nearly as the step's inverse
+        data = pdec.encode(pixels, quality=quality)
+        excess = 8 * len(data) / (BPP * pixels[..., 0].size)
+        tried, quality = quality, quality_for_step(step_for_quality(quality, 255) * excess, 255)
+    return Case(Image.fromarray(pixels), pixels, data, tried)
 
 
 def spread(ratios: list[float]) -> str:
@@ -44,7 +57,7 @@ def spread(ratios: list[float]) -> str:
 
 def decoding(cases: list[Case], folder: Path) -> str:
     times = []
-    for image, _, data, _ in cases:
+    for image, pixels, data, quality in cases:
         rival = encode_peer("JPEG 2000", image, quality_for_size("JPEG 2000", image, len(data)))
         (folder / "a.j2k").write_bytes(rival)
         (folder / "a.pdec").write_bytes(data)
@@ -54,6 +67,8 @@ def decoding(cases: list[Case], folder: Path) -> str:
         }
         calls["decode, one thread"] = partial(pdec.decode, data, threads=1)
         calls["decode, scale 4"] = partial(pdec.decode, data, scale=4)
+        hasty = pdec.encode(pixels, quality=quality, effort=1)
+        calls["decode a file of effort 1"] = partial(pdec.decode, hasty)
         commands = {
             "one-liner": [sys.executable, "-c", CONVERT, "a.j2k", "a.png"],
             "the whole process": [*PDEC, "decode", "--quiet", "a.pdec", "a.png"],
@@ -77,31 +92,38 @@ def decoding(cases: list[Case], folder: Path) -> str:
     )
 
 
+def avif_at_the_size(image: Image.Image, data: bytes) -> Callable[[], bytes]:
+    return partial(encode_peer, "AVIF", image, quality_for_size("AVIF", image, len(data)))
+
+
 def encoding(cases: list[Case], folder: Path) -> str:
-    seconds, ratios, decibels = np.zeros((3, len(PLANS), len(cases)))
-    for column, (image, pixels, data, quality) in enumerate(cases):
-        rival = partial(encode_peer, "AVIF", image, quality_for_size("AVIF", image, len(data)))
-        nearby = [pdec.encode(pixels, quality=quality + more, effort=2) for more in (-3, 3)]
-        slope = np.diff([psnr(pixels, pdec.decode(each)) for each in nearby])[0]
-        slope /= np.log(len(nearby[1]) / len(nearby[0]))
-        for row, effort in enumerate(PLANS):
-            files: list[bytes] = []
+    rivals = [avif_at_the_size(case.image, case.data) for case in cases]
+    rows = []
+    for effort, tune in [(DEFAULT_EFFORT, "psnr"), *((effort, "visual") for effort in PLANS)]:
+        encode, runs = partial(pdec.encode, effort=effort, tune=tune), 3 if effort in (1, 5) else 1
+        times = [
+            median_seconds({"pdec": partial(encode, pixels, quality=quality), "AVIF": rival}, runs)
+            for (_, pixels, _, quality), rival in zip(cases, rivals, strict=True)
+        ]
+        seconds = np.mean([t["pdec"] for t in times])
+        rows.append(
+            [effort, tune, f"{seconds:.2f}", spread([t["pdec"] / t["AVIF"] for t in times])]
+        )
+    return markdown_table(["effort", "tune", "seconds", "times AVIF"], rows)
 
-            def ours(
-                files: list[bytes] = files, case: Case = cases[column], effort: int = effort
-            ) -> None:
-                files.append(pdec.encode(case.pixels, quality=case.quality, effort=effort))
 
-            times = median_seconds({"pdec": ours, "AVIF": rival}, 5 if effort in (1, 5) else 1)
-            seconds[row, column], ratios[row, column] = times["pdec"], times["pdec"] / times["AVIF"]
-            excess = np.log(8 * len(files[0]) / (BPP * image.width * image.height))
-            decibels[row, column] = psnr(pixels, pdec.decode(files[0])) - slope * excess
+def portable(cases: list[Case], folder: Path) -> str:
+    """Each build runs in processes of its own, which take turns."""
+    np.save(folder / "pixels.npy", cases[0].pixels)
+    command = [sys.executable, "-c", TIME_BOTH_WAYS, str(cases[0].quality)]
+    runs = [
+        subprocess.check_output(command, cwd=folder, env=os.environ | {"PDEC_SIMD": build}).split()
+        for build in ("best", "portable") * 3
+    ]
+    best, plain = np.median(np.array(runs, float).reshape(3, 2, 2), axis=0)
     return markdown_table(
-        ["effort", "seconds", "times AVIF", f"PSNR at {BPP} bits a pixel"],
-        (
-            [effort, f"{took.mean():.2f}", spread(list(ratio)), f"{scores.mean():.2f}"]
-            for effort, took, ratio, scores in zip(PLANS, seconds, ratios, decibels, strict=True)
-        ),
+        ["", "without AVX2, times as long"],
+        zip(("encode", "decode"), (f"{ratio:.2f}" for ratio in plain / best), strict=True),
     )
 
 
@@ -142,33 +164,32 @@ def large(cases: list[Case], folder: Path) -> str:
     mosaic = np.ascontiguousarray(np.vstack(rows)[: LARGE[0], : LARGE[1]])
     quality = float(np.median([case.quality for case in cases]))
 
-    def nanoseconds(images: list[np.ndarray]) -> np.ndarray:
+    sizes = [quality_for_size("AVIF", case.image, len(case.data)) for case in cases]
+    rows_of_times = []
+    for height, width in (MEDIUM, LARGE):
+        pixels = np.ascontiguousarray(mosaic[:height, :width])
         start = time.perf_counter()
-        files = [pdec.encode(pixels, quality=quality) for pixels in images]
+        data = pdec.encode(pixels, quality=quality)
         encoded = time.perf_counter() - start
-        (folder / "large.pdec").write_bytes(files[0])
-        decoded = median_seconds({"": lambda: [pdec.decode(data) for data in files]}, 3)[""]
-        return np.array([encoded, decoded]) * 3e9 / sum(pixels.size for pixels in images)
-
-    small, big = nanoseconds(tiles), nanoseconds([mosaic])
+        jobs: dict[str, Callable[[], object]] = {
+            "AVIF": partial(encode_peer, "AVIF", Image.fromarray(pixels), float(np.median(sizes))),
+            "decode": partial(pdec.decode, data),
+        }
+        times = median_seconds(jobs, 1)
+        figures = encoded, encoded / times["AVIF"], times["decode"]
+        rows_of_times.append([height * width // 10**6, *(f"{each:.2f}" for each in figures)])
+    (folder / "large.pdec").write_bytes(data)
     Image.fromarray(mosaic).save(folder / "large.png", compress_level=1)
     memory = (
         peak_bytes("encode", folder / "large.png", folder / "again.pdec", "-q", quality, "-e", 1),
         peak_bytes("decode", folder / "large.pdec", folder / "large.png"),
     )
-    pixels = LARGE[0] * LARGE[1]
-    return markdown_table(
-        ["24 megapixels", "seconds", "time a pixel, against 768x512", "peak bytes a pixel"],
-        (
-            [name, f"{ours * pixels / 1e9:.1f}", f"{ours / theirs:.2f}", f"{peak / pixels:.0f}"]
-            for name, ours, theirs, peak in zip(
-                ("encode", "decode"), big, small, memory, strict=True
-            )
-        ),
-    )
+    held = " and ".join(f"{peak / (LARGE[0] * LARGE[1]):.0f}" for peak in memory)
+    head = ["megapixels", "seconds to encode", "times AVIF", "seconds to decode"]
+    return f"{markdown_table(head, rows_of_times)}\n\npeak bytes a pixel, encode and decode: {held}"
 
 
-PARTS = {part.__name__: part for part in (decoding, encoding, targets, large)}
+PARTS = {part.__name__: part for part in (decoding, encoding, portable, targets, large)}
 
 
 def main() -> None:
