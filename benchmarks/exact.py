@@ -5,7 +5,6 @@ python -m benchmarks.exact [--images N]
 
 import argparse
 import io
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,7 @@ import pdec
 from numpy.typing import NDArray
 from PIL import Image
 
-from .common import RESULTS, corpus, markdown_table, median_seconds
+from .common import corpus, markdown_table, median_seconds
 from .graphics import graphics
 
 Array = NDArray[Any]
@@ -110,7 +109,7 @@ def print_sizes(title: str, rows: dict[str, Sizes]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--images", type=int, help="only the first N of Kodak; saves no results")
+    parser.add_argument("--images", type=int, help="only the first N of Kodak")
     count = parser.parse_args().images
     kodak = [imagecodecs.imread(path) for path in corpus("kodak")[:count]]
     depth = {f"depth: {path.stem}": [imagecodecs.imread(path)] for path in corpus("depth")}
@@ -123,10 +122,6 @@ def main() -> None:
     print_sizes("max error, bytes", bounded)
     times = seconds(kodak[0])
     print(markdown_table(["first Kodak image", "seconds"], times.items()))
-    if count is None:
-        results = {"lossless": lossless, "max_error": bounded, "seconds": times}
-        RESULTS.mkdir(exist_ok=True)
-        (RESULTS / "exact.json").write_text(json.dumps(results, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ python -m benchmarks.measured [--runs N] [--only bounded|volume|floats|kodak]
 
 import argparse
 import io
-import json
 import statistics
 import time
 from collections.abc import Callable, Iterable
@@ -21,7 +20,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 from PIL import Image
 
-from .common import RESULTS, corpus, markdown_table
+from .common import corpus, markdown_table
 from .exact import jpeg_2000
 
 Array = NDArray[Any]
@@ -187,17 +186,12 @@ PARTS: dict[str, Callable[[int], list[Table]]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3, help="of each codec, for its times")
-    parser.add_argument("--only", choices=PARTS, help="just this part; saves no results")
+    parser.add_argument("--only", choices=PARTS, help="just this part")
     arguments = parser.parse_args()
     pdec.decode(pdec.encode(np.eye(99), effort=1))  # so that no import is timed
-    results = {}
     for name in [arguments.only] if arguments.only else PARTS:
-        results[name] = PARTS[name](arguments.runs)
-        for head, *rows in results[name]:
+        for head, *rows in PARTS[name](arguments.runs):
             print(markdown_table(head, rows), end="\n\n", flush=True)
-    if not arguments.only:
-        RESULTS.mkdir(exist_ok=True)
-        (RESULTS / "measured.json").write_text(json.dumps(results, indent=1) + "\n")
 
 
 if __name__ == "__main__":
