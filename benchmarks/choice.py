@@ -118,13 +118,11 @@ def extra_time() -> str:
     """On Kodak, the CPU time with no method named over that of `method="cascade"`."""
     rows = []
     for mode in ("RGB", "L"):
-        for options in ({}, {"effort": 1}, {"bpp": 0.5}, {"quality": 90}):
-            encode = partial(pdec.encode, threads=1, **options)
-            ratios = [_time_ratio(encode, load(path, mode)) for path in corpus("kodak")[::3]]
-            rows.append(
-                [mode, options or "default", f"{np.mean(ratios):.2f}", f"{max(ratios):.2f}"]
-            )
-    return markdown_table(["", "options", "mean", "most"], rows)
+        for effort in (5, 1):
+            encode = partial(pdec.encode, threads=1, effort=effort)
+            ratios = [_time_ratio(encode, load(path, mode)) for path in corpus("kodak")[::6]]
+            rows.append([mode, effort, f"{np.mean(ratios):.2f}", f"{max(ratios):.2f}"])
+    return markdown_table(["", "effort", "mean", "most"], rows)
 
 
 def _time_ratio(encode: Any, pixels: Samples) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import FormatError, LimitError, OptionError, PdecWarning
 from ..images.picture import Picture
+from ..machine.memory import drop_garbage
 from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
 from ..option_checks import check_frame, check_number, check_resources
@@ -90,6 +91,8 @@ class _Frames:
     def read(self, index: int) -> Pixels:
         slab, within = divmod(index, self._contents.plan.slab_frames)
         if slab != self._slab:
+            if self._frames:
+                drop_garbage()
             self._slab, self._frames = None, []
             self._frames, self._slab = self._decode(slab), slab
             self._progress((slab + 1) / self._contents.plan.slab_count)

@@ -8,6 +8,7 @@ from ..blocks.cutting import pieces_of
 from ..blocks.records import ARRAY, build_block, build_description, header_for
 from ..container.file import Chunks, overhead
 from ..container.span import Span
+from ..machine.memory import drop_garbage
 from ..machine.progress import Progress, no_progress, part_of
 from ..models.interface import DEFAULT_EFFORT, Aim, Budget, Model, Subject
 from ..models.targets import EffortGains, Floats, Forecast, meet
@@ -84,6 +85,8 @@ class PictureEncoder:
             error, model = error.plus(coded.error), model or coded.model
             if spool:
                 spool.write(build_block(coded.parts))
+            if index:
+                drop_garbage()
         chunks: Chunks = {ARRAY: Span.of(spool)} if spool else coded.parts
         return Pass(chunks, error, model or coded.model, coded.subject)
 

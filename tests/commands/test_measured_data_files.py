@@ -1,9 +1,11 @@
 """Measured data through the commands."""
 
+import gc
 import json
 import os
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pdec
@@ -69,3 +71,25 @@ def test_a_stack_passes_through_pipes(cli):
     line = f"cat a.npy | {pdec_command} encode - | {pdec_command} decode - --format npy > b.npy"
     subprocess.run(line, shell=True, check=True)
     assert_array_equal(np.load("b.npy"), np.load("a.npy"), strict=True)
+
+
+def test_memory_does_not_grow_with_the_stack(cli):
+    def peak(*arguments):
+        tracemalloc.start()
+        status, highest = cli(*arguments).status, tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert status == 0
+        return highest
+
+    peaks, thresholds = [], gc.get_threshold()
+    gc.set_threshold(200_000)  # as in the command's own process
+    try:
+        for planes in (24, 24, 96):  # the first round imports
+            np.save("a.npy", np.random.default_rng(0).integers(0, 99, (planes, 256, 256), "i1"))
+            peaks.append(
+                [peak("encode", "a.npy", "a.pdec", "-e", 1), peak("decode", "a.pdec", "b.npy")]
+            )
+    finally:
+        gc.set_threshold(*thresholds)
+    # 72 more planes are 4 MB when coded, which the encoder's spool holds once.
+    assert (np.subtract(peaks[2], peaks[1]) < [7e6, 2e6]).all()

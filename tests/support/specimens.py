@@ -180,6 +180,13 @@ _MAKERS = {
     "cas2-psnr": _maker({"method": "cascade", "tune": "psnr"}),
     "cas2-grey16": _maker({"method": "cascade"}, channels=1, bits=16),
     "cas2-effort9": _maker({"method": "cascade", "tune": "psnr", "effort": 9}, 24, 31),
+    "cas2-hasty": _maker({"method": "cascade", "effort": 1}, 24, 31),
+    "cas2-grey-visual": _maker({"method": "cascade", "tune": "visual"}, 24, 31, channels=1),
+    "cas2-linear-visual": lambda: pdec.encode(
+        Picture.of(photo(24, 31).astype(np.uint16) ** 2, LINEAR_LIGHT),
+        method="cascade",
+        tune="visual",
+    ),
     "cas2-linear-light": lambda: pdec.encode(
         Picture.of(photo(24, 31).astype(np.uint16) ** 2, LINEAR_LIGHT), method="cascade"
     ),

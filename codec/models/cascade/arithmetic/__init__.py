@@ -1,0 +1,1 @@
+"""The networks' integer arithmetic in C, over primitives for each kind of processor."""

@@ -1,0 +1,1 @@
+"""The trained table sets: for each its design, and the numbers that fill it."""
