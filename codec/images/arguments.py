@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..container.limits import check_size
 from ..errors import ImageError, OptionError
-from ..option_checks import check_frame
 from ..samples.layout import PLAIN_TYPES, Layout
 from ..samples.validity import finite_limits
-from .guards import failing_as
+from .guards import check_limits, failing_as
 from .losses import note
 from .picture import Picture
 
@@ -29,14 +27,8 @@ def as_picture(
         with failing_as("the Pillow image cannot be read"):
             image, frame = from_pillow_image(image, frame, max_pixels), None
     picture = _with_axes(image, axes) if isinstance(image, Picture) else _from_array(image, axes)
-    if frame is not None:
-        check_frame(frame, picture.layout.frames)
-        picture = picture.only_frame(frame)
-    height, width, _ = picture.layout.frame_shape
-    if not all(picture.layout.shape):
-        raise ImageError(f"the image is empty: its shape is {picture.layout.shape}")
-    check_size(width, height, max_pixels, picture.layout.planes)
-    return picture
+    check_limits(picture.layout, frame, max_pixels)
+    return picture if frame is None else picture.only_frame(frame)
 
 
 def with_nodata(picture: Picture, nodata: float | None) -> Picture:

@@ -12,6 +12,7 @@ from typing import NoReturn, TypeVar
 from ..container import limits
 from ..errors import ImageError, PdecError, PdecWarning
 from ..option_checks import check_frame
+from ..samples.layout import Layout
 
 Result = TypeVar("Result")
 
@@ -24,6 +25,17 @@ def check_size(width: int, height: int, max_pixels: int, planes: int = 1) -> Non
     if width < 1 or height < 1:
         raise ImageError(f"the image is empty: {width}x{height} pixels")
     limits.check_size(width, height, max_pixels, planes)
+
+
+def check_limits(layout: Layout, frame: int | None, max_pixels: int) -> None:
+    """With a frame chosen, only that one counts."""
+    if 0 in layout.shape:
+        raise ImageError(f"the image is empty: its shape is {layout.shape}")
+    if frame is not None:
+        check_frame(frame, layout.frames)
+        layout = layout.of_one_frame()
+    height, width, _ = layout.frame_shape
+    check_size(width, height, max_pixels, layout.planes)
 
 
 def choose_frame(frame: int | None, count: int, kind: str) -> int:

@@ -11,11 +11,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...container.limits import check_size
 from ...errors import FormatError, ImageError
 from ...samples.geometry import Pixels
 from ...samples.layout import Layout
-from ..guards import choose_frame, interruptibly
+from ..guards import interruptibly
 from ..losses import Ledger, lose, note
 from ..metadata import Metadata
 from ..picture import Picture
@@ -28,17 +27,6 @@ SCALING = struct.Struct(">dd")
 _MOST_PADDING = 1 << 20
 _UNNAMED_AXES = frozenset("QIYXS")
 _MEANINGFUL_FORM = {274: "the orientation", 320: "the colour table"}
-
-
-def check_limits(layout: Layout, frame: int | None, max_pixels: int) -> None:
-    """With a frame chosen, only that one counts."""
-    if 0 in layout.shape:
-        raise ImageError(f"the image is empty: its shape is {layout.shape}")
-    if frame is not None:
-        choose_frame(frame, layout.frames, "a stack")
-        layout = layout.of_one_frame()
-    height, width, _ = layout.frame_shape
-    check_size(width, height, max_pixels, layout.planes)
 
 
 def read_samples(file: IO[bytes], start: int, dtype: np.dtype, count: int) -> NDArray[Any]:

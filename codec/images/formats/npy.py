@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import ImageError
 from ...samples.layout import Layout
+from ..guards import check_limits
 from ..losses import Ledger, note
 from ..picture import Picture
 from . import arrays
@@ -28,7 +29,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     if min(shape, default=0) < 0:
         raise ValueError(f"its shape is {shape}")
     layout = Layout.of(shape, np.dtype("u1") if dtype.kind == "b" else dtype)
-    arrays.check_limits(layout, frame, max_pixels)
+    check_limits(layout, frame, max_pixels)
     start = file.tell()
     end = start + math.prod(shape) * dtype.itemsize
     if file.seek(0, io.SEEK_END) < end:

@@ -15,7 +15,7 @@ import numpy as np
 from ....errors import ImageError, LimitError
 from ....samples.geometry import Pixels
 from ....samples.layout import Layout
-from ...guards import failing_as
+from ...guards import check_limits, failing_as
 from ...losses import Ledger, note
 from ...metadata import Metadata
 from ...picture import Picture
@@ -48,7 +48,7 @@ def read_fits(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         others = [_named(n, each) for n, each in enumerate(units) if each is not unit]
     stored = np.dtype(STORED_TYPES[unit.hdu.header["BITPIX"]])
     layout, scaling = _layout(unit.hdu.shape, stored, header)
-    arrays.check_limits(layout, frame, max_pixels)
+    check_limits(layout, frame, max_pixels)
     if packed and math.prod(map(int, unit.hdu.tile_shape)) > max_pixels:
         raise LimitError(
             f"the FITS file's tiles exceed the limit of {max_pixels:,} pixels; "

@@ -14,7 +14,7 @@ from ....container.limits import MAX_METADATA_BYTES
 from ....errors import ImageError
 from ....samples.geometry import Pixels
 from ....samples.layout import PLAIN_TYPES, Layout
-from ...guards import check_size, choose_frame, failing_as
+from ...guards import check_limits, check_size, choose_frame, failing_as
 from ...losses import Ledger, lose
 from ...metadata import Metadata
 from ...orientation import stated_orientation, upright
@@ -91,7 +91,7 @@ class _Source:
 
     def picture(self) -> Picture:
         layout, read_frame = self._arranged()
-        arrays.check_limits(layout, self._frame, self._max_pixels)
+        check_limits(layout, self._frame, self._max_pixels)
 
         def guarded(index: int) -> Pixels:
             with failing_as("damaged or unsupported TIFF file"):
