@@ -12,20 +12,24 @@ from benchmarks.common import corpus
 
 from .crops import Crops
 from .parameters import Parameters
+from .pruning import prune
 from .trainer import Recipe, Trainer
 
 WARM_UP_CROPS = 10
 COOLING_SHARE = 0.6
-SAVE_EVERY = 25
+PRUNING = 0.05, 0.65
+"""The shares of the run at which it starts and ends."""
+PRUNE_EVERY, SAVE_EVERY = 3, 50
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("output", type=Path)
-    add("--start", type=Path, help="tables to grow from; their taps and outputs must come first")
-    add("--crops", type=int, default=1200)
-    add("--rate", type=float, default=0.008, help="the learning rate at its peak")
+    add("--start", type=Path, help="tables to grow from; their outputs must come first")
+    add("--crops", type=int, default=2400)
+    add("--rate", type=float, default=0.004, help="the learning rate at its peak")
+    add("--density", type=float, default=1, help="the share of the finest weights that stay")
     add("--no-diffusion", dest="diffusion", action="store_false", help="for the ablation")
     for name, default in Recipe._field_defaults.items():
         add(f"--{name.replace('_', '-')}", type=type(default), default=default)
@@ -48,6 +52,12 @@ def main() -> None:
     for done in trange(first + 1, arguments.crops + 1, unit="crop", mininterval=20):
         remaining = 1 - (done - 1) / arguments.crops
         trainer.advance(arguments.rate * min(done / WARM_UP_CROPS, 1, remaining / COOLING_SHARE))
+        if done % PRUNE_EVERY == 0 and done > PRUNING[0] * arguments.crops + recipe.side_by_side:
+            unpruned = np.interp(done / arguments.crops, PRUNING, (1, 0)) ** 2
+            prune(
+                parameters,
+                arguments.density + (parameters.first_density - arguments.density) * unpruned,
+            )
         if done % SAVE_EVERY == 0 or done == arguments.crops:
             parameters.words(averaged=True).astype("<i2").tofile(arguments.output)
             checkpoint.write_bytes(pickle.dumps((done, parameters)))

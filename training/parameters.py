@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pdec.models.cascade.tables import BLOCK_CONTEXTS, LOGISTIC_SIZE, Design, Network, Shape, Tables
 
-from .soap import Soap
+from .soap import Moments, Soap
 
 WEIGHT_UNIT, BIAS_UNIT = 1024, 256
 LARGEST_WEIGHT = 6
@@ -16,7 +16,8 @@ INHERITED_BLOCKS = 20
 PACES = (1, 0.9, 0.6, 0.3)
 """Coarse scales have few sites in a crop, so their slopes are noisier."""
 
-SPARSE_MASK_LOGITS = (-2, 0, -1.5, -1.5, -1, -1, -1, -1)
+FIRST_CONTEXT = (-2, 0, 1, 0, 0, 0, 0, -1)
+"""A context network's first outputs before training: a sparse mask of small values."""
 
 
 class Layer:
@@ -25,29 +26,37 @@ class Layer:
     def __init__(self, numbers: NDArray[np.float64], pace: float) -> None:
         self.numbers, self.pace = numbers, pace
         self.average = numbers.copy()
-        self.soap = Soap(*numbers.shape)
+        self.alive = np.ones(numbers.shape, bool)
+        self.soap, self.moments = Soap(*numbers.shape), Moments(*numbers.shape)
 
     def learn(self, slopes: NDArray[np.float32], rate: float) -> None:
-        direction = self.soap.direction(slopes.reshape(self.numbers.shape).astype(np.float64))
+        matrix = slopes.reshape(self.numbers.shape).astype(np.float64)
+        self.moments.add(matrix)
+        direction = self.alive * self.soap.direction(self.alive * matrix)
         self.numbers -= rate * (self.pace * direction + DECAY * self.numbers)
         self.numbers.clip(-LARGEST_WEIGHT, LARGEST_WEIGHT, out=self.numbers)
         self.average += (self.numbers - self.average) / min(self.soap.steps, AVERAGED_UPDATES)
 
     def words(self, averaged: bool) -> NDArray[np.int16]:
-        numbers = self.average if averaged else self.numbers
-        scaled = np.append(WEIGHT_UNIT * numbers[:-1], BIAS_UNIT * numbers[-1])
-        return np.rint(scaled).astype(np.int16)
+        numbers = self.alive * self.average if averaged else self.numbers
+        weights = np.rint(WEIGHT_UNIT * numbers[:-1])
+        # The kernels pass over what only zeros read, which could then never begin to learn.
+        weights[(weights == 0) & self.alive[:-1] & bool(self.pace)] = 1
+        return np.append(weights, np.rint(BIAS_UNIT * numbers[-1])).astype(np.int16)
 
 
 def _grow(layers: list[Layer], shape: Shape, old: Network, depth: int) -> None:
     """Makes the first `depth` layers compute what `old`'s do. New units start unheard."""
-    first = np.arange(old.shape.widths[1])
-    first[old.shape.folded :] += shape.folded - old.shape.folded
+    taps, old_taps = (each.stencil.taps.swapaxes(0, 1).tolist() for each in (shape, old.shape))
+    known = [tap in taps for tap in old_taps]
     places = [np.arange(width) for width in old.shape.widths]
-    places[1] = first
-    for layer, words, (rows, columns) in list(
-        zip(layers, old.layers(), pairwise(places), strict=True)
-    )[:depth]:
+    places[0] = np.array([taps.index(tap) for tap in old_taps if tap in taps])
+    places[1][old.shape.folded :] += shape.folded - old.shape.folded
+    first, *others = old.layers()
+    stored = [first[[*known, True]], *others]
+    for layer, words, (rows, columns) in list(zip(layers, stored, pairwise(places), strict=True))[
+        :depth
+    ]:
         layer.numbers[:, columns] = 0
         layer.numbers[rows[:, None], columns] = words[:-1] / WEIGHT_UNIT
         layer.numbers[-1, columns] = words[-1] / BIAS_UNIT
@@ -59,22 +68,24 @@ class Parameters:
         self.design = design
         self.networks: list[list[Layer]] = []
         for shapes, pace in zip(design.classes, PACES, strict=True):
-            for shape in shapes:
+            for place, shape in enumerate(shapes):
                 first, second, last = (
                     random.normal(0, inputs**-0.5, (inputs + 1, outputs))
                     for inputs, outputs in pairwise(shape.widths)
                 )
                 first[-1], second[-1], last[:] = 0, 0.2, 0
-                is_context = not shape.stencil.fluxes.size
+                is_context = place < 2
                 if is_context:
-                    last[-1] = SPARSE_MASK_LOGITS
+                    last[-1, : len(FIRST_CONTEXT)] = FIRST_CONTEXT
                 learns = diffusion or is_context
                 self.networks.append([Layer(each, pace * learns) for each in (first, second, last)])
         self.layers = [layer for layers in self.networks for layer in layers]
+        self.first_density = 1.0
         self.block_counts = np.full((len(design.classes), 3, BLOCK_CONTEXTS, 2), 0.4)
 
     def grow_from(self, tables: Tables) -> None:
-        """A further step starts idle, with the hidden layers of the last one if they fit."""
+        """A further step starts idle, with the hidden layers of the last one. In a network of the
+        same shape, what was pruned stays so."""
         networks = iter(self.networks)
         for shapes, old, counts in zip(
             self.design.classes, tables.classes, self.block_counts, strict=True
@@ -82,12 +93,18 @@ class Parameters:
             known = [old.luma, old.chroma, *old.diffusion]
             for place, shape in enumerate(shapes):
                 layers = next(networks)
-                if place < len(known):
-                    _grow(layers, shape, known[place], 3)
-                elif shape.widths[0] >= known[-1].shape.widths[0]:
-                    _grow(layers, shape, known[-1], 2)
+                source = known[min(place, len(known) - 1)]
+                fits = place < len(known) and source.shape.stencil.fluxes.size
+                _grow(layers, shape, source, 3 if fits else 2)
+                for layer in layers if shape.widths == source.shape.widths and fits else ():
+                    pairs = layer.numbers[:-1:2].astype(bool) | layer.numbers[1::2].astype(bool)
+                    layer.alive[:-1] = pairs.repeat(2, axis=0)
             odds = old.block_odds / 65536
             counts[:] = INHERITED_BLOCKS * np.stack([1 - odds, odds], axis=-1)
+        finest = self.networks[len(self.design.classes[0]) - 1]
+        self.first_density = float(
+            np.concatenate([each.alive[:-1] for each in finest], None).mean()
+        )
 
     def learn(self, slopes: NDArray[np.float32], rate: float) -> None:
         start = 0
@@ -101,7 +118,8 @@ class Parameters:
         logits = (np.arange(LOGISTIC_SIZE) - (LOGISTIC_SIZE - 1) / 2) / 32
         probabilities = np.append(odds, 1 / (1 + np.exp(-logits)))
         stored = np.rint(65536 * probabilities).clip(1, 65535).astype(np.uint16).view(np.int16)
-        return np.concatenate([*(layer.words(averaged) for layer in self.layers), stored])
+        bends = np.rint(256 * np.log1p(np.exp(logits[: LOGISTIC_SIZE // 2][::-1]))).astype(np.int16)
+        return np.concatenate([*(layer.words(averaged) for layer in self.layers), stored, bends])
 
     def tables(self) -> Tables:
         return Tables(self.design, self.words())

@@ -13,10 +13,21 @@ STEPS_BETWEEN_AXES = 20
 Matrix = NDArray[np.float64]
 
 
+class Moments:
+    """Of past slopes: how their rows go together, and how their columns do."""
+
+    def __init__(self, rows: int, columns: int) -> None:
+        self.rows, self.columns = np.zeros((rows, rows)), np.zeros((columns, columns))
+
+    def add(self, slopes: Matrix) -> None:
+        self.rows += (1 - MEMORY) * (slopes @ slopes.T - self.rows)
+        self.columns += (1 - MEMORY) * (slopes.T @ slopes - self.columns)
+
+
 class Soap:
     def __init__(self, rows: int, columns: int) -> None:
         self.mean, self.square = np.zeros((2, rows, columns))
-        self.row_moments, self.column_moments = np.zeros((rows, rows)), np.zeros((columns, columns))
+        self.moments = Moments(rows, columns)
         self.row_axes, self.column_axes = np.eye(rows), np.eye(columns)
         self.steps = 0
 
@@ -24,8 +35,7 @@ class Soap:
         """Where the cost rises, with entries of about 1 at most."""
         self.steps += 1
         forget = max(1 - MEMORY, 1 / self.steps)
-        self.row_moments += forget * (slopes @ slopes.T - self.row_moments)
-        self.column_moments += forget * (slopes.T @ slopes - self.column_moments)
+        self.moments.add(slopes)
         if self.steps % STEPS_BETWEEN_AXES == 1:
             self._turn_axes()
         self.mean += (1 - MOMENTUM) * (slopes - self.mean)
@@ -35,8 +45,8 @@ class Soap:
         return self.row_axes @ turned @ self.column_axes.T
 
     def _turn_axes(self) -> None:
-        rows = np.linalg.eigh(self.row_moments).eigenvectors
-        columns = np.linalg.eigh(self.column_moments).eigenvectors
+        rows = np.linalg.eigh(self.moments.rows).eigenvectors
+        columns = np.linalg.eigh(self.moments.columns).eigenvectors
         self.square = (
             (rows.T @ self.row_axes) ** 2 @ self.square @ (self.column_axes.T @ columns) ** 2
         )

@@ -35,8 +35,8 @@ WIENER_NOISE = np.array([1.0, 1.4, 1.4])
 NOISE_IN_GUIDE = 0.25
 """The share of what the pilot removed that is put back for matching, since it holds detail too."""
 
-MOST_SIGMAS = 4
-"""A sample further than this from the estimate is not noise."""
+MOST_SIGMAS, MOST_PHOTON_SIGMAS = 4, 5
+"""A sample further than this from the estimate is not noise. A photon's pulse may be very high."""
 
 TAIL_CAUTION = 1.3
 """Even tamed, a heavy tail leaves clusters that noise of the measured sigma would not."""
@@ -113,16 +113,17 @@ def wide_mean(planes: Floats) -> Floats:
     return planes
 
 
-def remove_independent(planes: Floats, tails: Tails) -> Floats:
+def remove_independent(planes: Floats, tails: Tails, origin: float) -> Floats:
     """For noise of variance 1, alike in all channels, which no rotation of the colours changes."""
     planes = tamed(planes, tails)
     axes = colour_axes(at_least_a_block(planes))
     sigma = np.float32(TAIL_CAUTION if tails.share else 1)
     turned = mix(axes, planes) / sigma
-    result = mix(axes.T, refine(turned, *two_passes(turned))) * sigma
+    result = mix(axes.T, refine(origin / float(sigma), turned, *two_passes(turned))) * sigma
     removed = planes - result
     # A faint star spreads so thinly over a block's frequencies that it goes out with the noise.
-    stars = removed * (np.abs(removed) - MOST_SIGMAS * sigma).clip(0, 1)
+    most = MOST_PHOTON_SIGMAS if np.isfinite(origin) else MOST_SIGMAS
+    stars = removed * (np.abs(removed) - most * sigma).clip(0, 1)
     stars = stars.clip(0 if tails.dark else -np.inf, 0 if tails.bright else np.inf)
     # Matching prefers calm blocks. In clipped or photon noise those lie to one side of the mean.
     return result + stars + wide_mean(removed)

@@ -66,6 +66,11 @@ class Response:
     def sigma_at(self, levels: Floats) -> Floats:
         return np.sqrt(np.interp(levels, self.limits.knots(), self.variance) + 3 / 8 * self.gain**2)
 
+    def origin(self) -> float:
+        """Where on the stabilised scale there would be no noise: far below, unless it grows."""
+        lowest = self.limits.knots()[:1]
+        return -2 * float(self.sigma_at(lowest)[0]) / self.gain if self.gain else -math.inf
+
     def rms(self, levels: Floats) -> float:
         return math.sqrt(np.interp(levels, self.limits.knots(), self.variance).mean())
 

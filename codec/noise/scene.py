@@ -108,7 +108,8 @@ def _grain_filter(model: Model, limits: Limits, stripes: Stripes | None) -> Work
         stabilised = table[planes]
         if stripes:
             stabilised -= stripes.within(*window) / response.sigma_at(planes)
-        return np.interp(remove_independent(stabilised, model.tails), expected, knots)
+        cleaned = remove_independent(stabilised, model.tails, response.origin())
+        return np.interp(cleaned, expected, knots)
 
     return clean
 

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import zlib
+from collections import namedtuple
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -19,6 +20,8 @@ INVERSES = np.array([32767, 23170, 16384, 11585, 8192, 5793])
 LIGHT = np.array([[1412, -1263, -21], [-417, 566, -21], [-468, 347, 249]])
 # Marks have a border of zeros as wide as the furthest input reaches.
 BORDER = 4
+
+Steps = namedtuple("Steps", "rungs mapped")
 
 
 def clamp(v, limit):
@@ -62,7 +65,7 @@ class Network:
 
 @cache
 def read_tables(number):
-    """For each class: its context networks, steps, block odds, and the set's logistic."""
+    """For each class: its context networks, steps, block odds, and the set's curves."""
     design = json.loads((SETS / f"{number}.json").read_bytes())
     file = io.BytesIO((SETS / f"{number}.bin").read_bytes())
     networks = [
@@ -70,10 +73,12 @@ def read_tables(number):
     ]
     block_odds = read_words(file, "<u2", len(networks), 3, 32).tolist()
     logistic = read_words(file, "<u2", 768).tolist()
+    bends = read_words(file, "<u2", 384).tolist() if number > 1 else None
     assert not file.read()
+    shared = {"logistic": logistic, "bends": bends}
     return [
-        SimpleNamespace(contexts=each[:2], steps=each[2:], block_odds=odds, logistic=logistic)
-        for each, odds in zip(networks, block_odds, strict=True)
+        SimpleNamespace(contexts=each[:2], steps=each[2:], block_odds=odds, shadow=shadow, **shared)
+        for each, odds, shadow in zip(networks, block_odds, design["shadows"], strict=True)
     ]
 
 
@@ -103,8 +108,9 @@ def no_marks(height, width):
 class Inputs:
     """What the networks read on one scale. `marks` may still change."""
 
-    def __init__(self, state, marks, parent_marks, rungs):
-        self.state, self.marks, self.parent_marks, self.rungs = state, marks, parent_marks, rungs
+    def __init__(self, state, marks, parent_marks, steps):
+        self.state, self.marks, self.parent_marks = state, marks, parent_marks
+        self.rungs, self.mapped = steps
         self.differences = cache(self._differences)
 
     def _differences(self, p, down, right):
@@ -119,6 +125,8 @@ class Inputs:
             return self.differences(p, down, right)[y, x]
         if kind == "C":
             return 256 * right + 0 * y
+        if kind == "F":
+            return FACTORS[self.rungs[y, x]] * self.mapped
         marks, y, x = (self.parent_marks, y >> 1, x >> 1) if kind == "P" else (self.marks, y, x)
         y, x = BORDER + y + down, BORDER + x + right
         if kind in "SM":
@@ -127,11 +135,11 @@ class Inputs:
 
 
 class Strip:
-    def __init__(self, stream, rows, tables, prediction, parent_marks, rungs):
+    def __init__(self, stream, rows, tables, prediction, parent_marks, steps):
         self.coder, self.rows, self.tables = ArithmeticDecoder(stream), rows, tables
         self.parent_marks, self.marks = parent_marks, no_marks(*prediction.shape[1:])
         self.values, self.occupied = np.zeros_like(prediction), set()
-        self.inputs = Inputs(prediction, self.marks, parent_marks, rungs)
+        self.inputs = Inputs(prediction, self.marks, parent_marks, steps)
 
     def read_plane(self, p):
         counters = [Counter(64 * odds, 14) for odds in self.tables.block_odds[p]]
@@ -149,8 +157,8 @@ class Strip:
                     self.surprise = clamp(self.surprise, 2**26)
                     correction = self.surprise >> 14
                     for x in columns:
-                        output = network(np.array([self.inputs.at(y, x, *tap) for tap in taps]))
-                        self.values[p, y, x] = value = self.read_value(output + correction)
+                        v = np.array([self.inputs.at(y, x, *tap) for tap in taps])
+                        self.values[p, y, x] = value = self.read_value(network, v, correction)
                         self.marks[p, BORDER + y, BORDER + x] = compand(256 * value)
 
     def block_context(self, p, y, x):
@@ -163,19 +171,36 @@ class Strip:
             + 16 * ((p - 1, y, x) in self.occupied)
         )
 
-    def read_value(self, log_odds):
-        places = 384 + (clamp(log_odds, 3071) >> 3)
+    def softplus(self, x):
+        return max(x, 0) + self.tables.bends[min(abs(x), 3071) >> 3]
 
-        def decide(o):
-            p = self.tables.logistic[places[o]]
+    def read_value(self, network, v, correction):
+        def decide(o, odds):
+            p = self.tables.logistic[384 + (clamp(odds + correction[o], 3071) >> 3)]
             bit = self.coder.bit(p)
             self.surprise[o] += 65536 * bit - p
             return bit
 
-        if not decide(0):
+        c = network(v)
+        if not decide(0, c[0]):
             return 0
-        negative, power = decide(1), 0
-        while power < 14 and decide(2 + 2 * power + negative if power < 2 else min(4 + power, 7)):
+        if not network.fluxes:
+            negative, power = decide(1, c[1]), 0
+        else:
+            mean = clamp(512 + sum(v[i] * c[o] for *_, i, o in network.fluxes) >> 10, 32767)
+            fall = clamp(c[2], 3071)
+            steep = self.softplus(fall)
+            tilt = mean * steep + 128 >> 8
+            negative, power = decide(1, c[1] - tilt - (tilt >> 1)), 5
+            lead = (-tilt if negative else tilt) + c[3] + (steep >> 1)
+            for k in range(1, 17):
+                o = 2 * k + negative if k < 3 else 6
+                if not decide(o, self.softplus(lead - k * steep) - fall):
+                    return -k if negative else k
+        while power < 14:
+            o = 2 + 2 * power + negative if power < 2 else min(4 + power, 7)
+            if not decide(o, c[o]):
+                break
             power += 1
         less_one = 1 if power > 0 else 0
         for _ in range(power - 1):
@@ -183,41 +208,42 @@ class Strip:
         return -(less_one + 1) if negative else less_one + 1
 
 
-def diffuse(state, marks, network, planes, rungs):
-    inputs, (y, x) = Inputs(state, marks, None, rungs), np.indices(state.shape[1:])
+def diffuse(state, marks, parent_marks, network, planes, steps):
+    inputs, (y, x) = Inputs(state, marks, parent_marks, steps), np.indices(state.shape[1:])
     v = np.dstack([inputs.at(y, x, *tap) for tap in network.inputs[0]])
     c, inflow = network(v), np.zeros_like(state)
     for _, p, i, o in network.fluxes:
         if p < planes:
             inflow[p] += v[..., i] * c[..., o]
-    return clamp(state + ((inflow + 2048 >> 12) * FACTORS[rungs] + 128 >> 8), 2**22)
+    return clamp(state + ((inflow + 2048 >> 12) * FACTORS[steps.rungs] + 128 >> 8), 2**22)
 
 
-def busy_sites(marks, parent_marks, height, width):
+def busy_sites(marks, parent_marks, least, height, width):
     busy = np.zeros((height, width), bool)
     for y in range(0, height, 8):
         for x in range(0, width, 16):
             block = marks[:, BORDER + y :, BORDER + x :][:, :8, :16]
             shadow = parent_marks[:, BORDER + (y >> 1) :, BORDER + (x >> 1) :][:, :4, :8]
-            busy[y : y + 8, x : x + 16] = block.any() or shadow.any()
+            busy[y : y + 8, x : x + 16] = block.any() or np.count_nonzero(shadow) >= least
     return busy
 
 
-def decode_scale(file, s, tables, prediction, parent_marks, planes, rungs):
+def decode_scale(file, tables, prediction, parent_marks, planes, steps):
     """The scale's state and marks. Both have three planes; those that the image lacks stay 0."""
     height, width = prediction.shape[1:]
     strip_rows = 16 * (read_number(file) + 1) if height > 16 else 16
     values, marks = np.zeros_like(prediction), no_marks(height, width)
     for top in range(0, height, strip_rows):
         stream, rows = file.read(read_number(file)), range(top, min(top + strip_rows, height))
-        strip = Strip(stream, rows, tables, prediction, parent_marks, rungs)
+        strip = Strip(stream, rows, tables, prediction, parent_marks, steps)
         for p in range(planes):
             strip.read_plane(p)
         values, marks = values + strip.values, marks + strip.marks
-    state = clamp(prediction + FACTORS[rungs] * values, 2**22)
+    state = clamp(prediction + FACTORS[steps.rungs] * values, 2**22)
+    active = busy_sites(marks, parent_marks, tables.shadow, height, width)
     for network in tables.steps:
-        active = busy_sites(marks, parent_marks, height, width) if s == 0 else True
-        state = np.where(active, diffuse(state, marks, network, planes, rungs), state)
+        moved = diffuse(state, marks, parent_marks, network, planes, steps)
+        state = np.where(active, moved, state)
     return state, marks
 
 
@@ -283,7 +309,8 @@ def decode_payload(payload, extended, height, width, planes, largest):
         rungs = step_map[y << s >> 4, x << s >> 4] if s < 4 else np.full(shapes[s], 2)
         prediction = prolong(state, *shapes[s], 9 if s < h.doublings else 8, h.trims[s])
         tables = classes[min(s, len(classes) - 1)]
-        state, marks = decode_scale(file, s, tables, prediction, marks, planes, rungs)
+        steps = Steps(rungs, mapped=s < 4 and len(h.step_map) > 0)
+        state, marks = decode_scale(file, tables, prediction, marks, planes, steps)
         shown = state
         for finer in reversed(range(s)):
             shown = trimmed(shown, h.trims[finer])

@@ -26,12 +26,12 @@ class Recipe(NamedTuple):
 RECIPES = {
     "last_stage": Recipe(
         losses.LastStage,
-        {examples.filtered_example: 1400, examples.confocal_example: 220},
-        11000,
+        {examples.filtered_example: 2400, examples.confocal_example: 1400},
+        22000,
         3e-3,
     ),
     "camera": Recipe(
-        losses.Camera, {examples.grainy_example: 3000, examples.sharp_example: 900}, 6000, 3e-3
+        losses.Camera, {examples.grainy_example: 3000, examples.sharp_example: 2000}, 16000, 3e-3
     ),
     "meter": Recipe(
         losses.Meter, {examples.grainy_example: 3000, examples.clean_example: 2500}, 2500, 6e-3

@@ -16,7 +16,7 @@ from benchmarks.noise_camera import Camera, Shot, photograph, through_jpeg
 from benchmarks.noise_inputs import Samples, as_floats, as_samples, with_gaussian, with_photon_noise
 from benchmarks.noise_sky import SIGMA, SKY, with_sensor_noise
 
-from .scenes import Random, between, clouds, photograph_crop, sky, specimen
+from .scenes import Random, between, clouds, photograph_crop, sky, soft_photograph, specimen, tissue
 
 SIDE = 192
 FAINTEST_GRAIN = 0.4
@@ -33,6 +33,7 @@ class Filtered(NamedTuple):
     clean: Samples
     weight: Samples
     """Makes the squared error that of the samples themselves, and every example count alike."""
+    origin: float
 
 
 class Grainy(NamedTuple):
@@ -49,7 +50,8 @@ def filtered_example(random: Random) -> Filtered:
 
 def confocal_example(random: Random) -> Filtered:
     """Sampled more finely than the lens resolves, so that the finest detail is all noise."""
-    light = gaussian_filter(specimen(random, SIDE), between(random, 0.6, 1.6))
+    draw = (specimen, tissue, soft_photograph)[random.choice(3, p=[0.45, 0.35, 0.2])]
+    light = gaussian_filter(draw(random, SIDE), between(random, 0.9, 2.2))
     return _filtered(*_through_a_microscope(light, random), None, random)
 
 
@@ -71,7 +73,7 @@ def _filtered(clean: Samples, noisy: Samples, sigma: float | None, random: Rando
     weight = np.interp(clean, knots, response.variance).mean(axis=0, keepdims=True)
     weight /= weight.mean()
     weight /= np.mean(weight * (filtered - target) ** 2) + 0.04
-    return Filtered(planes, pilot, filtered, target, weight.astype(np.float32))
+    return Filtered(planes, pilot, filtered, target, weight.astype(np.float32), response.origin())
 
 
 def _with_independent_noise(random: Random) -> tuple[Samples, Samples, float | None]:
@@ -95,7 +97,7 @@ def _with_independent_noise(random: Random) -> tuple[Samples, Samples, float | N
 def _through_a_microscope(light: Samples, random: Random) -> tuple[Samples, Samples]:
     """A photomultiplier's pulses vary in height, and spill into the next pixel of the scan."""
     brightest, black = random.uniform(100, 250), random.uniform(0, 6)
-    gain, shape = brightest / between(random, 6, 150), between(random, 2, 30)
+    gain, shape = brightest / between(random, 5, 120), between(random, 2, 30)
     light = light * brightest + gain * between(random, 0.01, 0.5)
     pulses = random.gamma(shape * random.poisson(light / gain), gain / shape)
     error = pulses - light + random.normal(0, between(random, 0.3, 2), light.shape)

@@ -41,18 +41,19 @@ def _squared_error(layers: Layers, batch: list[tuple[Samples, Samples, Samples]]
 class LastStage:
     def __init__(self, examples: list[Filtered]) -> None:
         self.examples = examples
-        self.shapes = u_net_shapes(last_stage.features(*examples[0][:3]).shape[-1])
+        self.shapes = u_net_shapes(last_stage.features(-1, *examples[0][:3]).shape[-1])
 
     def loss(self, layers: Layers, random: Random) -> Tensor:
         batch = []
         for index in random.randint(len(self.examples), size=BATCH):
-            *planes, weight = _crops(random, self.examples[index])
+            *whole, origin = self.examples[index]
+            *planes, weight = _crops(random, whole)
             signs = as_floats([1, *random.choice([-1, 1], 2)])[: len(planes[0]), None, None]
             noisy, pilot, filtered, clean = (signs * each for each in planes)
             wanted, weights = np.zeros((2, COLOURS, CROP, CROP), np.float32)
             wanted[: len(clean)] = clean - filtered
             weights[: len(clean)] = weight * COLOURS / len(clean)
-            batch.append((last_stage.features(noisy, pilot, filtered), wanted, weights))
+            batch.append((last_stage.features(origin, noisy, pilot, filtered), wanted, weights))
         return _squared_error(layers, batch)
 
 

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 from benchmarks.common import corpus, load
 from benchmarks.noise_inputs import Samples
@@ -55,8 +56,31 @@ def specimen(random: Random, side: int) -> Samples:
             0
         )
         pen.line(path.ravel().tolist(), random.uniform(0.2, 1), random.randint(1, 5))
-    mottle = np.exp(random.uniform(0.1, 0.7) * clouds(random, side, random.uniform(0.6, 1.8)))
-    light = gaussian_filter(np.asarray(sheet.reduce(2)) * mottle, between(random, 0.7, 2.5))
+    return _through_a_lens(np.asarray(sheet.reduce(2)), random)
+
+
+def tissue(random: Random, side: int) -> Samples:
+    """Cells that touch, with stained walls, and gaps between groups of them."""
+    size = between(random, 8, 45)
+    centres = random.uniform(0, side, (int((side / size) ** 2) + 3, 2))
+    bends = np.dstack([clouds(random, side, 2.5) for _ in range(2)]) * size * 0.15
+    places = np.moveaxis(np.indices((side, side)), 0, -1) + bends
+    distances, cells = KDTree(centres).query(places, 2)
+    walls = np.exp(-((np.diff(distances)[..., 0] / between(random, 1, 3)) ** 2))
+    stains = np.exp(random.normal(0, 0.5, len(centres)))[cells]
+    light = walls * stains.mean(axis=2) + between(random, 0.02, 0.4) * stains[..., 0]
+    return _through_a_lens(light * (clouds(random, side, 2.5) > random.uniform(-3, 0)), random)
+
+
+def soft_photograph(random: Random, side: int) -> Samples:
+    """Shapes that no formula draws, mostly dark as a specimen is."""
+    grey = photograph_crop(random, side, between(random, 0.6, 2)).mean(axis=2)
+    return _through_a_lens((grey / 255) ** random.uniform(1.5, 4), random)
+
+
+def _through_a_lens(dye: Samples, random: Random) -> Samples:
+    mottle = np.exp(random.uniform(0.1, 0.7) * clouds(random, len(dye), random.uniform(0.6, 1.8)))
+    light = gaussian_filter(dye * mottle, between(random, 0.7, 2.5))
     light += random.uniform(0, 0.5) * gaussian_filter(light, 8)
     return (light / (np.quantile(light, 0.999) + 1e-6)).clip(0, 1)
 

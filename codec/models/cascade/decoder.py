@@ -12,7 +12,7 @@ from ...samples.geometry import Geometry, Pixels
 from ..interface import Masks, Stored
 from .grid import PAD, STATE_LIMIT, Band, Grid, Planes, pyramid
 from .header import Header, parse_payload
-from .scale import Step, diffuse, grid_kernel, prolong, stream_kernel
+from .scale import Step, busy_blocks, diffuse, grid_kernel, prolong, stream_kernel
 from .step_map import LocalSteps
 from .tables import Tables, load_tables
 
@@ -49,9 +49,10 @@ class Cascade:
 
         results = self.workers.map(code_band, range(len(bands)))
         grid_kernel.fill_border(grid, self.state)
-        shadows = None if tables.diffuses_everywhere else parent_marks
+        busy = busy_blocks(grid, marks, parent_marks, tables.shadow, self.workers)
         for network in tables.diffusion:
-            diffuse(grid, Step(network, self.state, marks, local, shadows), spare, self.workers)
+            step = Step(network, self.state, marks, parent_marks, local, busy)
+            diffuse(grid, step, spare, self.workers)
             self.state, spare = spare, self.state
         return results
 

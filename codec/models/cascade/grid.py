@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from ...machine.workers import Workers
 
 PAD = 4
-BLOCK = 16
+BLOCK, BLOCK_ROWS = 16, 8
 UNIT = 256
 VALUE_LIMIT = 16384
 STATE_LIMIT = UNIT * VALUE_LIMIT
@@ -45,6 +45,9 @@ class Grid(NamedTuple):
     def coarser(self) -> "Grid":
         return Grid((self.height + 1) // 2, (self.width + 1) // 2)
 
+    def blocks(self) -> tuple[int, int]:
+        return -(-self.height // BLOCK_ROWS), -(-self.width // BLOCK)
+
     def zeros(self, channels: int, dtype: DTypeLike) -> Planes:
         return np.zeros((channels, self.size), dtype)
 
@@ -69,6 +72,7 @@ class Grid(NamedTuple):
         top = 0
         while top < self.height:
             rows = min(max((self.height - top) // (2 * threads), thinnest), thickest)
+            rows += -rows % BLOCK_ROWS
             yield top, min(top + rows, self.height)
             top += rows
 

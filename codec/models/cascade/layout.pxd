@@ -8,20 +8,30 @@ from libc.math cimport fabsf
 
 cdef extern from "models/cascade/arithmetic/rows.h" nogil:
     enum: KNEE
-    enum: LANES
     enum: MARK_LIMIT
     short compand(int value)
-    int count_marks(const short* marks, Py_ssize_t stride, int rows, int lanes, short faint)
+    int count_marks(const short* marks, Py_ssize_t stride, int rows, int columns, short faint)
 
 
 cdef enum:
     PAD = 4
     BLOCK = 16  # a block's width; strips are whole multiples of as many rows
     BLOCK_ROWS = 8
+    TILE_ROWS = 4  # half a block fills a batch
     UNIT = 256
     STATE_LIMIT = 4194304  # 2^22, which keeps the prolongation within 32 bits
     VALUE_LIMIT = 16384
     SLOPE_UNIT = 8192  # of the slopes and prices that the encoder keeps in 16 bits
+
+
+# The outputs of a context network with fluxes. All but FALL and CENTRE are log-odds.
+cdef enum:
+    POINT = 0
+    SIGN = 1
+    FALL = 2
+    CENTRE = 3
+    LARGER = 7
+    COUNTED_SIZES = 16
 
 
 cdef struct Grid:
@@ -44,19 +54,6 @@ cdef inline int block_points(
     cdef Py_ssize_t columns = min(BLOCK >> halvings, grid.width - (left >> halvings))
     marks += grid.origin + (top >> halvings) * grid.stride + (left >> halvings)
     return count_marks(marks, grid.stride, rows, columns, faint)
-
-
-cdef inline Py_ssize_t next_run(
-    const unsigned char* occupied, Py_ssize_t width, Py_ssize_t* left
-) noexcept nogil:
-    """Moves `left` on to an occupied block of a row, and counts the sites of the run that starts
-    there: at most LANES, and 0 at the row's end."""
-    while left[0] < width and not occupied[left[0] // BLOCK]:
-        left[0] += BLOCK
-    cdef Py_ssize_t right = left[0], limit = min(width, left[0] + LANES)
-    while right < limit and occupied[right // BLOCK]:
-        right += BLOCK
-    return max(min(right, width) - left[0], 0)
 
 
 cdef inline int logistic_entry(int logit) noexcept nogil:

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-KINDS = "DSMAPC"
+KINDS = "DSMAPCF"
 """In the order of `Kind` in inputs.pxd."""
 
 
@@ -17,6 +18,10 @@ class Stencil:
     """For each plane that shares the network, rows of (kind, plane, rows down, columns right)."""
     fluxes: NDArray[np.int32]
     """Rows of (plane that changes, tap that drives it, output that is the conductance)."""
+    own_fluxes: NDArray[np.int32]
+    """Those from plane 0 to itself."""
+    mark_taps: int
+    """So many of the first taps read this scale's marks."""
 
     @classmethod
     def parse(cls, entry: dict[str, Any]) -> Self:
@@ -24,8 +29,11 @@ class Stencil:
             [(KINDS.index(tap[0]), *_numbers(tap)) for tap in inputs.split()]
             for inputs in entry["inputs"]
         ]
-        fluxes = _numbers(entry.get("fluxes", ""))
-        return cls(np.array(taps, np.int32), np.array(fluxes, np.int32).reshape(-1, 3))
+        table = np.array(taps, np.int32)
+        fluxes = np.array(_numbers(entry.get("fluxes", "")), np.int32).reshape(-1, 3)
+        own_fluxes = fluxes[(fluxes[:, 0] == 0) & (table[0, fluxes[:, 1], 1] == 0)]
+        marks = takewhile(lambda tap: KINDS[tap[0]] in "SMA", taps[0])
+        return cls(table, fluxes, own_fluxes, len(list(marks)))
 
 
 def _numbers(text: str) -> list[int]:

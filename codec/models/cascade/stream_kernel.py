@@ -18,17 +18,22 @@ from cython.cimports.codec.entropy.range_coder import (
     start_writing,
 )
 from cython.cimports.codec.models.cascade.inputs import (
-    Run,
-    StepRows,
+    SEGMENTS,
+    Batch,
     Tap,
-    find_steps,
+    add_segment,
+    fill_batch,
     gather,
-    step_rows,
+    start_batches,
 )
 from cython.cimports.codec.models.cascade.layout import (
     BLOCK,
     BLOCK_ROWS,
+    CENTRE,
+    COUNTED_SIZES,
+    FALL,
     PAD,
+    SIGN,
     STATE_LIMIT,
     UNIT,
     VALUE_LIMIT,
@@ -38,15 +43,16 @@ from cython.cimports.codec.models.cascade.layout import (
     compand,
     grid_of,
     logistic_entry,
-    next_run,
 )
 from cython.cimports.codec.models.cascade.network import (
     DEPTH,
     LANES,
     WIDEST,
     Evaluation,
+    SiteLayer,
     dense_site,
     evaluate,
+    spread_terms,
     start_evaluation,
 )
 from cython.cimports.libc.string import memcpy
@@ -62,8 +68,8 @@ class Strip:
     top: Py_ssize_t
     rows: Py_ssize_t
     tables: Any
-    local: Any  # keeps what `steps` points to
-    steps: StepRows
+    local: Any  # keeps what `batch` points to
+    batch: Batch
     prediction: cython.int[:, ::1]
     parent_marks: cython.short[:, ::1]
     state: cython.int[:, ::1]
@@ -73,10 +79,13 @@ class Strip:
     occupied: cython.uchar[:, :, ::1]  # for each block, after a row and a column of zeros
     block_counts: cython.longlong[:, :, ::1]
     taps: cython.int[:, ::1]
+    fluxes: cython.int[:, ::1]
     logistic: cython.const[cython.ushort][::1]
+    bends: cython.const[cython.ushort][::1]
     coder: Coder
     cut_off: cython.bint
     net: Evaluation
+    site_layers: SiteLayer[3]
     block_counters: Counter[32]
     surprises: cython.int[8]  # for each output, the sum of (bit - probability), in 1/65536
     corrections: cython.int[8]  # what that adds to the output within the current block
@@ -95,12 +104,14 @@ class Strip:
     ) -> None:
         self.grid, self.parent = grid_of(shape), grid_of(shape.coarser())
         self.top, self.rows = top, bottom - top
-        self.tables, self.logistic = tables, tables.logistic
-        self.local, self.steps = local, step_rows(local)
+        self.tables, self.logistic, self.bends = tables, tables.logistic, tables.bends
+        self.local = local
         self.prediction, self.parent_marks = prediction, parent_marks
         self.state, self.marks = state, marks
         channels = state.shape[0]
         self.own_marks = np.zeros((channels, (self.rows + 2 * PAD) * self.grid.stride), np.int16)
+        start_batches(address(self.batch), shape, prediction, self.own_marks, parent_marks, local)
+        self.batch.marks_start = top * self.grid.stride
         down, across = (self.rows - 1) // BLOCK_ROWS + 1, (self.grid.width - 1) // BLOCK + 1
         self.occupied = np.zeros((channels, down + 1, across + 1), np.uint8)
         self.block_counts = np.zeros((channels, 32, 2), np.longlong)
@@ -108,9 +119,9 @@ class Strip:
     def write(self, values: cython.short[:, :, ::1]) -> bytes:
         """`values` has the shape (channels, height, width) of the whole scale."""
         self.values = values
-        # No value takes more than 16 decisions of at most 16 bits and 13 plain bits.
+        # No value takes more than 27 decisions of at most 16 bits and 13 plain bits.
         room: cython.uchar[::1] = np.empty(
-            36 * values.shape[0] * self.rows * self.grid.width + 8, np.uint8
+            56 * values.shape[0] * self.rows * self.grid.width + 8, np.uint8
         )
         start_writing(address(self.coder), address(room[0]), room.shape[0])
         self._code_planes()
@@ -133,8 +144,11 @@ class Strip:
         sites = self.rows * self.grid.stride
         for plane in range(self.state.shape[0]):
             network, self.taps = self.tables.context(plane)
+            self.fluxes = network.shape.stencil.fluxes
             start_evaluation(address(self.net), network)
             with cython.nogil:
+                for depth in range(DEPTH):
+                    spread_terms(self.net.layers + depth, self.site_layers + depth)
                 for context in range(32):
                     self.block_counters[context].probability = odds[plane, context] << 6
                     self.block_counters[context].seen = 14
@@ -197,79 +211,66 @@ class Strip:
     @cython.nogil
     @cython.exceptval(check=False)
     def _code_row(self, plane: cython.int, y: Py_ssize_t) -> cython.void:
+        """Predicts many sites at once as if none were in the mask, then redoes those after one."""
+        batch, taps = address(self.batch), cast(cython.pointer[Tap], address(self.taps[0, 0]))
         occupied = address(self.occupied[plane, y // BLOCK_ROWS + 1, 1])
         left: Py_ssize_t = 0
-        while not self._ran_out():
-            lanes = next_run(occupied, self.grid.width, address(left))
-            if not lanes:
+        while left < self.grid.width:
+            batch.segments = 0
+            while left < self.grid.width and batch.segments < SEGMENTS:
+                if occupied[left // BLOCK]:
+                    add_segment(batch, self.top + y, left)
+                left += BLOCK
+            if not batch.segments or self._ran_out():
                 return
-            self._code_run(plane, y, left, lanes)
-            left += lanes
+            fill_batch(batch)
+            gather(batch, taps, address(self.net))
+            evaluate(address(self.net), cython.NULL)
+            for segment in range(batch.segments):
+                self._code_segment(plane, self.top + y, segment)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _code_run(
-        self, plane: cython.int, y: Py_ssize_t, left: Py_ssize_t, lanes: cython.int
-    ) -> cython.void:
-        """Predicts all sites at once as if none were in the mask, then redoes those after one."""
-        own = self.grid.origin + y * self.grid.stride + left
-        site = own + self.top * self.grid.stride
-        parent = self.parent.origin + ((self.top + y) >> 1) * self.parent.stride + (left >> 1)
-        run = Run(
-            lanes=lanes,
-            channels=self.state.shape[0],
-            stride=self.grid.stride,
-            parent_stride=self.parent.stride,
-            plane_size=self.state.shape[1],
-            marks_size=self.own_marks.shape[1],
-            parent_size=self.parent_marks.shape[1],
-            state=address(self.prediction[0, site]),
-            marks=address(self.own_marks[0, own]),
-            parent_marks=address(self.parent_marks[0, parent]),
-            factors=cython.NULL,
-            inverses=cython.NULL,
-        )
-        find_steps(address(run), address(self.steps), self.top + y, left)
-        taps = cast(cython.pointer[Tap], address(self.taps[0, 0]))
-        gather(address(run), taps, self.taps.shape[0], self.net.rows[0])
-        evaluate(address(self.net), cython.NULL, lanes)
-        marks = address(self.own_marks[plane, own])
+    def _code_segment(self, plane: cython.int, y: Py_ssize_t, segment: cython.int) -> cython.void:
+        site, lanes = self.batch.sites.at[segment], self.batch.lanes[segment]
+        marks = address(self.own_marks[plane, site - self.batch.marks_start])
         state = address(self.state[plane, site])
         values: cython.p_short = cython.NULL
         if self.coder.writing:
-            values = address(self.values[plane, self.top + y, left])
+            values = address(self.values[plane, y, site - self.grid.origin - y * self.grid.stride])
+        for output in range(8):
+            self.surprises[output] = clamp(self.surprises[output], 1 << 26)
+            self.corrections[output] = self.surprises[output] >> 14
+        first: cython.int = segment * BLOCK
         x: cython.int = 0
-        while x < lanes:
-            if x % BLOCK == 0:
-                for output in range(8):
-                    self.surprises[output] = clamp(self.surprises[output], 1 << 26)
-                    self.corrections[output] = self.surprises[output] >> 14
-            stop: cython.int = min(x - x % BLOCK + BLOCK, lanes)
+        while x < lanes and not self._ran_out():
+            stop: cython.int = lanes
             if marks[x - 1] | marks[x - 2]:
-                self._predict_again(x, marks[x - 1], marks[x - 2])
+                self._predict_again(first + x, marks[x - 1], marks[x - 2])
                 stop = x + 1
-            x = self._code_gap(x, stop, values)
+            x = self._code_gap(self.net.rows[DEPTH] + first, x, stop, values)
             if x < stop:
-                value = self._code_value(x, values[x] if values else 0)
+                value = self._code_value(first + x, values[x] if values else 0)
                 if self._ran_out():
                     return
                 marks[x] = compand(UNIT * value)
-                own_step: cython.int = run.factors[x] if run.factors else UNIT
-                state[x] = clamp(state[x] + own_step * value, STATE_LIMIT)
+                state[x] = clamp(state[x] + self.batch.factors[first + x] * value, STATE_LIMIT)
                 x += 1
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _code_gap(self, x: cython.int, stop: cython.int, values: cython.p_short) -> cython.int:
+    def _code_gap(
+        self, logits: cython.p_short, x: cython.int, stop: cython.int, values: cython.p_short
+    ) -> cython.int:
         """`_decide` on output 0, site after site, up to a mask point. Returns where it stopped.
 
         Most decisions are these, so the coder is kept in registers for them.
         """
         coder: Coder = self.coder
-        logits, logistic = self.net.rows[DEPTH], address(self.logistic[0])
+        logistic = address(self.logistic[0])
         correction, surprise = self.corrections[0], self.surprises[0]
         while x < stop:
             probability: cython.int = logistic[logistic_entry(logits[x] + correction)]
@@ -290,41 +291,69 @@ class Strip:
         first = declare(cython.short[WIDEST])
         second = declare(cython.short[WIDEST])
         inputs, outputs = self.net.rows[0] + x, self.net.rows[DEPTH] + x
+        first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
         for tap in range(4, self.net.layers[0].inputs):
             first[tap] = inputs[tap * LANES]
-        first[0], first[1], first[2], first[3] = near, far, max(near, -near), max(far, -far)
-        dense_site(self.net.layers, first, second)
-        dense_site(self.net.layers + 1, second, first)
-        dense_site(self.net.layers + 2, first, second)
-        for output in range(8):
+        inputs[0], inputs[LANES] = near, far
+        dense_site(self.net.layers, self.site_layers, first, second)
+        dense_site(self.net.layers + 1, self.site_layers + 1, second, first)
+        dense_site(self.net.layers + 2, self.site_layers + 2, first, second)
+        for output in range(self.net.layers[2].outputs):
             outputs[output * LANES] = second[output]
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _decide(self, x: cython.int, output: cython.int, bit: cython.bint) -> cython.bint:
-        logit: cython.int = self.net.rows[DEPTH][output * LANES + x] + self.corrections[output]
-        probability: cython.int = self.logistic[logistic_entry(logit)]
+    def _decide(self, kind: cython.int, logit: cython.int, bit: cython.bint) -> cython.bint:
+        probability: cython.int = self.logistic[logistic_entry(logit + self.corrections[kind])]
         bit = code_bit(address(self.coder), probability, bit)
-        self.surprises[output] += (bit << 16) - probability
+        self.surprises[kind] += (bit << 16) - probability
         return bit
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _softplus(self, x: cython.int) -> cython.int:
+        return max(x, 0) + self.bends[min(max(x, -x), 3071) >> 3]
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _code_value(self, x: cython.int, value: cython.int) -> cython.int:
-        """The sign, then the first power of two that the size does not pass, then the rest."""
-        negative: cython.int = self._decide(x, 1, value < 0)
+        """The sign, then the size.
+
+        A network with fluxes predicts the value, and small sizes are counted off under a logistic
+        curve around that. The rest is the first power of two that the size does not pass.
+        """
+        inputs, outputs = self.net.rows[0] + x, self.net.rows[DEPTH] + x
         size: cython.int = max(value, -value)
-        power: cython.int = 0
+        predicts: cython.bint = self.fluxes.shape[0] > 0
+        fall: cython.int = clamp(outputs[FALL * LANES], 3071)
+        steepness: cython.int = self._softplus(fall) if predicts else 0
+        mean: cython.int = 512
+        for flux in range(self.fluxes.shape[0]):
+            mean += inputs[self.fluxes[flux, 1] * LANES] * outputs[self.fluxes[flux, 2] * LANES]
+        tilt: cython.int = (clamp(mean >> 10, 32767) * steepness + 128) >> 8
+        negative = self._decide(1, outputs[SIGN * LANES] - tilt - (tilt >> 1), value < 0)
+        sign: cython.int = -1 if negative else 1
+        lead: cython.int = sign * tilt + outputs[CENTRE * LANES] + (steepness >> 1)
+        count: cython.int
+        for count in range(1, COUNTED_SIZES + 1 if predicts else 1):
+            kind: cython.int = 2 * count + negative if count < 3 else 6
+            if not self._decide(
+                kind, self._softplus(lead - count * steepness) - fall, size > count
+            ):
+                return sign * count
+        power: cython.int = 5 if predicts else 0
         while 1 << power < VALUE_LIMIT:
-            output = 2 + 2 * power + negative if power < 2 else min(4 + power, 7)
-            if not self._decide(x, output, size > 1 << power):
+            kind = 2 + 2 * power + negative if power < 2 else min(4 + power, 7)
+            if not self._decide(kind, outputs[kind * LANES], size > 1 << power):
                 break
             power += 1
         less_one: cython.int = power > 0
         for place in range(power - 2, -1, -1):
             bit = code_bit(address(self.coder), 32768, ((size - 1) >> place) & 1)
             less_one = 2 * less_one + bit
-        return -1 - less_one if negative else 1 + less_one
+        return sign * (1 + less_one)

@@ -4,6 +4,7 @@ A set is two files in sets/: its design as JSON, and the numbers that fill it.
 """
 
 import json
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice, pairwise
 from pathlib import Path
@@ -18,7 +19,7 @@ from .stencils import Stencil
 Numbers = NDArray[np.int16]
 
 FOLDER = Path(__file__).with_name("sets")
-SETS = (1, 2, 3)
+SETS = (1, 2, 3, 4)
 BLOCK_CONTEXTS = 32
 LOGISTIC_SIZE = 768
 
@@ -47,19 +48,14 @@ class Design:
             return Shape(stencils[name], (stencils[name].taps.shape[1], *widths), folded)
 
         self.classes = [list(map(shape, lines)) for lines in entries["classes"]]
+        self.shadows: list[int] = entries["shadows"]
         self.shapes = [each for shapes in self.classes for each in shapes]
 
 
+@dataclass(frozen=True, eq=False)
 class Network:
-    def __init__(self, shape: Shape, parameters: Numbers) -> None:
-        self.shape = shape
-        self.parameters = parameters
-        # Made at once: kernels point into these, and threads that raced to make them lazily would
-        # free one another's.
-        layers = self.layers()
-        self.packed = _pack([(layer[:-1], layer[-1]) for layer in layers])
-        self.transposed = _pack([(layer[:-1].T, 0 * layer[:-1, 0]) for layer in layers])
-        """The layers that carry slopes from the outputs back to the inputs."""
+    shape: Shape
+    parameters: Numbers
 
     def layers(self) -> list[Numbers]:
         """For each layer a row of weights for each input, then a row of biases."""
@@ -71,21 +67,16 @@ class Network:
         return layers
 
 
-def _pack(layers: list[tuple[Numbers, Numbers]]) -> Numbers:
-    """What `Layer` in dense.h points to."""
-    parts = []
-    for weights, biases in layers:
-        parts += [weights, biases, weights.reshape(-1, 2, len(biases)).transpose(0, 2, 1)]
-    return np.concatenate(parts, axis=None)
-
-
 class ScaleTables(NamedTuple):
     luma: Network
     chroma: Network
     diffusion: list[Network]
     block_odds: NDArray[np.uint16]
     logistic: NDArray[np.uint16]
-    diffuses_everywhere: bool
+    bends: NDArray[np.uint16]
+    """What the softplus function adds to the positive part."""
+    shadow: int
+    """A block without points diffuses if its shadow has so many."""
 
     def context(self, plane: int) -> tuple[Network, NDArray[np.int32]]:
         """The plane's network, and the taps that feed it."""
@@ -98,24 +89,19 @@ class Tables:
 
     def __init__(self, design: Design, words: Numbers) -> None:
         self.design, classes = design, len(design.classes)
-        sizes = [*(shape.size for shape in design.shapes), classes * 3 * BLOCK_CONTEXTS]
-        *parameters, odds, logistic = np.split(words, np.cumsum(sizes))
+        sizes = [shape.size for shape in design.shapes]
+        *parameters, rest = np.split(words, np.cumsum(sizes))
+        ends = np.cumsum([classes * 3 * BLOCK_CONTEXTS, LOGISTIC_SIZE])
+        odds, logistic, bends = np.split(rest.view(np.uint16), ends)
         self.networks = [Network(*pair) for pair in zip(design.shapes, parameters, strict=True)]
         remaining = iter(self.networks)
         self.classes: list[ScaleTables] = []
-        for shapes, block_odds in zip(
-            design.classes, odds.view(np.uint16).reshape(classes, 3, -1), strict=True
+        for shapes, block_odds, shadow in zip(
+            design.classes, odds.reshape(classes, 3, -1), design.shadows, strict=True
         ):
-            luma, chroma, *diffusion = islice(remaining, len(shapes))
+            luma, chroma, *steps = islice(remaining, len(shapes))
             self.classes.append(
-                ScaleTables(
-                    luma,
-                    chroma,
-                    diffusion,
-                    block_odds,
-                    logistic.view(np.uint16),
-                    bool(self.classes),
-                )
+                ScaleTables(luma, chroma, steps, block_odds, logistic, bends, shadow)
             )
 
     def of_scale(self, scale: int) -> ScaleTables:

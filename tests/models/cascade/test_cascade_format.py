@@ -81,25 +81,26 @@ def test_the_tables_are_those_that_the_specification_names(name):
 @pytest.mark.parametrize("number", SETS)
 def test_no_sum_can_overflow(number):
     for network in load_tables(number).networks:
+        assert np.abs(network.shape.stencil.taps[..., 3]).max() * 256 <= 1408
         for layer in network.layers():
             sizes = np.abs(layer.astype(np.int64))
             assert (32768 * sizes[:-1].sum(axis=0) + 1024 * sizes[-1] + 512).max() < 2**31
         stencil = network.shape.stencil
         for plane in range(3):
             kinds = stencil.taps[0, stencil.fluxes[stencil.fluxes[:, 0] == plane, 1], 0]
-            assert set(kinds) <= {KINDS.index("D"), KINDS.index("S")}
+            assert {KINDS[kind] for kind in kinds} <= set("DSC")
             assert len(kinds) * 1408 * 32768 + 2048 < 2**31
 
 
 @pytest.mark.parametrize("number", SETS)
 def test_a_design_keeps_within_the_kernels_room(number):
     for shape in load_tables(number).design.shapes:
-        assert all(width % 8 == 0 and width <= 64 for width in (*shape.widths, shape.folded))
+        assert all(width % 4 == 0 and width <= 64 for width in (*shape.widths, shape.folded))
         assert (shape.stencil.fluxes < [3, shape.widths[0], shape.widths[3]]).all()
         for kind, _, down, right in shape.stencil.taps.reshape(-1, 4):
             reach = KINDS[kind] in "AP"
             assert reach - 3 <= down <= 2 - reach and abs(right) <= 4 - reach
-            assert KINDS[kind] != "P" or not shape.stencil.fluxes.size
+        assert np.bincount(shape.stencil.fluxes[:, 0], minlength=1).max() <= 64
 
 
 @pytest.mark.parametrize("number", SETS)
@@ -108,9 +109,10 @@ def test_a_context_reads_only_marks_that_are_known(number):
         for plane in range(3):
             taps = [(KINDS[kind], *rest) for kind, *rest in tables.context(plane)[1].tolist()]
             assert taps[:4] == [(kind, plane, 0, right) for kind in "SM" for right in (-1, -2)]
+            assert not {2, 3} & set(tables.context(plane)[0].shape.stencil.fluxes[:, 1])
             for kind, source, down, _ in taps[4:]:
                 above = down + (kind == "A") < 0
-                assert kind in "DPC" or source < plane or (source == plane and above)
+                assert kind in "DPCF" or source < plane or (source == plane and above)
 
 
 def test_a_kernel_without_an_avx2_build_falls_back_to_the_plain_one(monkeypatch):

@@ -97,3 +97,15 @@ def test_the_decoder_turns_the_encoders_tones_back_into_their_colours(space, bit
 def test_the_visual_tuning_takes_odd_shapes(shape):
     pixels = photo(*shape)
     assert np.abs(round_trip(pixels, quality=98).astype(int) - pixels).mean() < 2
+
+
+def test_a_fine_pattern_of_colours_keeps_its_light_when_it_is_smoothed():
+    random = np.random.default_rng(0)
+    pixels = np.full((96, 96, 3), 110, np.uint8)
+    pixels[..., 2] = 40 + 140 * (random.random((96, 96)) < 0.5)
+    wanted, kept = (
+        light_of_srgb(each[..., 2] / 255).mean()
+        for each in (pixels, round_trip(pixels, quality=20))
+    )
+    assert light_of_srgb(np.float64(110 / 255)) < 0.7 * wanted
+    assert kept == pytest.approx(wanted, rel=0.07)

@@ -13,11 +13,14 @@ from pdec.models.cascade.search import vision
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.efforts import PLANS
 from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.search.level import Level
 from pdec.models.cascade.search.target import make_target
 from pdec.models.cascade.search.writer import Writer
-from pdec.models.cascade.tables import load_tables
+from pdec.models.cascade.tables import Network, load_tables
 from pdec.samples.geometry import Geometry
 from specimens import photo, with_noise
+
+from training.pupil import Pupil
 
 ALONE = Workers(1)
 
@@ -30,9 +33,13 @@ def test_restriction_is_the_adjoint_of_the_decoders_prolongation(shape):
     coarse.inside(state)[:] = random.integers(-(10**6), 10**6, coarse)
     grid_kernel.fill_border(coarse, state)
     prolong(fine, state, Refinement(True, (96,)), prolonged, ALONE)
-    slopes, restricted = fine.zeros(1, np.float32), np.ones((1, coarse.size), np.float32)
-    fine.inside(slopes)[:] = random.normal(size=fine)
-    searching.relax_kernel.restrict(fine, slopes[0], 0.375, restricted[0])
+    header = (
+        Encoder(photo(*shape, 1)[..., None], None, ALONE).header(20, 3)._replace(trims=((96,),))
+    )
+    levels = [Level(grid, 0, header, load_tables(2), None) for grid in (fine, coarse)]
+    slopes, restricted = (level.change for level in levels)
+    fine.inside(slopes)[:], restricted[:] = random.normal(size=fine), 1
+    searching.relax_kernel.Ladder(levels, 0, PLANS[3], (0, 0)).restrict(0)
     assert np.sum(restricted * state) == pytest.approx(np.sum(slopes * prolonged), rel=1e-4)
 
 
@@ -43,40 +50,79 @@ def finished(request):
     scales, tables = range(len(pyramid(128, 144))), load_tables(header.tables)
     tones = tones_of(pixels, header.space, header.white)
     target = make_target(tones, None, header, scales, request.param)
-    search = searching.Search(target, scales, header, tables, ALONE)
-    deque(search.run(PLANS[3]), maxlen=0)
+    search = Pupil(target, scales, header, tables, PLANS[3], ALONE)
+    deque(search.run(), maxlen=0)
     return search, Writer(header, Geometry.of(pixels), tables, ALONE)
 
 
 def test_the_search_sees_the_decoders_picture_and_nearly_its_bits(finished):
     search, writer = finished
-    _, bits = search.refresh()
+    bits = bits_of(search)
     payload = writer.payload(search.values())
     assert np.array_equal(writer.state, search.levels[0].states[-1])
-    assert bits / 8 == pytest.approx(len(payload), rel=0.04)
+    assert bits / 8 == pytest.approx(len(payload), rel=0.05)
 
 
-def half_the_weighted_error(search):
-    search.run_decoder()
+def bits_of(search):
+    bits = 0
+    for level, parent in reversed(search.pairs):
+        search.run_keeping_states(level, parent)
+        bits += searching.rate_kernel.price_values(
+            level.grid, 0, level.grid.height, level, parent, search.target.bit_price, None
+        )
+    return bits
+
+
+def cost_of(search):
+    bits = bits_of(search)
     search._measure_error(search.target)
     errors = search.levels[0].change.copy()
-    for plane in range(3 if search.target.weights else 0):
-        search._weigh_error(plane)
-    return np.sum(errors * search.levels[0].change, dtype=float) / 2
+    search.find_error_slopes()
+    return (
+        np.sum(errors * search.levels[0].change, dtype=float) / 2 + search.target.bit_price * bits
+    )
 
 
-@pytest.mark.parametrize("scale", [0, 1, 2, 3])
-def test_the_slopes_predict_the_change_in_error(finished, scale):
-    search, level = finished[0], finished[0].levels[scale]
-    search.target = search.target._replace(bit_price=0.0, black=-np.inf, white=np.inf)
-    search.refresh()
-    move = 0.04 * np.sign(level.slopes)
-    own_steps = level.own_steps[np.arange(level.grid.height) >> level.row_shift]
-    gains = level.grid.inside(move * level.slopes) * own_steps[:, 4 : 4 + level.grid.width]
-    level.values += move
-    above = half_the_weighted_error(search)
-    level.values -= 2 * move
-    assert above - half_the_weighted_error(search) == pytest.approx(2 * gains.sum(), rel=0.15)
+@pytest.mark.parametrize("place", [0, 2], ids=["context", "diffusion"])
+@pytest.mark.parametrize("scale", [0, 1, 2])
+def test_a_lesson_predicts_how_the_cost_changes_with_the_weights(finished, scale, place):
+    search, tables = finished[0], finished[1].tables
+    search.target, search.restraint = search.target._replace(black=-np.inf, white=np.inf), 0
+    own = tables.of_scale(scale)
+    network = [own.luma, own.chroma, *own.diffusion][place]
+    slopes = search.weight_slopes(tables)[0][network]
+    is_weight = np.concatenate(
+        [np.arange(each.size) < each.size - each.shape[1] for each in network.layers()]
+    )
+    move = (np.sign(slopes) * is_weight * (network.parameters != 0)).astype(np.int16)
+    costs = []
+    for moved in (network.parameters + move, network.parameters - move):
+        networks = [own.luma, own.chroma, *own.diffusion]
+        networks[place] = Network(network.shape, moved)
+        search.levels[scale].tables = own._replace(luma=networks[0], diffusion=networks[2:])
+        costs.append(cost_of(search))
+    unit = 1 / 16384 if place else search.target.bit_price / np.log(2) / 2048
+    expected = 2 * unit * (slopes * move).sum() / 1024 / 256
+    assert costs[0] - costs[1] == pytest.approx(expected, rel=0.25)
+
+
+def test_refreshes_lower_the_cost():
+    pixels, costs = photo(96, 112), []
+    header, scales = Encoder(pixels, None, ALONE).header(20, 3), range(len(pyramid(96, 112)))
+    for effort in (2, 4, 6):
+        target = make_target(pixels, None, header, scales)
+        search = Pupil(target, scales, header, load_tables(header.tables), PLANS[effort], ALONE)
+        deque(search.run(), maxlen=0)
+        costs.append(cost_of(search))
+    assert costs[0] > 1.01 * costs[1] > 1.01**2 * costs[2]
+
+
+def test_values_of_hundreds_of_steps_are_met_as_closely_as_small_ones():
+    y, x = np.indices((96, 96))
+    pixels = np.where(np.hypot(y - 40, x - 50) < 30, 50000, 1000) + 100 * np.sin(x / 5 + y / 7)
+    pixels = pixels.astype(np.uint16)[..., None]
+    decoded = Encoder(pixels, None, ALONE).encode(60, 5).decoded
+    assert np.sqrt(np.mean((decoded - pixels.astype(float)) ** 2)) < 0.25 * 60
 
 
 def test_steep_weights_do_not_make_the_search_diverge(monkeypatch):

@@ -1,116 +1,143 @@
-/* The layers of the networks. `lanes` is rounded up to a multiple of 16. */
+/* The layers of the networks, over rows that hold one number for each of LANES sites. */
 #pragma once
 #include "vector.h"
 
 #define WIDEST 64 /* the most units in a layer */
+#define VECTORS (LANES / WIDTH)
 
 typedef struct {
-    const int16_t *weights; /* [inputs][outputs], 10 fractional bits */
-    const int16_t *biases;  /* 8 fractional bits, as the activations have; 8 more can be read */
-    const int16_t *paired;  /* the weights as [inputs / 2][outputs][2] */
-    int inputs, outputs;    /* multiples of 8 */
-    int folded, rectified;  /* outputs below `folded` take |v|, others below `rectified` max(v, 0) */
+    int16_t weights[2]; /* of two neighbouring inputs, with 10 fractional bits */
+    int32_t place;      /* of those inputs among the paired rows, in bytes */
+} Term;
+
+/* Most weights of a trained set are 0, so a layer lists only the pairs that are not. */
+typedef struct {
+    int inputs, outputs;   /* the first is even */
+    int folded, rectified; /* outputs below `folded` take |v|, others below `rectified` max(v, 0) */
+    uint64_t wanted, used; /* a bit for each output that is worked out, and each input that is read */
+    int32_t starts[WIDEST];
+    int16_t counts[WIDEST];
+    Term terms[WIDEST * WIDEST / 2];
 } Layer;
 
-typedef Pairs Column[TILE_VECTORS]; /* two rows, for 16 sites */
-typedef Sums Tile[TILE_OUTPUTS][TILE_VECTORS];
-
-INLINE void pair_rows(const int16_t *rows, int count, Column *columns) {
-    for (ptrdiff_t i = 0; i < count / 2; i++, rows += 2 * LANES)
-        for (int v = 0; v < TILE_VECTORS; v++)
-            columns[i][v] = pair_up(load(rows + v * WIDTH), load(rows + LANES + v * WIDTH));
+/* `biases` have 8 fractional bits, as the activations do, and may be NULL. */
+static inline void list_terms(Layer *layer, const int16_t *weights, ptrdiff_t between_inputs,
+                              ptrdiff_t between_outputs, const int16_t *biases) {
+    Term *next = layer->terms;
+    layer->used = 0;
+    for (ptrdiff_t o = 0; o < layer->outputs; o++) {
+        const Term *first = next;
+        for (ptrdiff_t i = 0; i < layer->inputs && layer->wanted >> o & 1; i += 2) {
+            const int16_t *two = weights + o * between_outputs + i * between_inputs;
+            Term term = {{two[0], two[between_inputs]}, (int32_t)(i / 2 * VECTORS * sizeof(Pairs))};
+            const uint64_t counts = (two[0] | two[between_inputs]) != 0;
+            *next = term;
+            next += counts;
+            layer->used |= 3 * counts << i;
+        }
+        layer->counts[o] = (int16_t)(next - first);
+        layer->starts[o] = (biases ? biases[o] * 1024 : 0) + 512;
+    }
 }
 
-/* Adds `count` rows, each times its weight. Two rows' weights for an output lie side by side. */
-INLINE void weigh(Tile sums, Column *columns, int count, const int16_t *weights,
-                  ptrdiff_t between_pairs, ptrdiff_t between_outputs) {
-    Column *end = columns + count / 2;
-    do {
-        for (int turn = 0; turn < 4; turn++, columns++, weights += between_pairs)
-            for (int k = 0; k < TILE_OUTPUTS; k++) {
-                Pairs two = splat_pair(weights + k * between_outputs);
-                for (int v = 0; v < TILE_VECTORS; v++)
-                    sums[k][v] = multiply_add(sums[k][v], (*columns)[v], two);
-            }
-    } while (columns != end);
-}
-
-#define EACH_OF_TILE for (int k = 0; k < TILE_OUTPUTS; k++) for (int v = 0; v < TILE_VECTORS; v++)
+#define EACH_OF_TILE for (int v = 0; v < TILE_VECTORS; v++)
 
 /* `gates`, unless NULL, receives numbers whose sign is each activation's slope. */
-static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates,
-                              int lanes) {
-    const Layer l = *layer;
-    int32_t starts[WIDEST];
-    Column columns[WIDEST / 2];
-    for (ptrdiff_t o = 0; o < l.outputs; o += 8)
-        for (int k = 0; k < 8; k++) starts[o + k] = l.biases[o + k] * 1024 + 512;
-    for (ptrdiff_t x = 0; x < lanes; x += 16) {
-        pair_rows(in + x, l.inputs, columns);
-        for (ptrdiff_t o = 0; o < l.outputs; o += TILE_OUTPUTS) {
-            Tile sums;
-            Shorts units[TILE_OUTPUTS][TILE_VECTORS];
-            EACH_OF_TILE sums[k][v] = splat_sum(starts[o + k]);
-            weigh(sums, columns, l.inputs, l.paired + 2 * o, 2 * l.outputs, 2);
-            EACH_OF_TILE units[k][v] = narrow(sums[k][v]);
-            if (o >= l.folded && o < l.rectified) EACH_OF_TILE units[k][v] = most(units[k][v], splat(0));
-            if (gates) EACH_OF_TILE store(gates + (o + k) * LANES + x + v * WIDTH, units[k][v]);
-            if (o < l.folded) EACH_OF_TILE units[k][v] = magnitude(units[k][v]);
-            EACH_OF_TILE store(out + (o + k) * LANES + x + v * WIDTH, units[k][v]);
+static inline void dense_rows(const Layer *layer, const int16_t *in, int16_t *out, int16_t *gates) {
+    const int inputs = layer->inputs, outputs = layer->outputs;
+    const int folded = layer->folded, rectified = layer->rectified;
+    const uint64_t wanted = layer->wanted, used = layer->used;
+    Pairs paired[WIDEST / 2][VECTORS];
+    for (ptrdiff_t i = 0; i < inputs / 2; i++, in += 2 * LANES)
+        for (int v = 0; v < VECTORS && used >> 2 * i & 1; v++)
+            paired[i][v] = pair_up(load(in + v * WIDTH), load(in + LANES + v * WIDTH));
+    for (ptrdiff_t first = 0; first < VECTORS; first += TILE_VECTORS) {
+        const Term *term = layer->terms;
+        for (ptrdiff_t o = 0, x = first * WIDTH; o < outputs; o++, x += LANES) {
+            if (!(wanted >> o & 1)) continue;
+            Sums sums[TILE_VECTORS];
+            Shorts units[TILE_VECTORS];
+            EACH_OF_TILE sums[v] = splat_sum(layer->starts[o]);
+            for (const Term *end = term + layer->counts[o]; term != end; term++) {
+                const Pairs *two = (const Pairs *)((const char *)(paired[0] + first) + term->place);
+                Pairs weights = splat_pair(term->weights);
+                EACH_OF_TILE sums[v] = multiply_add(sums[v], two[v], weights);
+            }
+            EACH_OF_TILE units[v] = narrow(sums[v]);
+            if (o >= folded && o < rectified) EACH_OF_TILE units[v] = most(units[v], splat(0));
+            if (gates) EACH_OF_TILE store(gates + x + v * WIDTH, units[v]);
+            if (o < folded) EACH_OF_TILE units[v] = magnitude(units[v]);
+            EACH_OF_TILE store(out + x + v * WIDTH, units[v]);
         }
     }
 }
 
-/* For one site, with the outputs side by side in the lanes. `out` has room for WIDEST. */
-INLINE void dense_site(const Layer *layer, const int16_t *in, int16_t *out) {
-    static const int16_t bias_and_half[2] = {1024, 512};
-    const Layer l = *layer;
-    for (ptrdiff_t o = 0; o < l.outputs; o += WIDTH) {
-        const int16_t *weights = l.weights + o;
-        Sums sums = multiply_add(splat_sum(0), pair_up(load(l.biases + o), splat(1)),
-                                 splat_pair(bias_and_half));
-        for (ptrdiff_t i = 0; i < l.inputs; i += 8)
-            for (int k = 0; k < 8; k += 2, weights += 2 * l.outputs)
-                sums = multiply_add(sums, pair_up(load(weights), load(weights + l.outputs)),
-                                    splat_pair(in + i + k));
-        Shorts units = narrow(sums);
-        if (l.rectified)
-            units = most(units, if_above(splat((int16_t)(l.folded - o)), places(), negated(units)));
+static inline void pass_gates(int16_t *slopes, const int16_t *gates, int rows) {
+    for (ptrdiff_t x = 0; x < rows * LANES; x += WIDTH) {
+        Shorts slope = load(slopes + x), gate = load(gates + x), zero = splat(0);
+        store(slopes + x, subtract(if_above(gate, zero, slope), if_above(zero, gate, slope)));
+    }
+}
+
+/* The same layer for one site, with the outputs side by side in the lanes. */
+typedef struct {
+    int32_t starts[WIDEST];
+    int16_t weights[WIDEST / WIDTH][WIDEST / 2][2 * WIDTH];
+} SiteLayer;
+
+static inline void spread_terms(const Layer *layer, SiteLayer *site) {
+    const Term *term = layer->terms;
+    memset(site, 0, sizeof *site);
+    for (int o = 0; o < layer->outputs; o++) {
+        site->starts[o] = layer->starts[o];
+        for (const Term *end = term + layer->counts[o]; term != end; term++) {
+            int16_t *row = site->weights[o / WIDTH][term->place / (VECTORS * sizeof(Pairs))];
+            memcpy(row + 2 * (o % WIDTH), term->weights, sizeof term->weights);
+        }
+    }
+}
+
+/* `out` has room for WIDEST. */
+INLINE void dense_site(const Layer *layer, const SiteLayer *site, const int16_t *in, int16_t *out) {
+    const int pairs = layer->inputs / 2;
+    for (ptrdiff_t o = 0; o < layer->outputs; o += WIDTH) {
+        Sums sums = load_sums(site->starts + o);
+        for (ptrdiff_t i = 0; i < pairs; i++)
+            sums = multiply_add(sums, load_pairs(site->weights[o / WIDTH][i]), splat_pair(in + 2 * i));
+        Shorts units = in_order(narrow(sums));
+        if (layer->rectified)
+            units = most(units, if_above(splat((int16_t)(layer->folded - o)), places(), negated(units)));
         store(out + o, units);
     }
 }
 
-static inline void pass_gates(int16_t *slopes, const int16_t *gates, int rows, int lanes) {
-    for (ptrdiff_t row = 0; row < rows * LANES; row += LANES)
-        for (ptrdiff_t x = row; x < row + lanes; x += WIDTH) {
-            Shorts slope = load(slopes + x), gate = load(gates + x), zero = splat(0);
-            store(slopes + x, subtract(if_above(gate, zero, slope), if_above(zero, gate, slope)));
-        }
-}
-
 /* For training: adds input x slope, summed over the sites, to each of a layer's parameters. */
 static inline void learn_layer(const Layer *layer, const int16_t *in, const int16_t *slopes,
-                               int lanes, float *learned) {
-    const int inputs = layer->inputs, outputs = layer->outputs, sites = (lanes + 7) / 8 * 8;
-    Column columns[LANES / 2];
-    int16_t turned[LANES * LANES];
-    int32_t totals[16];
+                               float *learned) {
+    const int inputs = layer->inputs, outputs = layer->outputs;
+    int32_t turned[LANES / 2][WIDTH], totals[WIDTH];
     for (ptrdiff_t o = 0; o < outputs; o++) {
         int32_t total = 0;
-        for (ptrdiff_t x = 0; x < sites; x++) total += turned[x * LANES + o] = slopes[o * LANES + x];
+        for (ptrdiff_t x = 0; x < LANES; x++) total += slopes[o * LANES + x];
         learned[inputs * outputs + o] += 256.0f * total;
     }
-    for (ptrdiff_t x = 0; outputs % 16 && x < sites; x++) memset(turned + x * LANES + outputs, 0, 16);
-    for (ptrdiff_t o = 0; o < outputs; o += 16) {
-        pair_rows(turned + o, sites, columns);
-        for (ptrdiff_t i = 0; i < inputs; i += TILE_OUTPUTS) {
-            Tile sums;
-            EACH_OF_TILE sums[k][v] = splat_sum(0);
-            weigh(sums, columns, sites, in + i * LANES, 2, LANES);
-            for (int k = 0; k < TILE_OUTPUTS; k++) {
-                for (int v = 0; v < TILE_VECTORS; v++) store_sums(totals + v * WIDTH, sums[k][v]);
-                for (int half = 0; half < 16 && o + half < outputs; half += 8)
-                    for (int n = 0; n < 8; n++) learned[(i + k) * outputs + o + half + n] += totals[half + n];
+    for (ptrdiff_t o = 0; o < outputs; o += WIDTH) {
+        const ptrdiff_t count = outputs - o < WIDTH ? outputs - o : WIDTH;
+        for (ptrdiff_t k = 0; k < WIDTH; k++)
+            for (ptrdiff_t x = 0; x < LANES / 2; x++)
+                memcpy(&turned[x][k], slopes + (o + (k < count ? k : 0)) * LANES + 2 * x, 4);
+        for (ptrdiff_t i = 0; i < inputs; i += 4) {
+            Sums sums[4] = {splat_sum(0), splat_sum(0), splat_sum(0), splat_sum(0)};
+            for (ptrdiff_t x = 0; x < LANES / 2; x++) {
+                Pairs two = load_pairs((const int16_t *)turned[x]);
+                for (int k = 0; k < 4; k++)
+                    sums[k] = multiply_add(sums[k], two, splat_pair(in + (i + k) * LANES + 2 * x));
+            }
+            for (int k = 0; k < 4; k++) {
+                store_loaded_sums(totals, sums[k]);
+                float *row = learned + (i + k) * outputs + o;
+                for (ptrdiff_t half = 0; half < count; half += 8)
+                    for (int n = 0; n < 8; n++) row[half + n] += totals[half + n];
             }
         }
     }

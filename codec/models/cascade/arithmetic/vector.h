@@ -5,6 +5,9 @@
  *   Pairs    two Shorts, arranged for `multiply_add`
  *   Sums     WIDTH 32-bit lanes, in whatever order suits `multiply_add`
  *
+ * Sums that start from `load_sums` or `load_pairs` have the order of memory. They are read by
+ * `in_order(narrow())` or `store_loaded_sums`, and the others by `narrow` or `store_sums`.
+ *
  * All versions give the same numbers, which tests/tools/check_vectors.sh shows. */
 #pragma once
 #include <stddef.h>
@@ -34,6 +37,9 @@
 
 INLINE Shorts negated(Shorts v) { return subtract(splat(0), v); }
 INLINE Shorts magnitude(Shorts v) { return most(v, negated(v)); }
+#ifndef mark_size
+#define mark_size magnitude /* of numbers other than -32768, which some processors find faster */
+#endif
 INLINE Shorts twice(Shorts v) { return add(v, v); }
 INLINE Shorts within(Shorts v, int16_t limit) { return least(most(v, splat(-limit)), splat(limit)); }
 INLINE void add_to(int16_t *total, Shorts v) { store(total, add(load(total), v)); }

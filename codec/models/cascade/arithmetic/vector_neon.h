@@ -2,8 +2,9 @@
 #include <arm_neon.h>
 
 #define WIDTH 8
-#define TILE_OUTPUTS 4
-#define TILE_VECTORS 2
+#define TILE_VECTORS 8
+#define mark_size vabsq_s16
+#define store_loaded_sums store_sums
 
 typedef int16x8_t Shorts;
 typedef int16x8x2_t Pairs;
@@ -32,6 +33,15 @@ INLINE Pairs pair_up(Shorts a, Shorts b) {
     Pairs pairs;
     pairs.val[0] = a, pairs.val[1] = b;
     return pairs;
+}
+
+INLINE Shorts in_order(Shorts v) { return v; }
+INLINE Pairs load_pairs(const int16_t *from) { return vld2q_s16(from); }
+
+INLINE Sums load_sums(const int32_t *from) {
+    Sums sums;
+    sums.low = vld1q_s32(from), sums.high = vld1q_s32(from + 4);
+    return sums;
 }
 
 INLINE Pairs splat_pair(const int16_t *two) { return pair_up(splat(two[0]), splat(two[1])); }

@@ -1,8 +1,8 @@
 /* See vector.h. This version is for any other processor, and says what each operation means. */
 
 #define WIDTH 8
-#define TILE_OUTPUTS 1
 #define TILE_VECTORS 2
+#define store_loaded_sums store_sums
 
 typedef struct { int16_t at[WIDTH]; } Shorts;
 typedef struct { Shorts first, second; } Pairs;
@@ -37,6 +37,10 @@ INLINE Pairs pair_up(Shorts a, Shorts b) {
     return pairs;
 }
 
+INLINE Shorts every_other(const int16_t *from) { EACH_LANE(Shorts, from[2 * x]); }
+INLINE Pairs load_pairs(const int16_t *from) { return pair_up(every_other(from), every_other(from + 1)); }
+INLINE Sums load_sums(const int32_t *from) { EACH_LANE(Sums, from[x]); }
+INLINE Shorts in_order(Shorts v) { return v; }
 INLINE Pairs splat_pair(const int16_t *two) { return pair_up(splat(two[0]), splat(two[1])); }
 INLINE Sums splat_sum(int32_t v) { EACH_LANE(Sums, v); }
 

@@ -5,6 +5,7 @@
 #define WIDTH 16
 #define X86(name) _mm256_##name
 #define WHOLE(name) _mm256_##name##_si256
+#define mark_size _mm256_abs_epi16
 typedef __m256i Shorts;
 #else
 #define WIDTH 8
@@ -13,15 +14,17 @@ typedef __m256i Shorts;
 typedef __m128i Shorts;
 #endif
 
-/* The sums that fit in 16 registers beside their factors: of so many outputs, so many vectors each. */
-#define TILE_OUTPUTS (WIDTH / 4)
-#define TILE_VECTORS (16 / WIDTH)
+#define TILE_VECTORS 4 /* so many sums fit in 16 registers beside their factors */
 
-#ifdef GNU_EXTENSIONS /* without these GCC keeps each sum twice, regroups them, and spills */
+#ifdef GNU_EXTENSIONS /* without these GCC copies each sum at every turn, regroups them, and spills */
 typedef int32_t Ints __attribute__((vector_size(2 * WIDTH)));
 #define INTS(v) ((Ints)(v))
 #define SHORTS(v) ((Shorts)(v))
-#define ACCUMULATE(sum, v) sum += INTS(v); __asm__("" : "+x"(sum))
+#ifdef __AVX2__
+#define ACCUMULATE(sum, v) __asm__("vpaddd %1, %0, %0" : "+x"(sum) : "x"(v))
+#else
+#define ACCUMULATE(sum, v) __asm__("paddd %1, %0" : "+x"(sum) : "x"(v))
+#endif
 #else
 typedef Shorts Ints;
 #define INTS(v) (v)
@@ -51,13 +54,27 @@ INLINE Shorts scaled(Shorts v, Shorts factor) {
 #endif
 }
 
-INLINE Shorts load_differences(const int32_t *to, const int32_t *from) {
-    Shorts v = X86(packs_epi32)(X86(sub_epi32)(load(to), load(from)),
-                                X86(sub_epi32)(load(to + WIDTH / 2), load(from + WIDTH / 2)));
+INLINE Shorts in_order(Shorts packed) {
 #ifdef __AVX2__
-    v = _mm256_permute4x64_epi64(v, 0xD8);
+    return _mm256_permute4x64_epi64(packed, 0xD8);
+#else
+    return packed;
 #endif
-    return v;
+}
+
+INLINE Shorts load_differences(const int32_t *to, const int32_t *from) {
+    return in_order(X86(packs_epi32)(X86(sub_epi32)(load(to), load(from)),
+                                     X86(sub_epi32)(load(to + WIDTH / 2), load(from + WIDTH / 2))));
+}
+
+INLINE Pairs load_pairs(const int16_t *from) {
+    Pairs pairs = {load(from), load(from + WIDTH)};
+    return pairs;
+}
+
+INLINE Sums load_sums(const int32_t *from) {
+    Sums sums = {INTS(load(from)), INTS(load(from + WIDTH / 2))};
+    return sums;
 }
 
 INLINE Pairs pair_up(Shorts a, Shorts b) {
@@ -87,12 +104,16 @@ INLINE Shorts narrow(Sums sums) {
     return X86(packs_epi32)(X86(srai_epi32)(SHORTS(sums.low), 10), X86(srai_epi32)(SHORTS(sums.high), 10));
 }
 
+INLINE void store_loaded_sums(int32_t *to, Sums sums) {
+    store(to, SHORTS(sums.low));
+    store(to + WIDTH / 2, SHORTS(sums.high));
+}
+
 INLINE void store_sums(int32_t *to, Sums sums) {
 #ifdef __AVX2__
     store(to, _mm256_permute2x128_si256(SHORTS(sums.low), SHORTS(sums.high), 0x20));
     store(to + 8, _mm256_permute2x128_si256(SHORTS(sums.low), SHORTS(sums.high), 0x31));
 #else
-    store(to, SHORTS(sums.low));
-    store(to + 4, SHORTS(sums.high));
+    store_loaded_sums(to, sums);
 #endif
 }

@@ -1,10 +1,15 @@
-"""How long the search runs at each effort, and what each of its rounds does."""
+"""How long the search runs at each effort, and what each of its rounds does.
+
+The numbers were fitted by random trials on crops of the training images. They matter: a tenth more
+or less of one costs up to a percent.
+"""
 
 from typing import NamedTuple
 
-OPENING_MARKUP = 4
-PLACING_ROUNDS = 3
-SOFT, HARD = 0.15, 1.2
+import numpy as np
+
+Course = tuple[float, ...]
+"""A setting at even intervals, from the start of some rounds to their end."""
 
 
 class Round(NamedTuple):
@@ -12,49 +17,126 @@ class Round(NamedTuple):
     """Above 1 shortens the moves, which the linear model only approximates."""
     hardness: float
     """From 0, where values are free, to 1 and over, where they are whole numbers."""
-    markup: float = 1
-    """A factor on all prices."""
+    markup: float
+    """A factor on all prices. They start high, so that the values that matter most settle first."""
+    anchor: float
+    """Holds values near where the last refresh had them: the model knows little of elsewhere."""
+
+    def damped(self, factor: float) -> "Round":
+        return self._replace(damping=factor * self.damping)
+
+
+class Manner(NamedTuple):
+    """How one level takes the rounds."""
+
+    stiffness: float
+    """A factor on their hardness."""
+    caution: float
+    """On their damping."""
+    markup: float
+    effect: float
+    """What diffusion makes of a value of 1, roughly."""
+    point_bits: float
+    further_bits: float
+    """Until the networks are asked: the price of a point, and of each further step in its value."""
+
+
+class Schedule(NamedTuple):
+    manners: tuple[Manner, ...]
+    """From the finest level on."""
+    colour: Manner
+    """Factors on those, for all planes but the first."""
+    opening: tuple[Course, ...]
+    """One for each field of `Round`."""
+    stages: tuple[Course, ...] = ()
+
+
+HASTY = Schedule(
+    (
+        Manner(1.12, 1.29, 0.93, 1.14, 2.8, 2.26),
+        Manner(1.26, 1.26, 0.76, 1.26, 2.69, 4.11),
+        Manner(0.94, 1.39, 0.84, 1.19, 1.84, 2.55),
+    ),
+    Manner(0.98, 0.92, 1.14, 1.01, 1.28, 0.98),
+    ((0.9, 1.1, 1.1), (0.03, 0.48, 1.1), (5.8, 2.9, 1.05), (0.0,)),
+)
+USUAL = Schedule(
+    (
+        Manner(1.12, 1.29, 0.93, 1.14, 2.8, 2.26),
+        Manner(1.26, 1.26, 0.76, 1.26, 2.69, 4.11),
+        Manner(0.94, 1.39, 0.84, 1.19, 1.84, 2.55),
+    ),
+    Manner(0.98, 0.92, 1.14, 1.01, 1.28, 0.98),
+    ((0.86,), (0.05, 0.15), (5.68, 2.27, 0.83), (0.0,)),
+    ((0.74, 0.87, 1.2), (0.17, 0.49, 1.16), (1.97, 0.93, 0.86), (0.15, 0.093, 0.28)),
+)
+PATIENT = Schedule(
+    (
+        Manner(1.175, 1.395, 0.692, 1.044, 2.8, 2.6),
+        Manner(1.271, 1.682, 0.677, 1.304, 2.469, 3.905),
+        Manner(0.683, 1.342, 0.816, 1.167, 1.5, 2.401),
+    ),
+    Manner(0.864, 1.007, 1.197, 0.901, 1.4, 1.3),
+    ((0.86,), (0.05, 0.1), (5.68, 2.27, 0.83), (0.0,)),
+    (
+        (0.951, 0.788, 0.775, 1.135, 1.109),
+        (0.073, 0.147, 0.235, 0.606, 0.979),
+        (1.565, 1.683, 1.0, 1.008, 0.858),
+        (0.109, 0.1, 0.064, 0.143, 0.152),
+    ),
+)
+
+PLACING_ROUNDS = 3
+PLACING_DAMPING = 1.24
+WITHIN_STAGE = (0.87, 0.96, 1.04)
+"""A stage is a refresh and some rounds. These are factors on their damping."""
+
+
+def _rounds(courses: tuple[Course, ...], count: int) -> list[Round]:
+    done = np.arange(1, count + 1) / count
+    fields = (np.interp(done, np.linspace(0, 1, len(course)), course) for course in courses)
+    return list(map(Round, *fields))
 
 
 class Plan(NamedTuple):
+    schedule: Schedule
     opening_rounds: int
-    refreshes: int
-    rounds_per_refresh: int
-    damping: float = 2.5
+    refreshes: int = 0
+
+    def manner(self, depth: int, plane: int) -> Manner:
+        manners = self.schedule.manners
+        manner = manners[min(depth, len(manners) - 1)]
+        return Manner(*np.multiply(manner, self.schedule.colour)) if plane else manner
 
     def opening(self) -> list[Round]:
-        """Prices start high, so that the values that matter most settle first."""
-        rounds = []
-        for index in range(self.opening_rounds):
-            done = (index + 1) / self.opening_rounds
-            # Overshooting speeds things up once the large values are placed.
-            damping = 1 if index < PLACING_ROUNDS or not self.refreshes else 0.75
-            hardness = (SOFT if self.refreshes else HARD) * done
-            rounds.append(Round(damping, hardness, OPENING_MARKUP ** (1 - done)))
-        return rounds
+        rounds = _rounds(self.schedule.opening, self.opening_rounds)
+        placing = [each._replace(damping=PLACING_DAMPING) for each in rounds[:PLACING_ROUNDS]]
+        return placing + rounds[PLACING_ROUNDS:]
 
-    def stage(self, refresh: int) -> list[Round]:
-        rounds = []
-        for index in range(self.rounds_per_refresh):
-            done = (refresh + (index + 1) / self.rounds_per_refresh) / self.refreshes
-            hardness = SOFT + done * (HARD - SOFT)
-            rounds.append(Round(self.damping, hardness))
-        return rounds
+    def stages(self) -> list[list[Round]]:
+        """The rounds after each refresh."""
+        if not self.refreshes:
+            return []
+        rounds = iter(_rounds(self.schedule.stages, self.refreshes * len(WITHIN_STAGE)))
+        return [
+            [next(rounds).damped(factor) for factor in WITHIN_STAGE] for _ in range(self.refreshes)
+        ]
 
 
 PLANS = {
-    1: Plan(8, 0, 0),
-    2: Plan(8, 1, 3, damping=1.3),
-    3: Plan(10, 2, 4, damping=1.7),
-    4: Plan(12, 4, 4, damping=1.9),
-    5: Plan(12, 5, 4, damping=2.1),
-    6: Plan(14, 8, 4, damping=2.1),
-    7: Plan(16, 12, 4, damping=2.1),
-    8: Plan(20, 22, 4, damping=2.1),
-    9: Plan(20, 44, 4, damping=2.1),
+    1: Plan(HASTY, 8),
+    2: Plan(USUAL, 8, 1),
+    3: Plan(USUAL, 8, 2),
+    4: Plan(USUAL, 8, 3),
+    5: Plan(USUAL, 8, 5),
+    6: Plan(USUAL, 12, 8),
+    7: Plan(PATIENT, 12, 10),
+    8: Plan(PATIENT, 16, 24),
+    9: Plan(PATIENT, 16, 64),
 }
+LARGE_SET_EFFORT = 7
 
 
 def table_set(effort: int, visual: bool) -> int:
-    """Set 1 is the smallest. Sets 2 and 3 have one design, and are trained for the two tunings."""
-    return 1 if effort == 1 else 3 if visual else 2
+    """Set 3 is the smallest and 4 the largest. The eye gains little from size."""
+    return 4 if effort >= LARGE_SET_EFFORT else 3 if visual or effort == 1 else 2

@@ -20,8 +20,12 @@ from . import vision
 from .colour import principal_colours, tones_of
 from .efforts import PLANS, table_set
 from .forecast import Forecast
+from .step_mapper import StepMapper
 from .windows import WindowedSearch
 from .writer import Writer
+
+STEP_FACTOR = 0.86
+"""From a step of the quality scale to the header's: diffusion enlarges what small values do."""
 
 HEADROOM = 1.5
 EMPTY_STEP_REACHES = 1024
@@ -47,13 +51,13 @@ class Encoder:
         self.pixels, self.visible, self.workers, self.tables = pixels, visible, workers, tables
         self.samples, self.visual = pixels.size, visual
         self.draft = _draft_header(pixels, visible, visual, linear_light)
-        self.mapper = vision.StepMapper(pixels, self.draft) if visual else None
+        self.mapper = StepMapper(pixels, self.draft) if visual else None
         self.ends = pixels.min(), pixels.max()
         self.finest_step = self._finest_step(self.ends, 0) / self._tones_per_step(LOSSLESS_STEP)
         self.coarsest_step = EMPTY_STEP_REACHES * max(self.draft.greatest - self.draft.least, 1.0)
 
     def _tones_per_step(self, step: float) -> float:
-        factor = vision.step_factor(step, self.draft) if self.visual else 1
+        factor = vision.step_factor(step, self.draft) if self.visual else STEP_FACTOR
         return factor * self.draft.top / self.draft.white
 
     def _finest_step(self, ends: tuple[int, int], scale: int) -> float:

@@ -1,28 +1,20 @@
-"""One scale as the search holds it, and the linear model's moves between scales."""
+"""One scale as the search holds it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....machine.kernels import load_kernel
-from ..grid import SLOPE_UNIT, UNIT, Grid, Planes
+from ..grid import UNIT, Grid, Planes
 from ..header import Header
 from ..scale import Step
 from ..step_map import LocalSteps
 from ..tables import Tables
-from .efforts import Round
-from .vision import Floats, enlarge, halve
+from .filters import Floats, enlarge, halve
 
-relax_kernel = load_kernel(__package__, "relax_kernel")
+TILE_SITES = 64
 
-OPENING_BITS = (3, 3, 2.3)
-"""A level's `prices` until the context networks have been asked."""
-
-FINEST_MANNER, COARSE_MANNER = (1.2, 1.0), (0.9, 1.3)
-"""Factors on a round's hardness and on its damping."""
-
-OVERLAP = 0.5
+OVERLAP = 0.79
 """How much of the next coarser scale's weights a point has to reckon with."""
-STEADY_SHARE = 1 / 3
+STEADY_SHARE = 0.28
 """And the least share of the weights of all scales together."""
 
 
@@ -35,7 +27,6 @@ class Level:
         scale: int,
         header: Header,
         tables: Tables,
-        bit_price: float,
         finer: "Level | None",
     ) -> None:
         self.grid, self.tables = grid, tables.of_scale(scale)
@@ -47,9 +38,7 @@ class Level:
         if finer:
             sites = min(finer.grid.height, 2) * min(finer.grid.width, 2)
             self.curvatures = finer.curvatures * np.square(finer.gains) * sites
-        self.stiffness, self.caution = COARSE_MANNER if finer else FINEST_MANNER
-        self.fixed_rows = self.fixed_columns = 0
-        """Those at the top and on the left keep their values."""
+        self.depth: int = finer.depth + 1 if finer else 0
 
         self.local = local = LocalSteps.of(header.rungs, scale, grid)
         factors = local.factors if local else np.full((1, grid.stride), UNIT)
@@ -59,63 +48,40 @@ class Level:
 
         shape = channels, grid.size
         self.values, self.slopes, self.change = np.zeros((3, *shape), np.float32)
-        self.prediction, *self.states = np.zeros((2 + len(self.tables.diffusion), *shape), np.int32)
+        self.prediction, placed = np.zeros((2, *shape), np.int32)
+        steps = self.tables.diffusion
+        self.states = [(placed, self.prediction)[step % 2] for step in range(1 + len(steps))]
+        """Before and after each step of diffusion, the first of which overwrites the prediction."""
+        self.busy = np.zeros(grid.blocks(), np.uint8)
+        tiles = 2 * self.busy.shape[0], self.busy.shape[1]
+        counts = (len(network.shape.stencil.own_fluxes) for network in steps)
+        self.kept = [np.empty((*tiles, count, TILE_SITES), np.int16) for count in counts]
         self.marks, self.state_slopes = np.zeros((2, *shape), np.int16)
         self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.int16)
         self.prices = np.empty((channels, 3, grid.size), np.int16)
         """Of a move from 0 to 1, from 0 to -1, and of each further one."""
-        self.prices[:] = (SLOPE_UNIT * bit_price * np.array(OPENING_BITS)).astype(np.int16)[:, None]
 
-        self.weights: Planes | None = None
-        """If the error is weighted: the sum of its weights on this scale and the finer ones."""
+        self.weights: Floats | None = None
+        """If the error is weighted: for squares of 2x2 sites, the sum of its weights on this scale
+        and the finer ones."""
+        self.ease: Floats | None = None
+        self.own_weights: Floats | None = None
+        self.drift: Planes | None = None
         self.pull: Planes | None = None
         """On a coarse scale with weights of its own: the slope that it and coarser ones add."""
-        self.ease = self.own_weights = self.drift = np.zeros((channels, 0), np.float32)
+
+    def forget_slopes(self) -> None:
+        self.slopes.fill(0)
+        if self.drift is not None:
+            self.drift.fill(0)
 
     def steps(self, parent: "Level") -> list[Step]:
-        shadows = None if self.tables.diffuses_everywhere else parent.marks
         return [
-            Step(network, state, self.marks, self.local, shadows)
-            for network, state in zip(self.tables.diffusion, self.states[:-1], strict=True)
-        ]
-
-    def restrict(self, parent: "Level", plane: int) -> None:
-        relax_kernel.restrict(
-            self.grid, self.change[plane], self.gains[plane], parent.change[plane]
-        )
-
-    def relax(self, parent: "Level", plane: int, settings: Round) -> None:
-        settings = settings._replace(damping=settings.damping * self.caution)
-        if self.pull is None:
-            relax_kernel.relax(self, parent, plane, *settings)
-            return
-        # The error here has drifted by the earlier rounds' changes, and moves by this one's.
-        self.drift[plane] += self.change[plane] / np.float32(self.curvatures[plane])
-        relax_kernel.relax(self, parent, plane, *settings)
-        np.add(self.drift[plane], self.change[plane], out=self.pull[plane])
-        self.pull[plane] *= self.own_weights[plane]
-        self._add_pull(parent, plane, self.pull)
-
-    def weigh_error(self, parent: "Level", plane: int) -> None:
-        """From the error in `change` to the slope of its weighted squares, coarser ones included.
-
-        The finest level leaves that in `change`, and the others in `pull`.
-        """
-        assert self.weights is not None
-        if self.pull is None:
-            self.change[plane] *= self.weights[plane]
-            self._add_pull(parent, plane, self.change)
-        else:
-            self.drift[plane] = 0
-            np.multiply(self.change[plane], self.own_weights[plane], out=self.pull[plane])
-            self.pull[plane] /= np.float32(self.curvatures[plane])
-            self._add_pull(parent, plane, self.pull)
-
-    def _add_pull(self, parent: "Level", plane: int, total: Planes) -> None:
-        if parent.pull is not None:
-            relax_kernel.add_prolonged(
-                self.grid, parent.pull[plane], self.gains[plane], total[plane]
+            Step(network, state, self.marks, parent.marks, self.local, self.busy, kept)
+            for network, state, kept in zip(
+                self.tables.diffusion, self.states[:-1], self.kept, strict=True
             )
+        ]
 
 
 def spread_weights(levels: list[Level], weights: list[Floats]) -> None:
@@ -126,13 +92,11 @@ def spread_weights(levels: list[Level], weights: list[Floats]) -> None:
     felt: Floats | int = 0
     coarser: Floats | int = 0
     for depth, level in reversed(list(enumerate(levels))):
-        grid, shape, total = level.grid, level.values.shape, totals[depth]
-        level.weights, level.ease = np.zeros((2, *shape), np.float32)
-        grid.inside(level.weights)[:] = total
-        steady = np.float32(STEADY_SHARE) * (total + coarser)
-        np.divide(1, np.maximum(total + felt, steady, out=steady), out=grid.inside(level.ease))
+        level.weights = total = totals[depth]
+        level.ease = 1 / np.maximum(total + felt, np.float32(STEADY_SHARE) * (total + coarser))
         if 0 < depth < len(weights):
-            level.own_weights, level.drift, level.pull = np.zeros((3, *shape), np.float32)
-            grid.inside(level.own_weights)[:] = weights[depth]
-            felt = enlarge(np.float32(OVERLAP) * (felt + weights[depth]), levels[depth - 1].grid)
-            coarser = enlarge(coarser + weights[depth], levels[depth - 1].grid)
+            level.own_weights = weights[depth]
+            level.drift, level.pull = np.zeros((2, *level.values.shape), np.float32)
+            finer = totals[depth - 1].shape
+            felt = enlarge(np.float32(OVERLAP) * (felt + weights[depth]), finer)
+            coarser = enlarge(coarser + weights[depth], finer)

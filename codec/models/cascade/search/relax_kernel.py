@@ -1,5 +1,5 @@
 # cython: infer_types=True
-# mypy: disable-error-code="valid-type"
+# mypy: disable-error-code="valid-type, index, attr-defined"
 # pdec: also built for AVX2
 """Improves one plane's values on a linear model of the decoder: prolongation alone."""
 
@@ -7,149 +7,42 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython import Py_ssize_t, address, cast, declare
+from cython import Py_ssize_t, address, cast
 from cython.cimports.codec.models.cascade.layout import PAD, SLOPE_UNIT, VALUE_LIMIT, Grid, grid_of
-from cython.cimports.codec.models.cascade.search.floats import positive, real, share
+from cython.cimports.codec.models.cascade.search.floats import SMALL, positive, real, share
+from cython.cimports.codec.models.cascade.search.transfer import prolong_row, restrict_plane
 from cython.cimports.libc.math import copysignf, fabsf
 from cython.cimports.libc.string import memcpy, memset
 
+# One plane of a `Level`, whose fields these are. Arrays that it lacks are NULL.
+Rung = cython.struct(
+    grid=Grid,
+    size=Py_ssize_t,
+    values=cython.p_float,
+    slopes=cython.p_float,
+    change=cython.p_float,
+    prices=cython.p_short,
+    weights=cython.p_float,
+    ease=cython.p_float,
+    own_weights=cython.p_float,
+    drift=cython.p_float,
+    pull=cython.p_float,
+    own_steps=cython.p_float,
+    steps_stride=Py_ssize_t,
+    row_shift=cython.int,
+    fixed_rows=Py_ssize_t,
+    fixed_columns=Py_ssize_t,
+    gain=cython.float,
+    curvature=cython.float,
+    stiffness=cython.float,
+    caution=cython.float,
+    effect=cython.float,
+    markup=cython.float,
+)
 
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _weigh(
-    a: cython.float,
-    b: cython.float,
-    c: cython.float,
-    d: cython.float,
-    e: cython.float,
-    f: cython.float,
-) -> cython.float:
-    """The Lanczos taps."""
-    return real(229) * c + real(69) * d - real(34) * b - real(17) * e + real(7) * a + real(2) * f
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _lanczos(at: cython.p_float, toward: Py_ssize_t) -> cython.float:
-    return _weigh(at[-2 * toward], at[-toward], at[0], at[toward], at[2 * toward], at[3 * toward])
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _lanczos_back(at: cython.p_float, step: Py_ssize_t) -> cython.float:
-    """The adjoint of `_lanczos`, for the coarse site over `at[0]` and `at[step]`."""
-    return _weigh(
-        at[-4 * step] + at[5 * step],
-        at[-2 * step] + at[3 * step],
-        at[0] + at[step],
-        at[-step] + at[2 * step],
-        at[-3 * step] + at[4 * step],
-        at[-5 * step] + at[6 * step],
-    )
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _fold_border(grid: Grid, plane: cython.p_float) -> cython.void:
-    first = plane + grid.origin - PAD
-    last = first + (grid.height - 1) * grid.stride
-    for y in range(1, PAD + 1):
-        for x in range(grid.stride):
-            first[x] += first[x - y * grid.stride]
-            last[x] += last[x + y * grid.stride]
-    memset(plane, 0, 4 * PAD * grid.stride)
-    memset(last + grid.stride, 0, 4 * PAD * grid.stride)
-    for y in range(grid.height):
-        row = plane + grid.origin + y * grid.stride
-        for x in range(PAD):
-            row[0] += row[-1 - x]
-            row[grid.width - 1] += row[grid.width + x]
-            row[-1 - x] = row[grid.width + x] = 0
-
-
-def fold_border(shape: Any, slopes: cython.float[:, ::1]) -> None:
-    """The adjoint of filling the border, which it leaves at 0."""
-    for plane in range(slopes.shape[0]):
-        _fold_border(grid_of(shape), address(slopes[plane, 0]))
-
-
-def restrict(
-    shape: Any, fine: cython.float[::1], gain: cython.float, coarse: cython.float[::1]
-) -> None:
-    """The adjoint of prolongation. The border of `fine` must be 0."""
-    grid, parent = grid_of(shape), grid_of(shape.coarser())
-    between: cython.float[::1] = np.zeros(grid.width + 32, np.float32)
-    edge: cython.float[:, ::1] = np.empty((12, grid.width), np.float32)
-    middle = address(between[16])
-    scale: cython.float = gain / 65536
-    with cython.nogil:
-        memset(address(coarse[0]), 0, 4 * parent.stride)
-        memset(address(coarse[coarse.shape[0] - parent.stride]), 0, 4 * parent.stride)
-        for y in range(-3, parent.height + 3):
-            source, stride = address(fine[grid.origin]), grid.stride
-            if 2 * y - 5 >= -PAD and 2 * y + 6 < grid.height + PAD:
-                source += 2 * y * stride
-            else:
-                for index in range(12):
-                    # Rows beyond the border are read from it, where they are 0 as well.
-                    nearest = min(max(2 * y - 5 + index, -1), grid.height)
-                    memcpy(address(edge[index, 0]), source + nearest * stride, 4 * grid.width)
-                source, stride = address(edge[5, 0]), grid.width
-            _restrict_column(source, stride, grid.width, middle)
-            row = address(coarse[parent.origin + y * parent.stride])
-            row[-PAD] = row[parent.width + PAD - 1] = 0
-            for x in range(-3, parent.width + 3):
-                row[x] = scale * _lanczos_back(middle + 2 * x, 1)
-        _fold_border(parent, address(coarse[0]))
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _restrict_column(
-    source: cython.p_float, stride: Py_ssize_t, width: Py_ssize_t, row: cython.p_float
-) -> cython.void:
-    # A local buffer cannot overlap the twelve source rows, so the compiler vectorises this.
-    chunk = declare(cython.float[256])
-    for left in range(0, width, 256):
-        count = min(256, width - left)
-        for x in range(count):
-            chunk[x] = _lanczos_back(source + left + x, stride)
-        memcpy(row + left, chunk, 4 * count)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _prolong_row(
-    parent: Grid,
-    coarse: cython.p_float,
-    y: Py_ssize_t,
-    scale: cython.float,
-    middle: cython.p_float,
-    row: cython.p_float,
-) -> cython.void:
-    toward = 1 if y & 1 else -1
-    sources = declare(cython.p_float[6])
-    for index in range(6):
-        nearest = min(max((y >> 1) + (index - 2) * toward, 0), parent.height - 1)
-        sources[index] = coarse + parent.origin + nearest * parent.stride
-    a, b, c, d, e, f = sources[0], sources[1], sources[2], sources[3], sources[4], sources[5]
-    for x in range(parent.width):
-        middle[x] = scale * _weigh(a[x], b[x], c[x], d[x], e[x], f[x])
-    for x in range(3):
-        middle[-1 - x], middle[parent.width + x] = middle[0], middle[parent.width - 1]
-    for x in range(parent.width):
-        row[2 * x], row[2 * x + 1] = _lanczos(middle + x, -1), _lanczos(middle + x, 1)
+Round = cython.struct(
+    damping=cython.float, hardness=cython.float, markup=cython.float, anchor=cython.float
+)
 
 
 @cython.cfunc
@@ -181,87 +74,297 @@ def _settle(
         first = share(
             (real(0.5) * (up + down + fabsf(up - down) - real(1))) * steepness + real(0.5)
         )
-        beyond = positive(side * free[x] - tolls[x] * prices[2 * apart + x] - real(1))
+        beyond: cython.float = positive(side * free[x] - tolls[x] * prices[2 * apart + x] - real(1))
         beyond -= positive(beyond - real(VALUE_LIMIT - 1))
         whole: cython.float = cast(cython.int, first)
         free[x] = side * (first + whole * _staircase(beyond, steepness))
 
 
-def relax(
-    level: Any,
-    parent: Any,
-    plane: cython.int,
-    damping: cython.float,
-    hardness: cython.float,
-    markup: cython.float,
-) -> None:
-    """Moves every free value to its best place, given what the coarser scales have just done.
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _small_part(value: cython.float) -> cython.float:
+    """Within SMALL either way. Diffusion adds to what this does, and leaves the rest as it is."""
+    return real(0.5) * (fabsf(value + real(SMALL)) - fabsf(value - real(SMALL)))
 
-    `level.change` comes in as the slope that earlier rounds have added to `level.slopes`, and
-    leaves as this round's change to the picture. `hardness`, from 0 to 1, draws to whole numbers.
-    """
-    grid, above = grid_of(level.grid), grid_of(parent.grid)
-    values: cython.float[::1] = level.values[plane]
-    slopes: cython.float[::1] = level.slopes[plane]
-    change: cython.float[::1] = level.change[plane]
-    prices: cython.short[:, ::1] = level.prices[plane]
-    coarse_change: cython.float[::1] = parent.change[plane]
-    weights: cython.float[::1] = None if level.weights is None else level.weights[plane]
-    eases: cython.float[::1] = level.ease[plane]
-    own_steps: cython.float[:, ::1] = level.own_steps
-    row_shift: cython.int = level.row_shift
-    coarse_pull: cython.float[::1] = None if parent.pull is None else parent.pull[plane]
-    fixed_rows: Py_ssize_t = level.fixed_rows
-    fixed_columns: Py_ssize_t = level.fixed_columns
-    buffers: cython.float[:, ::1] = np.zeros((5, grid.stride), np.float32)
-    middle, inherited = address(buffers[0, PAD]), address(buffers[1, 0])
-    pull, free, tolls = address(buffers[2, 0]), address(buffers[3, 0]), address(buffers[4, 0])
-    scale: cython.float = level.gains[plane] / 65536
-    curvature: cython.float = level.curvatures[plane]
-    reach: cython.float = 1 / (curvature * damping)
-    toll = markup * reach / real(SLOPE_UNIT)
-    steepness: cython.float = 1 / max(1 - hardness * level.stiffness / damping, 1e-4)
-    weighted: cython.bint = weights is not None
-    pulled: cython.bint = coarse_pull is not None
-    with cython.nogil:
-        for x in range(grid.width):
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _smallness(value: cython.float) -> cython.float:
+    return share(real(SMALL) + real(0.5) - fabsf(value))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _start_stage(
+    effect: cython.float,
+    values: cython.p_float,
+    slopes: cython.p_float,
+    moved: cython.p_float,
+    count: Py_ssize_t,
+) -> cython.void:
+    """A refresh gives slopes along the values; rounds want those along the picture."""
+    for x in range(count):
+        slopes[x] /= real(1) + (effect - real(1)) * _smallness(values[x])
+        moved[x] = 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _aim(
+    effect: cython.float,
+    reach: cython.float,
+    values: cython.p_float,
+    free: cython.p_float,
+    count: Py_ssize_t,
+) -> cython.void:
+    """Turns slopes in `free` into the values at which the error would be least."""
+    large: cython.float = reach * effect * effect
+    extra: cython.float = reach * effect - large
+    for x in range(count):
+        free[x] = values[x] - (large + extra * _smallness(values[x])) * free[x]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _take(
+    rung: cython.pointer[Rung], y: Py_ssize_t, values: cython.p_float, free: cython.p_float
+) -> cython.void:
+    """Takes the values in `free`, but for fixed ones, and leaves there the picture's change."""
+    width = rung.grid.width
+    bonus: cython.float = rung.effect - 1
+    memcpy(free, values, 4 * (width if y < rung.fixed_rows else rung.fixed_columns))
+    for x in range(width):
+        new, old = free[x], values[x]
+        values[x], free[x] = new, new - old + bonus * (_small_part(new) - _small_part(old))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _add(
+    total: cython.p_float, factor: cython.float, row: cython.p_float, count: Py_ssize_t
+) -> cython.void:
+    for x in range(count):
+        total[x] += factor * row[x]
+
+
+@cython.cfunc
+def _row_of(planes: Any, plane: Py_ssize_t) -> cython.p_float:
+    if planes is None:
+        return cython.NULL
+    view: cython.float[::1] = planes[plane].reshape(-1)
+    return address(view[0])
+
+
+@cython.final
+@cython.cclass
+class Ladder:
+    """One plane of all levels, the finest first. The last level is given, and does not move."""
+
+    levels: Any  # keeps what `rungs` point to
+    rungs: Rung[40]
+    count: Py_ssize_t
+    rows: cython.float[:, ::1]
+
+    def __init__(self, levels: Any, plane: Py_ssize_t, plan: Any, fixed: Any) -> None:
+        self.levels, self.count = levels, len(levels) - 1
+        self.rows = np.zeros((8, levels[0].grid.width + 32), np.float32)
+        prices: cython.short[:, :, ::1]
+        for index, level in enumerate(levels):
+            prices, manner = level.prices, plan.manner(index, plane)
+            self.rungs[index] = Rung(
+                grid=grid_of(level.grid),
+                size=level.grid.size,
+                values=_row_of(level.values, plane),
+                slopes=_row_of(level.slopes, plane),
+                change=_row_of(level.change, plane),
+                prices=address(prices[plane, 0, 0]),
+                weights=_row_of(level.weights, plane),
+                ease=_row_of(level.ease, plane),
+                own_weights=_row_of(level.own_weights, plane),
+                drift=_row_of(level.drift, plane),
+                pull=_row_of(level.pull, plane),
+                own_steps=_row_of(level.own_steps, 0) + PAD,
+                steps_stride=level.own_steps.shape[1],
+                row_shift=level.row_shift,
+                fixed_rows=fixed[0] >> index,
+                fixed_columns=fixed[1] >> index,
+                gain=level.gains[plane],
+                curvature=level.curvatures[plane],
+                stiffness=manner.stiffness,
+                caution=manner.caution,
+                effect=manner.effect,
+                markup=manner.markup,
+            )
+
+    def restrict(self, index: Py_ssize_t) -> None:
+        with cython.nogil:
+            self._restrict(self.rungs + index)
+
+    def weigh_error(self) -> None:
+        """Turns the error in the finest level's `change` into the slope of its weighted squares."""
+        last: Py_ssize_t = 0
+        with cython.nogil:
+            while self.rungs[last + 1].pull:
+                self._restrict(self.rungs + last)
+                last += 1
+            for index in range(last, -1, -1):
+                rung = self.rungs + index
+                if index:
+                    memset(rung.drift, 0, 4 * rung.size)
+                    self._weigh(rung, rung.own_weights, 1 / rung.curvature, rung.pull)
+                else:
+                    self._weigh(rung, rung.weights, 1, rung.change)
+
+    def run(self, rounds: Any, finest_rounds: Py_ssize_t, fresh: cython.bint) -> None:
+        """The finest level takes part in the first `finest_rounds` of `rounds`.
+
+        Its `change` holds an error that the slopes do not know of yet, unless they are `fresh`.
+        """
+        number: Py_ssize_t
+        index: Py_ssize_t
+        for number, each in enumerate(rounds):
+            settings = Round(each.damping, each.hardness, each.markup, each.anchor)
+            with cython.nogil:
+                settled: cython.bint = fresh and not number
+                skipped: cython.bint = number > finest_rounds
+                for site in range(self.rungs[1].size if skipped else 0):
+                    # Prolonging and restricting again comes to about this.
+                    self.rungs[1].change[site] *= self.rungs[1].curvature
+                for index in range(skipped, 0 if settled else self.count - 1):
+                    self._restrict(self.rungs + index)
+                memset(self.rungs[self.count].change, 0, 4 * self.rungs[self.count].size)
+                for index in range(self.count - 1, -1 if number < finest_rounds else 0, -1):
+                    self._relax(self.rungs + index, settings, settled)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _restrict(self, rung: cython.pointer[Rung]) -> cython.void:
+        parent, room = rung + 1, address(self.rows[0, 0])
+        restrict_plane(rung.grid, rung.change, rung.gain, parent.grid, parent.change, room)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _weigh(
+        self,
+        rung: cython.pointer[Rung],
+        weights: cython.p_float,
+        scale: cython.float,
+        slopes: cython.p_float,
+    ) -> cython.void:
+        """Of the error in `change`, with the pull of the coarser levels."""
+        for y in range(rung.grid.height):
+            site, pull = rung.grid.origin + y * rung.grid.stride, self._pull(rung, y)
+            slope, error = slopes + site, rung.change + site
+            weight = self._widened(rung, weights, y, 5)
+            for x in range(rung.grid.width):
+                slope[x] = scale * weight[x] * error[x] + pull[x]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _widened(
+        self, rung: cython.pointer[Rung], halved: cython.p_float, y: Py_ssize_t, room: Py_ssize_t
+    ) -> cython.p_float:
+        """Row y of weights that are kept for squares of 2x2 sites. Rows must come in turn."""
+        width, row = (rung.grid.width + 1) >> 1, address(self.rows[room, 0])
+        source = halved + (y >> 1) * width
+        for x in range(0 if y & 1 else width):
+            row[2 * x] = row[2 * x + 1] = source[x]
+        return row
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _pull(self, rung: cython.pointer[Rung], y: Py_ssize_t) -> cython.p_float:
+        parent, row = rung + 1, address(self.rows[2, 0])
+        if parent.pull:
+            prolong_row(parent.grid, parent.pull, y, rung.gain, address(self.rows[0, 0]), row)
+        else:
+            memset(row, 0, 4 * rung.grid.width)
+        return row
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _relax(
+        self, rung: cython.pointer[Rung], settings: Round, settled: cython.bint
+    ) -> cython.void:
+        """Moves every free value to its best place, given what the coarser scales have just done.
+
+        `change` comes in as the slope that earlier rounds have added to `slopes`, and leaves as
+        this round's change to the picture.
+        """
+        grid, parent, width = rung.grid, rung + 1, rung.grid.width
+        inherited, free, tolls = (
+            address(self.rows[1, 0]),
+            address(self.rows[3, 0]),
+            address(self.rows[4, 0]),
+        )
+        damping: cython.float = settings.damping * rung.caution
+        reach: cython.float = 1 / (rung.curvature * damping)
+        toll: cython.float = settings.markup * rung.markup * reach / SLOPE_UNIT
+        steepness: cython.float = 1 / max(1 - settings.hardness * rung.stiffness / damping, 1e-4)
+        curvature: cython.float = rung.curvature
+        anchor: cython.float = settings.anchor * curvature
+        for x in range(width):
             tolls[x] = toll
+        # The loops are short because compilers vectorise only those with few pointers.
         for y in range(grid.height):
             site = grid.origin + y * grid.stride
-            value, slope = address(values[site]), address(slopes[site])
-            moved, own_step = address(change[site]), address(own_steps[y >> row_shift, PAD])
-            _prolong_row(above, address(coarse_change[0]), y, scale, middle, inherited)
-            if pulled:
-                _prolong_row(above, address(coarse_pull[0]), y, scale, middle, pull)
-            if weighted:
-                weight, ease = address(weights[site]), address(eases[site])
-                for x in range(grid.width):
-                    slope[x] += weight[x] * moved[x]
-                    free[x] = slope[x] + curvature * (pull[x] + weight[x] * inherited[x])
-                for x in range(grid.width):
-                    inverse = real(1) / own_step[x]
-                    free[x] = value[x] - reach * ease[x] * inverse * free[x]
-                    tolls[x] = toll * ease[x] * inverse * inverse
-            else:
-                for x in range(grid.width):
+            value, slope, moved = rung.values + site, rung.slopes + site, rung.change + site
+            prolong_row(
+                parent.grid, parent.change, y, rung.gain, address(self.rows[0, 0]), inherited
+            )
+            if settled:
+                _start_stage(rung.effect, value, slope, moved, width)
+            if not rung.weights:
+                for x in range(width):
                     slope[x] += moved[x]
-                    free[x] = value[x] - reach * (slope[x] + curvature * inherited[x])
-            _settle(free, tolls, address(prices[0, site]), prices.shape[1], steepness, grid.width)
-            memcpy(free, value, 4 * (grid.width if y < fixed_rows else fixed_columns))
-            for x in range(grid.width):
-                moved[x] = inherited[x] + own_step[x] * (free[x] - value[x])
-                value[x] = free[x]
+                    free[x] = slope[x] + curvature * inherited[x]
+                _aim(rung.effect, reach, value, free, width)
+                _settle(free, tolls, rung.prices + site, rung.size, steepness, width)
+                _take(rung, y, value, free)
+                _add(slope, anchor, free, width)
+                for x in range(width):
+                    moved[x] = inherited[x] + free[x]
+                continue
 
-
-def add_prolonged(
-    shape: Any, coarse: cython.float[::1], gain: cython.float, fine: cython.float[::1]
-) -> None:
-    grid, parent = grid_of(shape), grid_of(shape.coarser())
-    buffers: cython.float[:, ::1] = np.empty((2, grid.stride), np.float32)
-    middle, row = address(buffers[0, PAD]), address(buffers[1, 0])
-    with cython.nogil:
-        for y in range(grid.height):
-            _prolong_row(parent, address(coarse[0]), y, gain / real(65536), middle, row)
-            total = address(fine[grid.origin + y * grid.stride])
-            for x in range(grid.width):
-                total[x] += row[x]
+            weight, pull = self._widened(rung, rung.weights, y, 5), self._pull(rung, y)
+            ease = self._widened(rung, rung.ease, y, 6)
+            own_step = rung.own_steps + (y >> rung.row_shift) * rung.steps_stride
+            if rung.pull:
+                _add(rung.drift + site, 1 / curvature, moved, width)
+            for x in range(width):
+                slope[x] += weight[x] * moved[x]
+            for x in range(width):
+                free[x] = slope[x] + curvature * (pull[x] + weight[x] * inherited[x])
+            for x in range(width):
+                inverse: cython.float = real(1) / own_step[x]
+                free[x] *= ease[x] * inverse
+                tolls[x] = toll * ease[x] * inverse * inverse
+            _aim(rung.effect, reach, value, free, width)
+            _settle(free, tolls, rung.prices + site, rung.size, steepness, width)
+            _take(rung, y, value, free)
+            for x in range(width):
+                move: cython.float = own_step[x] * free[x]
+                slope[x] += anchor * weight[x] * move
+                moved[x] = inherited[x] + move
+            if rung.pull:  # the error here has drifted by the earlier rounds, and moves by this one
+                own_weight = self._widened(rung, rung.own_weights, y, 7)
+                drift, passed = rung.drift + site, rung.pull + site
+                for x in range(width):
+                    passed[x] = own_weight[x] * (drift[x] + moved[x]) + pull[x]

@@ -22,6 +22,7 @@ from cython.cimports.codec.models.cascade.layout import (
     grid_of,
 )
 from cython.cimports.codec.models.cascade.search.floats import real
+from cython.cimports.codec.models.cascade.search.transfer import fold_border
 from cython.cimports.libc.string import memset
 
 
@@ -68,6 +69,7 @@ def measure_error(
     per_unit: cython.float = 1.0 / UNIT
     channels = state.shape[0]
     rows: cython.float[:, ::1] = np.zeros((channels + 1, grid.width), np.float32)
+    share: cython.float
     squares = address(rows[channels, 0])
     with cython.nogil:
         for y in range(top, bottom):
@@ -100,16 +102,19 @@ def measure_error(
     return float(np.asarray(rows[channels]).sum(dtype=np.float64))
 
 
-def absorb_state_slopes(level: Any) -> None:
+def absorb_state_slopes(level: Any, planes: Py_ssize_t) -> None:
     """Moves `level.state_slopes`, border and all, into `level.change`."""
+    grid = grid_of(level.grid)
     passed: cython.short[:, ::1] = level.state_slopes
     change: cython.float[:, ::1] = level.change
-    source, total = address(passed[0, 0]), address(change[0, 0])
     per_unit: cython.float = 1.0 / SLOPE_UNIT
     with cython.nogil:
-        for site in range(passed.shape[0] * passed.shape[1]):
-            total[site] += source[site] * per_unit
-            source[site] = 0
+        for plane in range(planes):
+            source, total = address(passed[plane, 0]), address(change[plane, 0])
+            for site in range(passed.shape[1]):
+                total[site] += source[site] * per_unit
+                source[site] = 0
+            fold_border(grid, total)
 
 
 def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:

@@ -9,6 +9,7 @@ from ....samples.geometry import Pixels, Visible
 from ..header import Header
 from . import vision
 from .colour import tones_of
+from .filters import Floats
 
 BIT_PRICE = 0.045
 """What one bit is worth, in halves of a squared step of error."""
@@ -17,8 +18,6 @@ GROUND_CELL = 4
 GROUND_CELLS = 6
 GROUND_MARGIN = 0.25
 """In steps: how far beyond white a white ground is aimed, GROUND_CELLS cells from anything else."""
-
-Floats = NDArray[np.float32]
 
 
 class Target(NamedTuple):
@@ -32,8 +31,12 @@ class Target(NamedTuple):
     black: float
     white: float
     bit_price: float
+    zero: float
+    """The tone of black."""
+    span: float
+    """From there to the tone of white."""
     weights: list[Floats]
-    """For each of the finest levels, plane and site. Without any, all errors count alike."""
+    """For each of the finest levels, plane and 2x2 sites. Without any, all errors count alike."""
 
 
 def make_target(
@@ -63,6 +66,8 @@ def make_target(
         black,
         white,
         vision.BIT_PRICE if visual else BIT_PRICE,
+        -header.offset / header.step(),
+        header.top / header.step(),
         vision.error_weights(tones, header, scales) if visual else [],
     )
 

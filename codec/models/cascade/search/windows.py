@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,7 @@ FINE_SCALES = 4
 ALIGNMENT = 1 << FINE_SCALES
 LOOK_BACK, LOOK_AHEAD = 3 * ALIGNMENT, 2 * ALIGNMENT
 REDUCTION_SCALES = 2
+CACHED_SAMPLES = 150_000
 
 Window = tuple[slice, slice]
 
@@ -65,17 +67,30 @@ class WindowedSearch:
             window = _widened(own[0], grids[0].height), _widened(own[1], grids[0].width)
             seen = None if visible is None else visible[window]
             header = _within(self.header, window, first)
-            search = self._search(pixels[window], seen, header, range(first, first + FINE_SCALES))
+            fixed = own[0].start - window[0].start, own[1].start - window[1].start
+            scales = range(first, first + FINE_SCALES)
+            search = self._search(pixels[window], seen, header, scales, fixed)
             self._search_window(search, own, window, above, fine)
         return fine + coarse
 
     def _tones(self, pixels: Pixels, scale: int) -> Pixels:
-        return pixels if scale else tones_of(pixels, self.header.space, self.header.white)
+        if scale or not self.header.space.is_curved:
+            return pixels
+        convert = partial(tones_of, space=self.header.space, white=self.header.white)
+        strips = np.array_split(pixels, -(-pixels.size // CACHED_SAMPLES))
+        return np.concatenate(self.workers.map(convert, strips))
 
-    def _search(self, pixels: Pixels, visible: Visible, header: Header, scales: range) -> Search:
+    def _search(
+        self,
+        pixels: Pixels,
+        visible: Visible,
+        header: Header,
+        scales: range,
+        fixed: tuple[int, int] = (0, 0),
+    ) -> Search:
         tones = self._tones(pixels, scales.start)
         target = make_target(tones, visible, header, scales, self.visual)
-        return Search(target, scales, header, self.tables, self.workers)
+        return Search(target, scales, header, self.tables, self.plan, self.workers, fixed)
 
     def _search_window(
         self, search: Search, own: Window, window: Window, above: Writer, fine: Values
@@ -84,16 +99,14 @@ class WindowedSearch:
         search.above.states[-1][:] = _cut_with_border(above.state, *given)
         search.above.marks[:] = _cut_with_border(above.marks, *given)
         stored = [values[:, *_at_scale(window, depth)] for depth, values in enumerate(fine)]
-        for depth, (level, values) in enumerate(zip(search.levels, stored, strict=True)):
+        for level, values in zip(search.levels, stored, strict=True):
             level.grid.inside(level.values)[:] = values
-            level.fixed_rows = (own[0].start - window[0].start) >> depth
-            level.fixed_columns = (own[1].start - window[1].start) >> depth
         self._run(search, math.prod(side.stop - side.start for side in own), from_blank=False)
         for values, found in zip(stored, search.values(), strict=True):
             values[:] = found
 
     def _run(self, search: Search, pixels: int, from_blank: bool) -> None:
-        for share in search.run(self.plan, from_blank):
+        for share in search.run(from_blank):
             self.advance(share * pixels)
 
 

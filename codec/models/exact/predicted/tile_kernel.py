@@ -92,7 +92,7 @@ class Tile:
             raise ValueError("each of one or three channels needs a top of up to 24 bits")
         if holes is not None and holes.shape != (planes / len(tops), height, width):
             raise ValueError("the holes do not fit the samples")
-        if hidden not in (None, 0, 16, 32):
+        if hidden is not None and hidden not in (0, 16, 32):
             raise ValueError("a network has 0, 16 or 32 hidden units")
         for channel, top in enumerate(tops):
             self.tops[channel] = top
