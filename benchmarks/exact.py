@@ -1,4 +1,4 @@
-"""The exact modes beside PNG, JPEG 2000, WebP and JPEG-LS, as whole files.
+"""The exact modes beside PNG, JPEG 2000, WebP, JPEG XL and JPEG-LS, as whole files.
 
 python -m benchmarks.exact [--images N]
 """
@@ -68,6 +68,7 @@ def lossless_sizes(pixels: Array) -> Sizes:
         "JPEG 2000": len(jpeg_2000(pixels)),
         "WebP": len(webp) if webp else None,
         "JPEG-LS": jpeg_ls_size(pixels, 0),
+        "JPEG XL": len(imagecodecs.jpegxl_encode(pixels, lossless=True, effort=7)),
     }
 
 

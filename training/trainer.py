@@ -31,8 +31,6 @@ class Recipe(NamedTuple):
     visual: float = 0.0
     """The share of the crops that are coded for the eye."""
     grey: float = 0.1
-    hasty: float = 0.0
-    """The share coded at effort 1, which keeps the tables fit for a search that has no refresh."""
     side: int = 128
     effort: int = 5
     lessons: int = 4
@@ -70,8 +68,7 @@ class Trainer:
         )
         tones = tones_of(pixels, header.space, header.white)
         target = make_target(tones, None, header, scales, encoder.visual)
-        plan = PLANS[1 if chance() < recipe.hasty else recipe.effort]
-        search = Pupil(target, scales, header, self.tables, plan, ALONE)
+        search = Pupil(target, scales, header, self.tables, PLANS[recipe.effort], ALONE)
         search.restraint = recipe.restraint
         for _ in search.run():
             pass

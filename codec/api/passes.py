@@ -11,7 +11,7 @@ from ..container.span import Span
 from ..machine.memory import drop_garbage
 from ..machine.progress import Progress, no_progress, part_of
 from ..models.interface import DEFAULT_EFFORT, Aim, Budget, Model, Subject
-from ..models.targets import EffortGains, Floats, Forecast, meet
+from ..models.targets import CASCADE_GAINS, Floats, Forecast, meet
 from ..samples.fidelity import Error
 from .block_encoder import NOMINAL_SPAN, BlockEncoder
 
@@ -35,7 +35,7 @@ class PictureEncoder:
     """Also serves as the `SteppedEncoder` of a picture of several blocks."""
 
     finest_step, coarsest_step = 0.25, 32.0 * NOMINAL_SPAN
-    effort_gains = EffortGains(log_bytes=-0.07, decibels=0.7)
+    effort_gains = CASCADE_GAINS
 
     def __init__(self, blocks: BlockEncoder, new_spool: Callable[[], IO[bytes]]) -> None:
         self.blocks, self.new_spool = blocks, new_spool

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..entropy.zstd import unpacked
 from ..errors import FormatError
 from ..samples.validity import Samples
 
 QUICK, THOROUGH = 1, 9
-_MAX_WINDOW = 1 << 23
 
 
 def pack(numbers: Samples, level: int = THOROUGH) -> bytes:
@@ -30,15 +30,8 @@ def _pack(numbers: Samples, level: int) -> bytes:
 
 
 def unpack(packed: bytes, dtype: np.dtype, count: int) -> Samples:
-    import zstandard
-
-    size = count * dtype.itemsize
-    try:
-        reader = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW).stream_reader(packed)
-        columns = np.frombuffer(reader.read(size + 1), np.uint8)
-    except zstandard.ZstdError:
-        columns = None
-    if columns is None or columns.size != size:
+    columns = unpacked(packed, count * dtype.itemsize)
+    if columns is None:
         raise FormatError("damaged file: its packed numbers cannot be unpacked")
-    rows = np.ascontiguousarray(columns.reshape(dtype.itemsize, count).T)
+    rows = np.ascontiguousarray(np.frombuffer(columns, np.uint8).reshape(dtype.itemsize, count).T)
     return rows.view(dtype.newbyteorder("<")).ravel().astype(dtype, copy=False)

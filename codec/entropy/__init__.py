@@ -1,1 +1,1 @@
-"""The binary arithmetic coder and its adaptive models. Knows no images."""
+"""The arithmetic coders, their adaptive models, and zstandard. Knows no images."""

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..samples.geometry import Pixels, row_strips
 from ..samples.layout import PLAIN_TYPES
+from ..samples.validity import missing
 from .conversions import top_of
 from .formats.table import Format
 from .losses import lose, note
@@ -114,8 +115,8 @@ def as_ordinary(picture: Picture, format: Format) -> Picture:
 
 
 def _is_valid(samples: NDArray[Any], nodata: float | None) -> NDArray[np.bool_]:
-    valid = np.isfinite(samples)
-    return valid if nodata is None else valid & (samples != nodata)
+    gaps = missing(samples, nodata)
+    return np.ones(samples.shape, bool) if gaps is None else ~gaps
 
 
 def _left_out(picture: Picture) -> list[str]:

@@ -45,6 +45,9 @@ class EffortGains(NamedTuple):
     decibels: float = 0
 
 
+CASCADE_GAINS = EffortGains(log_bytes=-0.025, decibels=1.15)
+
+
 class SteppedEncoder(Protocol[Result]):
     """Codes one subject, smaller and coarser as the step grows."""
 

@@ -8,9 +8,11 @@ import file_reference
 import numpy as np
 import pdec
 import pytest
-from golden_files import FILES, GOLDEN, SMALL_AND_LATER, stored_pixels
+from golden_files import FILES, FIRST_CHUNKS, GOLDEN, SMALL_AND_LATER, stored_pixels
 from pdec.api.contents import read_contents
-from specimens import ALL, METADATA
+from pdec.models.cascade.tables import SETS
+from pdec.models.table import BY_CHUNK
+from specimens import ALL, METADATA, chunks_of
 
 SOLVE_TOLERANCE = {8: 1, 16: 32}  # what the specification allows the single-mask model
 
@@ -18,6 +20,12 @@ SOLVE_TOLERANCE = {8: 1, 16: 32}  # what the specification allows the single-mas
 def test_every_kind_of_file_is_pinned():
     missing = set(ALL) - {path.stem for path in FILES}
     assert not missing, "run `python tests/tools/write_golden.py`, and commit what it writes"
+
+
+def test_every_model_and_table_set_is_pinned():
+    files = [chunks_of(path.read_bytes()) for path in SMALL_AND_LATER]
+    assert set(BY_CHUNK) - FIRST_CHUNKS <= {name for chunks in files for name in chunks}
+    assert {chunks["CAS2"][0] for chunks in files if "CAS2" in chunks} == set(SETS[1:])
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)

@@ -114,7 +114,7 @@ def test_camera_noise(random):
     noisy = with_camera_noise(COLOUR, 300, 0.6, random)
     scene = scene_of(noisy)
     assert scene.noise.kind == "correlated"
-    assert psnr(COLOUR, scene.pixels) > psnr(COLOUR, noisy) + 2.5
+    assert psnr(COLOUR, scene.pixels) > psnr(COLOUR, noisy) + 3
 
 
 def test_real_cameras(corpus):

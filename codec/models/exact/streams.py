@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...entropy.zstd import unpacked
 from ...machine.kernels import load_kernel
 from ..interface import Holes
 from .header import Method, Strip, damaged
@@ -21,7 +22,6 @@ DIFFERENCES = ((), (1,), (0,), (0, 1))
 """The axes along which a packed stream may hold differences, by its first byte."""
 
 _HIDDEN_UNITS = {Method.LEARNED_FLAT: 0, Method.LEARNED: 16, Method.LEARNED_WIDE: 32}
-_MAX_ZSTD_WINDOW = 1 << 23
 
 
 def write_modelled(method: Method, block: Block, tops: list[int], max_error: int = 0) -> Strip:
@@ -123,18 +123,11 @@ def _packed_type(tops: list[int]) -> np.dtype:
 
 
 def _unpack(stream: bytes, block: Block, tops: list[int]) -> None:
-    import zstandard
-
     dtype = _packed_type(tops)
-    size = block.size * dtype.itemsize
-    try:
-        unpacker = zstandard.ZstdDecompressor(max_window_size=_MAX_ZSTD_WINDOW)
-        unpacked = unpacker.stream_reader(stream[1:]).read(size + 1)
-    except zstandard.ZstdError as error:
-        raise damaged("a packed strip cannot be unpacked") from error
-    if len(unpacked) != size or stream[0] >= len(DIFFERENCES):
-        raise damaged("a packed strip does not fit the image")
-    samples = np.frombuffer(unpacked, dtype).reshape(block.shape)
+    contents = unpacked(stream[1:], block.size * dtype.itemsize)
+    if contents is None or stream[0] >= len(DIFFERENCES):
+        raise damaged("a packed strip cannot be unpacked")
+    samples = np.frombuffer(contents, dtype).reshape(block.shape)
     for axis in DIFFERENCES[stream[0]]:
         samples = samples.cumsum(axis, dtype)
     block[...] = samples

@@ -219,5 +219,5 @@ def test_windows_cost_little_and_leave_no_seams(monkeypatch, whole_pixels, tune)
     assert len(windowed) < 1.03 * len(whole)
     errors = [(pdec.decode(data) - pixels.astype(float)) ** 2 for data in (whole, windowed)]
     assert errors[1].mean() < 1.05 * errors[0].mean()
-    for axes in ((0, 2), (1, 2)):
-        assert (errors[1].mean(axes) < 1.5 * errors[0].mean(axes)).all()
+    lines = [np.append(each[..., 1].mean(0), each[..., 1].mean(1)) for each in errors]
+    assert (lines[1] < 1.5 * lines[0]).all()

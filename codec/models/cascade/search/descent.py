@@ -93,13 +93,15 @@ class Search:
         self.relax(opening[PLACING_ROUNDS:])
         yield 1 / (1 + plan.refreshes)
         for refresh, rounds in enumerate(plan.stages()):
-            self.refresh(review=refresh == int(REVIEW_AT * plan.refreshes))
+            # By the last of several, the prices have settled.
+            priced = refresh < max(plan.refreshes - 1, 2)
+            self.refresh(priced, review=refresh == int(REVIEW_AT * plan.refreshes))
             self.relax(rounds, fresh=True)
             yield 1 / (1 + plan.refreshes)
         for level in self.levels:
             np.rint(level.values, out=level.values)
 
-    def run_decoder(self, priced: bool = False) -> None:
+    def run_decoder(self, priced: bool = False, kept: bool = False) -> None:
         for level, parent in reversed(self.pairs):
             self.place_values(level, parent)
             if priced:
@@ -107,7 +109,7 @@ class Search:
                 level.grid.sweep_apart(self.workers, rate_kernel.price_values, *arguments)
             for step, result in zip(level.steps(parent), level.states[1:], strict=True):
                 diffuse(
-                    level.grid, step if priced else step._replace(kept=None), result, self.workers
+                    level.grid, step if kept else step._replace(kept=None), result, self.workers
                 )
 
     def place_values(self, level: Level, parent: Level) -> None:
@@ -122,8 +124,8 @@ class Search:
         arguments = finest.states[-1], target, finest.change
         return float(sum(finest.grid.sweep(self.workers, slope_kernel.measure_error, *arguments)))
 
-    def refresh(self, review: bool = False) -> None:
-        self.run_decoder(priced=True)
+    def refresh(self, priced: bool, review: bool) -> None:
+        self.run_decoder(priced, kept=True)
         if review and self.target.weights:
             self._measure_error(self.target)
             errors = self.levels[0].grid.inside(self.levels[0].change)

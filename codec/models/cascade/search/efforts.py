@@ -53,22 +53,22 @@ class Schedule(NamedTuple):
 
 HASTY = Schedule(
     (
-        Manner(1.12, 1.29, 0.93, 1.14, 2.8, 2.26),
-        Manner(1.26, 1.26, 0.76, 1.26, 2.69, 4.11),
-        Manner(0.94, 1.39, 0.84, 1.19, 1.84, 2.55),
+        Manner(0.93, 1.59, 1.01, 1.38, 3.57, 2.23),
+        Manner(1.26, 1.71, 0.7, 1.4, 3.13, 3.18),
+        Manner(0.83, 1.31, 0.9, 1.14, 1.69, 2.09),
     ),
-    Manner(0.98, 0.92, 1.14, 1.01, 1.28, 0.98),
-    ((0.9, 1.1, 1.1), (0.03, 0.48, 1.1), (5.8, 2.9, 1.05), (0.0,)),
+    Manner(0.87, 0.96, 1.85, 1.04, 1.67, 0.97),
+    ((1.39, 1.16, 1.05), (0.033, 0.67, 1.12), (5.23, 2.05, 1.01), (0.0,)),
 )
 USUAL = Schedule(
     (
-        Manner(1.12, 1.29, 0.93, 1.14, 2.8, 2.26),
-        Manner(1.26, 1.26, 0.76, 1.26, 2.69, 4.11),
-        Manner(0.94, 1.39, 0.84, 1.19, 1.84, 2.55),
+        Manner(1.12, 1.36, 1.02, 1.18, 2.7, 2.02),
+        Manner(1.35, 1.4, 0.83, 1.28, 2.6, 4.37),
+        Manner(0.87, 1.27, 0.83, 1.12, 1.76, 2.85),
     ),
-    Manner(0.98, 0.92, 1.14, 1.01, 1.28, 0.98),
-    ((0.86,), (0.05, 0.15), (5.68, 2.27, 0.83), (0.0,)),
-    ((0.74, 0.87, 1.2), (0.17, 0.49, 1.16), (1.97, 0.93, 0.86), (0.15, 0.093, 0.28)),
+    Manner(0.92, 0.97, 1.14, 0.97, 1.31, 0.95),
+    ((0.85,), (0.049, 0.17), (6.33, 2.28, 0.74), (0.0,)),
+    ((0.76, 0.86, 1.2), (0.18, 0.53, 1.18), (1.99, 0.84, 0.83), (0.14, 0.091, 0.28)),
 )
 PATIENT = Schedule(
     (
@@ -125,11 +125,11 @@ class Plan(NamedTuple):
 
 PLANS = {
     1: Plan(HASTY, 8),
-    2: Plan(USUAL, 8, 1),
-    3: Plan(USUAL, 8, 2),
-    4: Plan(USUAL, 8, 3),
-    5: Plan(USUAL, 8, 5),
-    6: Plan(USUAL, 12, 8),
+    2: Plan(USUAL, 6, 1),
+    3: Plan(USUAL, 6, 2),
+    4: Plan(USUAL, 6, 3),
+    5: Plan(USUAL, 6, 5),
+    6: Plan(USUAL, 8, 8),
     7: Plan(PATIENT, 12, 10),
     8: Plan(PATIENT, 16, 24),
     9: Plan(PATIENT, 16, 64),
@@ -138,5 +138,4 @@ LARGE_SET_EFFORT = 7
 
 
 def table_set(effort: int, visual: bool) -> int:
-    """Set 3 is the smallest and 4 the largest. The eye gains little from size."""
-    return 4 if effort >= LARGE_SET_EFFORT else 3 if visual or effort == 1 else 2
+    return 4 if effort >= LARGE_SET_EFFORT else 3 if visual else 2

@@ -11,7 +11,7 @@ from ....samples.geometry import Geometry, Pixels, Visible, visible_strips
 from ....samples.shrinking import shrink
 from ...interface import Aim, Coded, Subject
 from ...steps import nearest_step_code, step_of_code
-from ...targets import LOSSLESS_STEP, EffortGains, meet
+from ...targets import CASCADE_GAINS, LOSSLESS_STEP, meet
 from ..grid import VALUE_LIMIT
 from ..header import CHUNK, MAX_DOUBLINGS, Header
 from ..tables import Tables, load_tables
@@ -24,7 +24,7 @@ from .step_mapper import StepMapper
 from .windows import WindowedSearch
 from .writer import Writer
 
-STEP_FACTOR = 0.86
+STEP_FACTOR = 0.88
 """From a step of the quality scale to the header's: diffusion enlarges what small values do."""
 
 HEADROOM = 1.5
@@ -35,7 +35,7 @@ MEDIAN_SPACING = 8
 class Encoder:
     """Codes one image, at as many steps as are asked for. Steps are those of the quality scale."""
 
-    effort_gains = EffortGains(log_bytes=-0.07, decibels=0.7)
+    effort_gains = CASCADE_GAINS
 
     def __init__(
         self,

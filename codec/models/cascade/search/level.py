@@ -12,7 +12,7 @@ from .filters import Floats, enlarge, halve
 
 TILE_SITES = 64
 
-OVERLAP = 0.79
+OVERLAP = 0.78
 """How much of the next coarser scale's weights a point has to reckon with."""
 STEADY_SHARE = 0.28
 """And the least share of the weights of all scales together."""

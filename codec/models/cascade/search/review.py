@@ -10,11 +10,11 @@ from .colour import DARK_ROOT, ROOT_RANGE
 from .filters import Floats, blur, enlarge, halve, variance
 from .target import Target
 
-FAINT_VARIANCE = 0.004
+FAINT_VARIANCE = 0.0041
 """Of tones' cube roots: texture below this hides nothing."""
-URGENCY = 0.26
+URGENCY = 0.28
 """The power of an error's visibility by which its weight grows."""
-CALM_SHARE = 0.48
+CALM_SHARE = 0.45
 """Of the typical visibility: errors far below this all count alike."""
 CONTRAST_GAIN = 0.35
 LIGHT_SCALES = 3

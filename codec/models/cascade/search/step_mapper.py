@@ -9,9 +9,9 @@ from .colour import tones_of
 from .filters import Floats, bordered, halve, variance
 from .vision import brightness_of, visibility
 
-MAP_STAKE = 2.48
+MAP_STAKE = 2.39
 MAP_TURNS = 8
-MAP_SHIFT = -0.49
+MAP_SHIFT = -0.48
 
 
 class StepMapper:

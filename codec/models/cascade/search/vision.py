@@ -15,25 +15,25 @@ from .filters import Floats, blur, halve, variance
 CONE_COLOURS = (61, 14, 0, 61, -14, 0, 61, 0, 127)
 """The planes are brightness, red against green, and blue."""
 
-GROWTH = np.array([[2.04, 1.86, 1.06, 1.0], [2.12, 2.12, 1.1, 1.5], [1.79, 1.79, 2.95, 1.5]])
+GROWTH = np.array([[2.06, 1.76, 1.01, 0.98], [2.21, 2.26, 1.12, 1.55], [1.79, 1.71, 3.15, 1.5]])
 """For each plane: how many times more an error counts with each halving of its frequency."""
-TRIMS = ((104, 75, 80), (88, 75, 80), (129, 75, 80))
+TRIMS = ((111, 91, 81), (90, 72, 85), (138, 82, 89))
 
-MASKING = (0.34, 0.68, 0.81, 0.52)
+MASKING = (0.33, 0.71, 0.81, 0.5)
 """From the finest scale on: the power of the variance around an error by which its weight falls."""
-FAINT_CONTRAST, USUAL_CONTRAST, STRONG_CONTRAST = 0.017, 0.033, 0.22
+FAINT_CONTRAST, USUAL_CONTRAST, STRONG_CONTRAST = 0.018, 0.032, 0.21
 """As shares of white: one that hardly hides an error, one at which its weight is 1, and one that
 hides as much as any."""
-FAINT_GROWTH = 1.13
+FAINT_GROWTH = 1.14
 """Of the first of those, with each scale."""
-CALM_SAY = 0.51
+CALM_SAY = 0.48
 
-CALMER = 1.21
+CALMER = 1.35
 """The most by which visibility grows from a scale to the next coarser. Without a limit, the search
 would take very long over a fine pattern that vanishes when reduced."""
 
-BIT_PRICE = 0.062
-STEP_FACTORS = {1.5: 0.75, 35: 0.88, 168: 1.04, 480: 1.3}
+BIT_PRICE = 0.06
+STEP_FACTORS = {1.5: 0.55, 13.7: 0.79, 35: 0.84, 168: 1.02, 480: 1.25}
 """By step, for a range of 255: what gives it the mean size that it has when errors count alike."""
 GREY_STEP_FACTOR = 0.88
 
