@@ -219,5 +219,6 @@ def test_windows_cost_little_and_leave_no_seams(monkeypatch, whole_pixels, tune)
     assert len(windowed) < 1.03 * len(whole)
     errors = [(pdec.decode(data) - pixels.astype(float)) ** 2 for data in (whole, windowed)]
     assert errors[1].mean() < 1.05 * errors[0].mean()
-    lines = [np.append(each[..., 1].mean(0), each[..., 1].mean(1)) for each in errors]
-    assert (lines[1] < 1.5 * lines[0]).all()
+    for seam in (slice(126, 130), slice(254, 258)):
+        for strip in (np.s_[seam], np.s_[:, seam]):
+            assert errors[1][strip].mean() < 1.25 * errors[0][strip].mean()
