@@ -7,6 +7,7 @@ from pdec.machine.workers import Workers
 from pdec.models.cascade.grid import Grid
 from pdec.models.cascade.header import Header
 from pdec.models.cascade.scale import grid_kernel
+from pdec.models.cascade.search import level
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.tones import SPACES, light_of_srgb, srgb_of_light
 from pdec.models.interface import Aim, Budget, Subject
@@ -69,6 +70,19 @@ def test_the_visual_tuning_moves_error_from_calm_places_to_busy_ones():
     }
     assert errors["visual"][:, :56].mean() < 0.75 * errors["psnr"][:, :56].mean()
     assert errors["visual"][:, 72:].mean() > errors["psnr"][:, 72:].mean()
+
+
+def test_faint_grain_leaves_few_specks(monkeypatch):
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(192, 192)), 0.7)
+    pixels = np.rint(150 + 3 * grain / grain.std()).astype(np.uint8)
+
+    def fine_points():
+        data = pdec.encode(pixels, method="cascade", tune="visual", quality=58)
+        return sum(pdec.info(data)["parameters"]["points_by_scale"][:2])
+
+    specks = fine_points()
+    monkeypatch.setattr(level, "SPECK_SURCHARGE", 0)
+    assert specks < 0.6 * fine_points()
 
 
 def test_the_visual_tuning_meets_a_psnr_and_a_size():

@@ -17,6 +17,9 @@ OVERLAP = 0.78
 STEADY_SHARE = 0.28
 """And the least share of the weights of all scales together."""
 
+SPECK_SURCHARGE, SPECK_SCALES = 2.0, 2
+"""For the eye, unexpected points cost more: the few peaks of grain that pay show as specks."""
+
 
 class Level:
     """One scale's values, what the decoder makes of them, and the cost's slopes along both."""
@@ -60,6 +63,8 @@ class Level:
         self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.int16)
         self.prices = np.empty((channels, 3, grid.size), np.int16)
         """Of a move from 0 to 1, from 0 to -1, and of each further one."""
+
+        self.surcharge = SPECK_SURCHARGE if local and scale < SPECK_SCALES else 0
 
         self.weights: Floats | None = None
         """If the error is weighted: for squares of 2x2 sites, the sum of its weights on this scale

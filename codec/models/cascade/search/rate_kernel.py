@@ -56,6 +56,7 @@ from cython.cimports.libc.math import copysignf, fabsf
 from cython.cimports.libc.string import memset
 
 LONE_POINT_NATS = declare(cython.float, 7.5)
+EXPECTED_NATS = declare(cython.float, 3)  # a point that takes more stands alone, more or less
 TAIL_NATS = declare(cython.float, 1.5)
 FAINT_MARK = declare(cython.short, 64)  # a block with nothing above this counts as empty
 LN2 = declare(cython.float, 0.6931472)
@@ -70,10 +71,19 @@ def _fixed(number: cython.float) -> cython.short:
     return clamp(cast(cython.int, number), 32767)
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _charged(nats: cython.float, surcharge: cython.float) -> cython.float:
+    return nats + surcharge * positive(nats - EXPECTED_NATS)
+
+
 @cython.final
 @cython.cclass
 class Band:
     price: cython.float  # of one nat, in 1/SLOPE_UNIT
+    surcharge: cython.float  # on the nats of a point beyond EXPECTED_NATS
     values: cython.float[:, ::1]
     marks: cython.short[:, ::1]
     prices: cython.short[:, :, ::1]
@@ -99,8 +109,9 @@ class Band:
     def _price_blocks(self, plane: cython.int, top: Py_ssize_t) -> cython.void:
         grid = self.batch.grid
         bottom = min(top + BLOCK_ROWS, grid.height)
+        lone = _charged(LONE_POINT_NATS, self.surcharge)
         for kind in range(3):
-            price = cast(cython.short, self.price * (TAIL_NATS if kind == 2 else LONE_POINT_NATS))
+            price = _fixed(self.price * (TAIL_NATS if kind == 2 else lone))
             row = address(self.prices[plane, kind, grid.origin + top * grid.stride])
             for site in range((bottom - top) * grid.stride):
                 row[site] = price
@@ -151,7 +162,7 @@ class Band:
         outputs, slopes = declare(cython.float[256]), declare(cython.short[256])
         for x in range(4 * LANES):
             outputs[x] = self.net.rows[DEPTH][x] * real(1.0 / 256)
-        price, one = self.price, real(1)
+        price, surcharge, one = self.price, self.surcharge, real(1)
         large: cython.int = 0
         for x in range(LANES):
             point_logit, fall_logit = outputs[POINT * LANES + x], outputs[FALL * LANES + x]
@@ -164,8 +175,10 @@ class Band:
             entry = steepness - fall_logit + negative.softplus - point_logit
             up: Odds = odds_of(centre + (mean - real(2)) * steepness)
             down: Odds = odds_of(centre - (mean + real(2)) * steepness)
-            self.rising[x] = _fixed(price * (entry + up.softplus))
-            self.falling[x] = _fixed(price * (entry + down.softplus - sign_logit))
+            self.rising[x] = _fixed(price * _charged(entry + up.softplus, surcharge))
+            self.falling[x] = _fixed(
+                price * _charged(entry + down.softplus - sign_logit, surcharge)
+            )
 
             side, size = copysignf(1, self.lane_values[x]), fabsf(self.lane_values[x])
             falls, present = real(0.5) - real(0.5) * side, share(size)
@@ -249,6 +262,7 @@ def price_values(
         address(band.batch), shape, level.prediction, level.marks, parent.marks, level.local
     )
     for plane in range(band.marks.shape[0]):
+        band.surcharge = 0 if plane else level.surcharge
         network, band.taps = level.tables.context(plane)
         stencil, net = network.shape.stencil, address(band.net)
         start_evaluation(net, network)

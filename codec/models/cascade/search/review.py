@@ -16,7 +16,6 @@ URGENCY = 0.28
 """The power of an error's visibility by which its weight grows."""
 CALM_SHARE = 0.45
 """Of the typical visibility: errors far below this all count alike."""
-CONTRAST_GAIN = 0.35
 LIGHT_SCALES = 3
 
 
@@ -39,8 +38,6 @@ def reviewed(target: Target, errors: Floats, workers: Workers) -> Target:
     brightness = shown[:2].mean(axis=0, keepdims=True)
     # As in SSIM: about 1 where a texture is gone.
     harm = blur(halve((brightness - wanted) ** 2)) / (2 * variance(wanted) + FAINT_VARIANCE)
-    detail = brightness - blur(blur(brightness))
-    samples += enlarge(harm * (CONTRAST_GAIN / unit), detail.shape) * detail
     finest = target.weights[0].copy()
     finest[:1] *= _urgency(harm)
     return target._replace(samples=samples, weights=[finest, *target.weights[1:]])

@@ -33,7 +33,7 @@ CALMER = 1.35
 would take very long over a fine pattern that vanishes when reduced."""
 
 BIT_PRICE = 0.06
-STEP_FACTORS = {1.5: 0.55, 13.7: 0.79, 35: 0.84, 168: 1.02, 480: 1.25}
+STEP_FACTORS = {1.5: 0.55, 13.7: 0.79, 35: 0.82, 168: 1.0, 480: 1.25}
 """By step, for a range of 255: what gives it the mean size that it has when errors count alike."""
 GREY_STEP_FACTOR = 0.88
 
