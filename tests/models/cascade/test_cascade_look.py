@@ -77,7 +77,7 @@ def test_faint_grain_leaves_few_specks(monkeypatch):
     pixels = np.rint(150 + 3 * grain / grain.std()).astype(np.uint8)
 
     def fine_points():
-        data = pdec.encode(pixels, method="cascade", tune="visual", quality=58)
+        data = pdec.encode(pixels, method="cascade", tune="visual", quality=74)
         return sum(pdec.info(data)["parameters"]["points_by_scale"][:2])
 
     specks = fine_points()
