@@ -9,6 +9,7 @@ Importing pdec also teaches Pillow to open and save `.pdec` files. Only the name
 are public.
 """
 
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -70,3 +71,7 @@ else:
 
 
 _pillow.register()
+
+# SciPy, which is loaded late, needs this module. Once the main thread has ended it cannot be loaded.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
