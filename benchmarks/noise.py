@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from statistics import mean
@@ -62,7 +62,7 @@ def at_size(curve: Iterable[tuple[float, ...]], bpp: float) -> float:
 @cache
 def kodak_at_default(path: Path) -> Result:
     clean = load(path, "RGB")
-    return through_pdec(clean, clean)
+    return through_pdec(clean, clean, tune="psnr")
 
 
 def against_peers(label: str, pairs: Iterable[Pair]) -> list[str]:
@@ -196,7 +196,7 @@ def clean_images(images: int) -> str:
             continue
         ours = through_pdec(clean, clean, denoise="auto")
         sizes = round(0.97 * ours.size), round(1.06 * ours.size)
-        curve = [through_pdec(clean, clean, size=size)[1:] for size in sizes]
+        curve = [through_pdec(clean, clean, size=size, tune="psnr")[1:] for size in sizes]
         losses.append(at_size(curve, ours.bpp) - ours.psnr)
     count = len(corpus("kodak")[:images])
     row = count, len(losses), f"{sum(losses) / count:.2f}", f"{max(losses, default=0):.2f}"
@@ -225,13 +225,16 @@ def speed(images: int) -> str:
         "10% salt and pepper": with_salt_and_pepper(clean, 0.1, random, whole_pixels=True),
         "both": with_salt_and_pepper(gaussian, 0.1, random, whole_pixels=True),
     }
-    jobs: dict[str, Any] = {"clean, not denoised": lambda: pdec.encode(clean)}
+    rows = []
     for name, noisy in inputs.items():
-        jobs[name] = lambda noisy=noisy: pdec.encode(noisy, denoise="auto")
-    seconds = median_seconds(jobs, runs=3)
-    plain = seconds["clean, not denoised"]
-    rows = [[name, f"{time:.2f}", f"{time / plain:.2f}"] for name, time in seconds.items()]
-    return markdown_table(("input", "encode, seconds", "ratio"), rows)
+        jobs = {
+            "denoised": partial(pdec.encode, noisy, denoise="auto"),
+            "plain": partial(pdec.encode, noisy, method="cascade"),
+            "clean": partial(pdec.encode, clean),
+        }
+        seconds, *others = median_seconds(jobs, runs=5).values()
+        rows.append([name, f"{seconds:.2f}", *(f"{seconds / other:.2f}" for other in others)])
+    return markdown_table(("input", "seconds", "times a plain encode", "of the clean image"), rows)
 
 
 def _encode_large(kind: str, denoise: str) -> tuple[float, int]:
@@ -241,23 +244,22 @@ def _encode_large(kind: str, denoise: str) -> tuple[float, int]:
     if kind == "camera":
         tile = photograph(tile, Camera(), seeded(kind)).noisy
     else:
-        tile = with_gaussian(tile, 25 * (kind != "clean"), seeded(kind))
+        tile = with_gaussian(tile, 25, seeded(kind))
     image = np.tile(tile, (8, 8, 1))[:4000, :6000].copy()
     start = time.perf_counter()
-    pdec.encode(image, denoise=denoise)
+    pdec.encode(image, method="cascade", denoise=denoise)
     return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def large(_: int) -> str:
     """24 megapixels, each in a process of its own so that its peak of memory can be read."""
+    rows = []
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        kinds = ("clean", "sigma 25", "camera")
-        results = list(pool.map(_encode_large, kinds, ("off", "auto", "auto")))
-    rows = [
-        [kind, f"{seconds:.1f}", f"{seconds / results[0][0]:.2f}", kilobytes // 1024]
-        for kind, (seconds, kilobytes) in zip(kinds, results, strict=True)
-    ]
-    return markdown_table(("input", "encode, seconds", "ratio", "peak memory, MB"), rows)
+        for kind in ("sigma 25", "camera"):
+            (seconds, peak), plain = pool.map(partial(_encode_large, kind), ("auto", "off"))
+            memory = f"{peak // 1024} against {plain[1] // 1024}"
+            rows.append([kind, f"{seconds:.1f}", f"{seconds / plain[0]:.2f}", memory])
+    return markdown_table(("24 megapixels", "seconds", "times a plain encode", "peak MB"), rows)
 
 
 PARTS = {

@@ -72,6 +72,6 @@ else:
 
 _pillow.register()
 
-# SciPy, which is loaded late, needs this module. Once the main thread has ended it cannot be loaded.
+# SciPy is loaded late, and needs this module, which fails to load once the main thread has ended.
 with suppress(RuntimeError):
     import_module("concurrent.futures.thread")
