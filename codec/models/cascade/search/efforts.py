@@ -49,6 +49,8 @@ class Schedule(NamedTuple):
     opening: tuple[Course, ...]
     """One for each field of `Round`."""
     stages: tuple[Course, ...] = ()
+    coarseness: float = 1
+    """A factor on the step. A long search does best with a larger one, at lower prices."""
 
 
 HASTY = Schedule(
@@ -72,18 +74,19 @@ USUAL = Schedule(
 )
 PATIENT = Schedule(
     (
-        Manner(1.175, 1.395, 0.692, 1.044, 2.8, 2.6),
-        Manner(1.271, 1.682, 0.677, 1.304, 2.469, 3.905),
-        Manner(0.683, 1.342, 0.816, 1.167, 1.5, 2.401),
+        Manner(1.18, 1.4, 0.57, 1.04, 2.8, 2.6),
+        Manner(1.27, 1.68, 0.56, 1.3, 2.47, 3.9),
+        Manner(0.68, 1.34, 0.67, 1.17, 1.5, 2.4),
     ),
-    Manner(0.864, 1.007, 1.197, 0.901, 1.4, 1.3),
+    Manner(0.86, 1.01, 1.2, 0.9, 1.4, 1.3),
     ((0.86,), (0.05, 0.1), (5.68, 2.27, 0.83), (0.0,)),
     (
-        (0.951, 0.788, 0.775, 1.135, 1.109),
-        (0.073, 0.147, 0.235, 0.606, 0.979),
-        (1.565, 1.683, 1.0, 1.008, 0.858),
-        (0.109, 0.1, 0.064, 0.143, 0.152),
+        (0.95, 0.79, 0.78, 1.14, 1.11),
+        (0.073, 0.15, 0.24, 0.61, 0.98),
+        (1.57, 1.68, 1.0, 1.01, 0.86),
+        (0.11, 0.1, 0.064, 0.14, 0.15),
     ),
+    coarseness=1.06,
 )
 
 PLACING_ROUNDS = 3
@@ -132,7 +135,7 @@ PLANS = {
     6: Plan(USUAL, 8, 8),
     7: Plan(PATIENT, 12, 10),
     8: Plan(PATIENT, 16, 24),
-    9: Plan(PATIENT, 16, 64),
+    9: Plan(PATIENT, 16, 96),
 }
 LARGE_SET_EFFORT = 7
 

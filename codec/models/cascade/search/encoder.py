@@ -80,7 +80,7 @@ class Encoder:
         return MAX_DOUBLINGS
 
     def header(self, step: float, effort: int) -> Header:
-        step = max(step, self.finest_step)
+        step = max(step * PLANS[effort].schedule.coarseness, self.finest_step)
         code = nearest_step_code(step * self._tones_per_step(step))
         doublings = self._doublings(step_of_code(code))
         return self.draft._replace(
