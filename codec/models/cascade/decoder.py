@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...machine.memory import return_free_memory
 from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
 from ..interface import Masks, Stored
@@ -39,6 +40,8 @@ class Cascade:
         spare, state, marks = self._room(grid)
         prolong(grid, self.state, self.header.refinement(self.scale), spare, self.workers)
         parent_marks, self.state, self.marks = self.marks, state, marks
+        if state.size > ONE_PIECE_SITES:
+            return_free_memory()
         uncoded = max((bottom for _, bottom in bands), default=0)
         grid.inside(state)[:, uncoded:] = grid.inside(spare)[:, uncoded:]
         marks[:, : PAD * grid.stride] = marks[:, (PAD + uncoded) * grid.stride :] = 0

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from ....machine.memory import return_free_memory
 from ....machine.workers import Workers
 from ....samples.geometry import Geometry, Pixels, Visible, row_strips
 from ....samples.shrinking import shrink
@@ -71,6 +72,8 @@ class WindowedSearch:
             scales = range(first, first + FINE_SCALES)
             search = self._search(pixels[window], seen, header, scales, fixed)
             self._search_window(search, own, window, above, fine)
+        del search
+        return_free_memory()
         return fine + coarse
 
     def _tones(self, pixels: Pixels, scale: int) -> Pixels:
