@@ -13,7 +13,7 @@ from pdec.models.single_mask.options import DEFAULT_LEVELS
 from pdec.models.single_mask.quantiser import Quantiser
 from pdec.samples.geometry import Pixels
 
-from .common import MODES, RESULTS, corpus, load, markdown_table
+from .common import MODES, corpus, load, markdown_table
 
 LEVELS = (DEFAULT_LEVELS, 256)
 
@@ -46,7 +46,6 @@ def main() -> None:
         rows.append([f"`{method}`", *(f"{saving:.1%}" for saving in np.ravel(means))])
     head = ["mask", *(f"{mode}, {levels} levels" for mode in MODES for levels in LEVELS)]
     report = f"Mean saving on {len(paths)} Kodak images:\n\n{markdown_table(head, rows)}\n"
-    (RESULTS / "mask_coding.md").write_text(report, encoding="utf-8")
     print(report)
 
 

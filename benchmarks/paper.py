@@ -11,7 +11,7 @@ from pdec.masks.methods import METHODS
 from pdec.samples.geometry import Pixels
 from PIL import Image, ImageDraw
 
-from .common import RESULTS, ROOT, corpus, load, markdown_table, psnr
+from .common import ROOT, corpus, load, markdown_table, psnr
 
 # The paper's norms, by method and by the sigma of the added noise.
 TABLE_1 = {
@@ -137,7 +137,6 @@ def main() -> None:
     }
     legend = "Norms: the paper's / pdec's against the input (pdec's against the clean image).\n"
     report = legend + "".join(f"\n## {title}\n\n{table}\n" for title, table in sections.items())
-    (RESULTS / "paper.md").write_text(report, encoding="utf-8")
     draw_sheet(load(ROOT / "samples" / "camera.png", "L")).save(SHEET, optimize=True)
     print(report)
 

@@ -17,7 +17,7 @@ from PIL import Image
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .common import RESULTS, ROOT, markdown_table, median_seconds
+from .common import ROOT, markdown_table, median_seconds
 
 Vector = NDArray[Any]
 
@@ -102,7 +102,6 @@ def main() -> None:
         ],
     )
     report = f"512x512, 10% of the pixels:\n\n{rivals}\n\nNanoseconds a pixel:\n\n{growth}\n"
-    (RESULTS / "solver.md").write_text(report, encoding="utf-8")
     print(report)
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pdec
@@ -32,6 +32,10 @@ data = encode()
 for job, runs in (encode, 2), (lambda: pdec.decode(data), 15):
     print(min(timeit.repeat(job, number=1, repeat=runs)))
 """
+OTHER_TABLES: dict[str, dict[str, Any]] = {
+    "decode a file of `--tune psnr`": {"tune": "psnr"},
+    "the same at effort 7 to 9": {"tune": "psnr", "effort": 7},
+}
 MEDIUM, LARGE = (1500, 2000), (4000, 6000)
 
 
@@ -67,8 +71,8 @@ def decoding(cases: list[Case], folder: Path) -> str:
         }
         calls["decode, one thread"] = partial(pdec.decode, data, threads=1)
         calls["decode, scale 4"] = partial(pdec.decode, data, scale=4)
-        hasty = pdec.encode(pixels, quality=quality, effort=1)
-        calls["decode a file of effort 1"] = partial(pdec.decode, hasty)
+        for name, options in OTHER_TABLES.items():
+            calls[name] = partial(pdec.decode, pdec.encode(pixels, quality=quality, **options))
         commands = {
             "one-liner": [sys.executable, "-c", CONVERT, "a.j2k", "a.png"],
             "the whole process": [*PDEC, "decode", "--quiet", "a.pdec", "a.png"],
