@@ -39,7 +39,7 @@ CODING = "How pdec codes the image, and so the size of all"
 @option(CODING, "--denoise off|auto|SIGMA", "Default: auto with --reference, else off.")
 @option(CODING, "-e --effort N", f"1 (fastest) to 9 (smallest). Default: {DEFAULT_EFFORT}.", int)
 @option(CODING, f"--method {'|'.join(BY_METHOD)}", "Default: the best model.")
-@option(CODING, "--tune visual|psnr", "Default: visual for colour.")
+@option(CODING, "--tune visual|psnr", "Default: visual for colour, which costs PSNR.")
 @option(OTHER, "-o --output PAGE", "Default: IMAGE with .html, if there is no such file.")
 @option(OTHER, "--reference CLEAN", "Measure against this image, not against a noisy IMAGE.")
 @option(OTHER, "--methods", "Also lay out the paper's mask methods.")
