@@ -119,10 +119,10 @@ class Search:
         grid_kernel.fill_border(grid, level.states[0])
         level.busy = busy_blocks(grid, level.marks, parent.marks, level.tables.shadow, workers)
 
-    def _measure_error(self, target: Target) -> float:
+    def _measure_error(self, target: Target) -> None:
         finest = self.levels[0]
         arguments = finest.states[-1], target, finest.change
-        return float(sum(finest.grid.sweep(self.workers, slope_kernel.measure_error, *arguments)))
+        finest.grid.sweep(self.workers, slope_kernel.measure_error, *arguments)
 
     def refresh(self, priced: bool, review: bool) -> None:
         self.run_decoder(priced, kept=True)

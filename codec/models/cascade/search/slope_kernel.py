@@ -57,8 +57,8 @@ def measure_error(
     state: cython.int[:, ::1],
     target: Any,
     slopes: cython.float[:, ::1],
-) -> float:
-    """Returns the squared error and sets its `slopes`. Overshoot that gets clipped is no error."""
+) -> None:
+    """Sets the squared error's `slopes`. Overshoot that gets clipped is no error."""
     grid = grid_of(shape)
     wanted: cython.float[:, :, ::1] = target.samples
     visible: cython.uchar[:, ::1] = target.visible
@@ -68,9 +68,8 @@ def measure_error(
     white: cython.float = target.white
     per_unit: cython.float = 1.0 / UNIT
     channels = state.shape[0]
-    rows: cython.float[:, ::1] = np.zeros((channels + 1, grid.width), np.float32)
+    rows: cython.float[:, ::1] = np.zeros((channels, grid.width), np.float32)
     share: cython.float
-    squares = address(rows[channels, 0])
     with cython.nogil:
         for y in range(top, bottom):
             site = grid.origin + y * grid.stride
@@ -88,9 +87,7 @@ def measure_error(
                     clipped: cython.int = (goal[x] <= black) & (error < 0) | (goal[x] >= white) & (
                         error > 0
                     )
-                    error *= counts[x] * (1 - clipped)
-                    errors[x] = error
-                    squares[x] += error * error
+                    errors[x] = error * (counts[x] * (1 - clipped))
             for plane in range(channels):
                 slope = address(slopes[plane, site])
                 for x in range(grid.width):
@@ -99,7 +96,6 @@ def measure_error(
                     share, errors = unmixing[plane, channel], address(rows[channel, 0])
                     for x in range(grid.width):
                         slope[x] += share * errors[x]
-    return float(np.asarray(rows[channels]).sum(dtype=np.float64))
 
 
 def absorb_state_slopes(level: Any, planes: Py_ssize_t) -> None:
