@@ -22,6 +22,7 @@ from ..errors import TargetError
 from ..images.light import is_linear_light
 from ..images.losses import lose
 from ..images.picture import Picture
+from ..images.scaling import stored_bound
 from ..machine.progress import Progress
 from ..machine.workers import Workers
 from ..models.interface import Aim, Budget, Coded, Model, Subject
@@ -29,7 +30,6 @@ from ..models.quality import step_for_quality
 from ..models.table import BY_CHUNK, EXACT
 from ..samples.fidelity import Error, error_of
 from ..samples.geometry import distinct_channels
-from ..samples.range import HUGE
 from .choice import code_by_best_model
 from .settings import DEFAULT_QUALITY, Settings
 
@@ -84,7 +84,7 @@ class BlockEncoder:
     def _code_exactly(
         self, piece: Piece, parts: dict[str, bytes], aim: Aim, progress: Progress
     ) -> CodedBlock:
-        samples, bound = np.ascontiguousarray(piece.samples), self._bound()
+        samples, bound = np.ascontiguousarray(piece.samples), self._bound
         drafts: Iterable[Draft] = [Draft(Subject(samples))]
         if self.layout.is_plain:  # the model keeps the bound itself, which suits photographs better
             aim = aim._replace(max_error=int(min(bound, 65535)))
@@ -101,13 +101,9 @@ class BlockEncoder:
         whole = piece._replace(alpha=None)  # the exact modes keep what is hidden too
         return self._finished(whole, draft, parts | own, coded, self.measures and bound > 0)
 
+    @cached_property
     def _bound(self) -> float:
-        """In stored counts. Scaling those to the user's units rounds, which takes a margin."""
-        bound, layout = float(self.settings.max_error or 0), self.layout
-        if layout.unit == 1:
-            return bound
-        counts = min(bound / layout.unit, HUGE)
-        return counts * 0.999 if layout.dtype.kind == "f" else max(counts - 1 / 32, 0)
+        return stored_bound(self.picture, float(self.settings.max_error or 0))
 
     def _code_lossily(
         self, piece: Piece, parts: dict[str, bytes], aim: Aim, progress: Progress
