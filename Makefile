@@ -5,7 +5,7 @@ FUZZ_SECONDS ?= 1200
 
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
-KERNELS := $(shell find codec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find codec libpdec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.[ch]')
 
 .PHONY: demo test lint check-install check-vectors check-versions fuzz kernels tools clean
 

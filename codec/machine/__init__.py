@@ -1,1 +1,1 @@
-"""Fits work to this machine: the vector width, the threads, and word of progress."""
+"""Fits work to this machine: the threads, the memory, and word of progress."""

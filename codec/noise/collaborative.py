@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.kernels import load_kernel
+from ..native.kernels import load_kernel
 from .tails import Tails, tamed
 from .trained.camera import Grain, in_colour, remove_grain
 from .trained.last_stage import refine

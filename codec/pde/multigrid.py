@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.kernels import load_kernel
+from ..native.kernels import load_kernel
 from .equation import Mask
 
 Grid = NDArray[np.float32]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..machine.kernels import load_kernel
+from ..native.kernels import load_kernel
 from .equation import Equation, Mask, Plane
 from .multigrid import Grid, Multigrid
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...machine.kernels import load_kernel
 from ...machine.workers import Workers
+from ...native.kernels import load_kernel
 from .grid import Grid, Planes
 from .header import Refinement
 from .step_map import LocalSteps

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...entropy.zstd import unpacked
-from ...machine.kernels import load_kernel
+from ...native.kernels import load_kernel
 from ..interface import Holes
 from .header import Method, Strip, damaged
 

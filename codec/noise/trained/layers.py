@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...machine.kernels import load_kernel
+from ...native.kernels import load_kernel
 from ..transforms import Floats
 
 kernel = load_kernel(__package__, "layers_kernel")

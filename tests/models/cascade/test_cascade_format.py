@@ -6,12 +6,12 @@ from importlib import import_module
 import numpy as np
 import pdec
 import pytest
-from pdec.machine import kernels
 from pdec.models.cascade.header import build_payload, parse_payload
 from pdec.models.cascade.stencils import KINDS
 from pdec.models.cascade.tables import FOLDER, SETS, load_tables
 from pdec.models.cascade.tones import SPACES, exact_curve
 from pdec.models.interface import Stored
+from pdec.native import kernels
 from pdec.samples.geometry import Geometry
 from specimens import ROOT, chunks_of, photo, with_chunks
 
@@ -116,7 +116,7 @@ def test_a_context_reads_only_marks_that_are_known(number):
 
 
 def test_a_kernel_without_an_avx2_build_falls_back_to_the_plain_one(monkeypatch):
-    monkeypatch.setattr(kernels, "has_avx2", lambda: True)
+    monkeypatch.setattr(kernels, "uses_avx2", lambda: True)
     monkeypatch.delenv("PDEC_SIMD", raising=False)
     plain = import_module("pdec.models.cascade.map_kernel")
     assert kernels.load_kernel("pdec.models.cascade", "map_kernel") is plain

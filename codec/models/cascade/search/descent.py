@@ -12,8 +12,8 @@ from operator import methodcaller
 import numpy as np
 from numpy.typing import NDArray
 
-from ....machine.kernels import load_kernel
 from ....machine.workers import Workers
+from ....native.kernels import load_kernel
 from ..grid import SLOPE_UNIT, Grid
 from ..header import Header
 from ..scale import busy_blocks, diffuse, grid_kernel, prolong

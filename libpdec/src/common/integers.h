@@ -1,0 +1,40 @@
+/* The specification's arithmetic. `>>` on a negative number rounds down with every compiler that
+ * builds libpdec, as the specification's does. */
+#pragma once
+#include <stdint.h>
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#include <intrin.h>
+#define INLINE static __forceinline
+#else
+#define INLINE static inline __attribute__((always_inline))
+#endif
+
+_Static_assert(-3 >> 1 == -2, "libpdec needs an arithmetic shift");
+
+INLINE int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
+INLINE int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
+INLINE int64_t min64(int64_t a, int64_t b) { return a < b ? a : b; }
+INLINE int64_t max64(int64_t a, int64_t b) { return a > b ? a : b; }
+
+INLINE int32_t clamp32(int32_t value, int32_t low, int32_t high) {
+    return min32(max32(value, low), high);
+}
+
+INLINE int64_t clamp64(int64_t value, int64_t low, int64_t high) {
+    return min64(max64(value, low), high);
+}
+
+INLINE uint64_t divide_up(uint64_t number, uint64_t divisor) {
+    return number / divisor + (number % divisor != 0);
+}
+
+/* The specification's `len`: 0 for 0. */
+INLINE int bit_length(uint32_t value) {
+#if defined(_MSC_VER) && !defined(__clang__)
+    unsigned long place;
+    return _BitScanReverse(&place, value) ? (int)place + 1 : 0;
+#else
+    return 63 - __builtin_clzll(2 * (uint64_t)value + 1);
+#endif
+}

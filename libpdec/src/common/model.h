@@ -1,0 +1,51 @@
+/* What every model offers, and what it is told. */
+#pragma once
+#include "common/bytes.h"
+#include "common/context.h"
+
+enum { WIDE_BITS = 24 /* what levels of 32 bits may use */ };
+
+/* Of unsigned levels in the machine's byte order, row by row, with the channels interleaved. */
+typedef struct pdec_geometry {
+    int32_t height, width; /* 1 to 2^20 */
+    int32_t channels;      /* 1 or 3 */
+    int32_t bits;          /* 8, 16 or 32; only the exact model is given 32 */
+} pdec_geometry;
+
+static inline int32_t max_level(pdec_geometry geometry) {
+    return (1 << (geometry.bits < WIDE_BITS ? geometry.bits : WIDE_BITS)) - 1;
+}
+
+/* A model's chunk, and all else that its decoder is told. */
+typedef struct pdec_stored {
+    const char *chunk; /* its name: four characters, which need not end in a zero */
+    pdec_bytes payload;
+    pdec_geometry geometry;
+    const uint8_t *holes; /* NULL, or a byte a pixel: 1 where the file stores the value elsewhere */
+    int32_t planes;       /* the rows are this many planes of a stack; it divides the height */
+    bool cut_off;         /* only for a progressive model */
+} pdec_stored;
+
+/* Masks have a byte for each site of each scale, the finest scale first. Scale s has the sides
+ * divided by 2^s and rounded up, and the last has a single site. */
+enum {
+    PDEC_POINT = 1, /* shifted left by the channel */
+    PDEC_CUT_RIGHT = 8,
+    PDEC_CUT_BELOW = 16
+};
+
+static inline int32_t halved(int32_t side, int32_t times) { return ((side - 1) >> times) + 1; }
+
+typedef struct pdec_model {
+    const char *name;
+    /* It gives a reduced picture for less work, and a rough one from a cut-off chunk. */
+    bool progressive;
+    /* Fills `levels`, with both sides halved so many times: 0, unless the model is progressive. */
+    pdec_status (*decode)(pdec_context *context, const pdec_stored *stored, int32_t halvings,
+                          void *levels);
+    /* Sets bits in `masks`, which are all 0 before. NULL if the model stores every pixel. */
+    pdec_status (*masks)(pdec_context *context, const pdec_stored *stored, uint8_t *masks);
+} pdec_model;
+
+/* NULL if no model has a chunk of this name. */
+const pdec_model *pdec_model_of(const char *chunk);

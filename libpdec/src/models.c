@@ -1,0 +1,17 @@
+/* The models, by the names of their chunks. */
+#include <string.h>
+
+#include "common/model.h"
+
+static const struct {
+    const char *chunk;
+    const pdec_model *model;
+} CHUNKS[] = {
+    {"none", NULL},
+};
+
+const pdec_model *pdec_model_of(const char *chunk) {
+    for (size_t index = 0; index < sizeof CHUNKS / sizeof *CHUNKS; index++)
+        if (memcmp(chunk, CHUNKS[index].chunk, 4) == 0) return CHUNKS[index].model;
+    return NULL;
+}
