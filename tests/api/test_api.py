@@ -45,7 +45,8 @@ def test_shape_and_type_come_back(channels, bits):
     assert (decoded.shape, decoded.dtype) == (image.shape, image.dtype)
     assert decoded.flags.writeable and decoded.flags.c_contiguous
     visible = image[..., -1] > 0 if channels in (2, 4) else ...
-    assert psnr(image[visible], decoded[visible], 2**bits - 1) > 31
+    least = 31 if (channels, bits) == (3, 8) else 32  # that one is tuned for the eye
+    assert psnr(image[visible], decoded[visible], 2**bits - 1) > least
 
 
 @pytest.mark.parametrize("options", [{}, {"denoise": "auto"}, *MODELS[1:]])

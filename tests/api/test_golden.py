@@ -8,7 +8,8 @@ import file_reference
 import numpy as np
 import pdec
 import pytest
-from golden_files import FILES, FIRST_CHUNKS, GOLDEN, SMALL_AND_LATER, stored_pixels
+from golden_files import FILES, FIRST_CHUNKS, GOLDEN, LARGE_FILES, SMALL_AND_LATER, stored_pixels
+from large_specimens import LARGE, digest
 from pdec.api.contents import read_contents
 from pdec.models.cascade.tables import SETS
 from pdec.models.table import BY_CHUNK
@@ -18,7 +19,7 @@ SOLVE_TOLERANCE = {8: 1, 16: 32}  # what the specification allows the single-mas
 
 
 def test_every_kind_of_file_is_pinned():
-    missing = set(ALL) - {path.stem for path in FILES}
+    missing = {*ALL, *LARGE} - {path.stem for path in FILES + LARGE_FILES}
     assert not missing, "run `python tests/tools/write_golden.py`, and commit what it writes"
 
 
@@ -31,6 +32,11 @@ def test_every_model_and_table_set_is_pinned():
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_pixels(path):
     check(path, pdec.decode)
+
+
+@pytest.mark.parametrize("path", LARGE_FILES, ids=lambda path: path.stem)
+def test_pixels_of_large_files(path):
+    assert digest(pdec.decode(path.read_bytes())) == path.with_suffix(".txt").read_text().strip()
 
 
 @pytest.mark.parametrize("path", SMALL_AND_LATER, ids=lambda path: path.stem)
@@ -53,7 +59,7 @@ def check(path, decode):
 
 def test_the_portable_kernels_agree():
     # In a process of its own, since a kernel is chosen when it is imported.
-    command = [sys.executable, "-m", "pytest", "-q", f"{__file__}::test_pixels"]
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "test_pixels"]
     environment = os.environ | {"PDEC_SIMD": "portable"}
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert FILES and result.returncode == 0, result.stdout

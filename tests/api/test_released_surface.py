@@ -1,13 +1,16 @@
-"""What version 1.0.0 offered, and every later one must. Add to these lists; never take away."""
+"""What versions 1.0 and 1.1 offered, and every later one must. Add to it; never take away."""
 
 import inspect
 import json
 from dataclasses import asdict
 
 import click
+import numcodecs
 import numpy as np
 import pdec
 import pytest
+import zarr
+from golden_files import GOLDEN
 from pdec.commands import program
 from PIL import Image
 from specimens import photo, with_noise
@@ -19,11 +22,15 @@ SIGNATURES = {
         ["image"],
         dict.fromkeys(["quality", "size", "bpp", "psnr", "max_error", "effort", "method"])
         | {"lossless": False, "denoise": "off", "strip": False, "frame": None}
-        | {"max_pixels": LIMIT, "threads": None},
+        | {"max_pixels": LIMIT, "threads": None}
+        | {"tune": None, "axes": None, "nodata": None, "strict": False},
     ),
-    "decode": (["data"], {"scale": 1, "partial": False, "max_pixels": LIMIT, "threads": None}),
+    "decode": (
+        ["data"],
+        {"scale": 1, "partial": False, "frame": None, "max_pixels": LIMIT, "threads": None},
+    ),
     "info": (["data"], {"max_pixels": LIMIT}),
-    "estimate_noise": (["image"], {"max_pixels": LIMIT}),
+    "estimate_noise": (["image"], {"axes": None, "nodata": None, "max_pixels": LIMIT}),
     "select_mask": (
         ["image"],
         EQUATION
@@ -47,24 +54,28 @@ LOSSY = "-q= --quality= --size= --bpp= --psnr= --denoise= -e= --effort= --frame=
 FLAGS = {  # "=" marks those that take a value
     "encode": f"{CONVERSION} {LOSSY} --lossless --max-error= --strip --method= --mask= --density= "
     "--pde= --alpha= --dt= --steps= --start= --presmooth= --color-masks= --levels= "
-    "--optimize-values --seed=",
-    "decode": f"{CONVERSION} --scale= --partial --format=",
+    "--optimize-values --seed= --tune= --nodata= --axes= --strict",
+    "decode": f"{CONVERSION} --scale= --partial --format= --frame= --strict",
     "info": "--json --max-pixels=",
-    "mask": "-o= --output= -f --force --max-pixels=",
+    "mask": "-o= --output= -f --force --max-pixels= --frame=",
     "compare": f"{LOSSY} -o= --output= --reference= --methods --density= -f --force --quiet "
-    "--max-pixels= --threads=",
+    "--max-pixels= --threads= --method= --tune=",
 }
 METHODS = "l2-threshold l2 h1-threshold h1 random btree l2sta l2dec l2inc l2insta"
 PARAMETERS = {
-    "cascade": ({"method": "cascade"}, "tables step points_by_scale"),
+    "cascade": ({"method": "cascade"}, "tables step points_by_scale space"),
     "single mask": ({"method": "l2sta"}, "pde alpha dt steps color_masks levels"),
+    "edges": ({"method": "edges"}, "step cuts"),
     "exact": ({"lossless": True}, "max_error"),
 }
 INFO_KEYS = (
-    "version width height channels bits bytes bits_per_pixel model parameters points parts metadata"
+    "version width height channels bits bytes bits_per_pixel model parameters points parts metadata "
+    "bands dtype shape axes frames nodata"
 )
-REPORT_KEYS = "input output bytes width height channels bits seconds warnings"
-NOISE_FIELDS = ["kind", "sigma", "gain", "impulses"]
+REPORT_KEYS = (
+    "input output bytes width height channels bits seconds warnings bands dtype shape axes frames"
+)
+NOISE_FIELDS = ["kind", "sigma", "gain", "impulses", "stripes"]
 
 
 def holds(dictionary, keys):
@@ -76,7 +87,7 @@ def test_names():
     assert all(getattr(pdec, name) for name in [*pdec.__all__, "__version__"])
     for name, bases in BASES.items():
         assert all(issubclass(getattr(pdec, name), base) for base in bases), name
-    assert list(asdict(pdec.Noise("white", 2.0)))[:4] == NOISE_FIELDS
+    assert list(asdict(pdec.Noise("white", 2.0)))[:5] == NOISE_FIELDS
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -112,9 +123,24 @@ def test_flags(name):
 @pytest.mark.parametrize("model", PARAMETERS)
 def test_the_keys_of_info(model):
     options, parameters = PARAMETERS[model]
-    facts = pdec.info(pdec.encode(photo(), **options))
+    facts = pdec.info(pdec.encode(photo(channels=1 if model == "edges" else 3), **options))
     assert holds(facts, INFO_KEYS) and facts["model"] == model
     assert holds(facts["parameters"], parameters)
+
+
+@pytest.mark.parametrize(("model", "parameters"), [("layers", "box step"), ("merged", "")])
+def test_the_models_that_only_the_choice_takes(model, parameters):
+    facts = pdec.info((GOLDEN / f"{model}.pdec").read_bytes())
+    assert facts["model"] == model and holds(facts["parameters"], parameters)
+
+
+def test_the_zarr_codecs_and_their_settings():
+    settings = {"max_error": 0.5, "effort": 2, "nodata": -9}
+    older = numcodecs.get_codec({"id": "pdec", **settings})
+    assert older.get_config() == {"id": "pdec", **settings}
+    described = {"name": "pdec", "configuration": settings}
+    newer = zarr.registry.get_codec_class("pdec")
+    assert newer.from_dict(described).to_dict() == newer(**settings).to_dict() == described
 
 
 def test_the_keys_of_reports(cli, tmp_path):

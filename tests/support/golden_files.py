@@ -8,6 +8,7 @@ from specimens import ROOT, chunks_of, header_of
 GOLDEN = ROOT / "tests" / "golden"
 FIRST_CHUNKS = {"CASC", "MASK", "EXCT", "ALPH", "meta"}
 FILES = sorted(GOLDEN.glob("*.pdec"))
+LARGE_FILES = sorted(GOLDEN.glob("large/*.pdec"))
 
 
 def _pixel_count(path):

@@ -54,10 +54,10 @@ def logo(height=96, width=128):
     return pixels
 
 
-def field(*shape, dtype=np.float32):
+def field(*shape, dtype=np.float32, noise=0.5, period=5):
     """Like a measurement: smooth along every axis, with some noise, and of both signs."""
-    waves = sum(np.sin(axis / (5 + number)) for number, axis in enumerate(np.indices(shape)))
-    values = 20 * waves + np.random.default_rng(1).normal(0, 0.5, shape)
+    waves = sum(np.sin(axis / (period + number)) for number, axis in enumerate(np.indices(shape)))
+    values = 20 * waves + np.random.default_rng(1).normal(0, noise, shape)
     return (values + 100 * (np.dtype(dtype).kind == "u")).astype(dtype)
 
 

@@ -12,6 +12,7 @@ TESTS = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(TESTS / "support"))
 
 import pdec  # noqa: E402
+from large_specimens import LARGE, digest  # noqa: E402
 from specimens import ALL, specimen  # noqa: E402
 
 
@@ -26,6 +27,12 @@ def write_golden(folder):
         np.savez_compressed(pixels, pixels=pdec.decode(data))
         file.write_bytes(data)
         print(f"wrote  {file.name}")
+    (folder / "large").mkdir(exist_ok=True)
+    for name, make in LARGE.items():
+        if not (file := folder / "large" / f"{name}.pdec").exists():
+            file.write_bytes(make())
+            file.with_suffix(".txt").write_text(f"{digest(pdec.decode(file.read_bytes()))}\n")
+            print(f"wrote  {file.name}")
 
 
 if __name__ == "__main__":
