@@ -38,3 +38,14 @@ INLINE int bit_length(uint32_t value) {
     return 63 - __builtin_clzll(2 * (uint64_t)value + 1);
 #endif
 }
+
+/* `value` is not 0. */
+INLINE int trailing_zeros(uint32_t value) {
+#if defined(_MSC_VER) && !defined(__clang__)
+    unsigned long place;
+    _BitScanForward(&place, value);
+    return (int)place;
+#else
+    return __builtin_ctz(value);
+#endif
+}
