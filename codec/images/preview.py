@@ -23,7 +23,7 @@ _MOST_COUNTED = 1 << 22
 _SHOWN_ENTRIES = ("tiff_form", "scaling", "fits")
 
 
-class Window(NamedTuple):
+class DisplayRange(NamedTuple):
     """The values that are shown as black and as white."""
 
     low: float
@@ -92,7 +92,7 @@ def as_ordinary(picture: Picture, format: Format) -> Picture:
     if shown is None:
         shown = colour
     if alpha is not None and alpha.dtype != shown.dtype:
-        alpha = Window(0, top_of(alpha)).apply(alpha, shown.dtype)
+        alpha = DisplayRange(0, top_of(alpha)).apply(alpha, shown.dtype)
     valid = _is_valid(colour, nodata).any(axis=2, keepdims=True)
     if changes and not valid.all() and "alpha" in format.holds:
         alpha = valid * (shown.dtype.type(top_of(shown)) if alpha is None else alpha)
@@ -130,11 +130,11 @@ def _left_out(picture: Picture) -> list[str]:
     return changes
 
 
-def _needed_window(picture: Picture) -> Window | None:
+def _needed_window(picture: Picture) -> DisplayRange | None:
     """None for samples that are a picture as they are."""
     layout, from_fits = picture.layout, "fits" in picture.metadata.extras
     if layout.dtype == np.uint8 or (layout.is_ordinary and not from_fits):
         return None
-    window = Window.of(picture.colour, layout.nodata)
+    window = DisplayRange.of(picture.colour, layout.nodata)
     is_bright = layout.dtype == np.uint16 and window.low < 1 << 14 and window.high >= 1 << 15
     return None if is_bright and not from_fits else window

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..machine.progress import Progress, no_progress, part_of
 from ..machine.workers import Workers
-from ..samples.geometry import Pixels, Visible, distinct_channels
+from ..samples.geometry import Pixels, Visible, Window, distinct_channels
 from .collaborative import remove_independent
 from .estimate import Diagnosis, diagnose
 from .model import Model
@@ -17,7 +17,7 @@ from .repair import repair
 from .response import Limits
 from .stripes import Stripes
 from .tails import Tails
-from .tiles import Window, Work, filter_tiles
+from .tiles import Work, filter_tiles
 from .transforms import Floats
 
 # At these steps, coding costs the estimate about half a decibel against the true scene.

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..machine.progress import Progress
 from ..machine.workers import Workers
-from ..samples.geometry import Pixels
+from ..samples.geometry import Pixels, Window
 from .transforms import Floats
 
 LONGEST_SIDE = 400
 MARGIN = 12
 
-Window = tuple[slice, slice]
 Work = Callable[[Pixels, Window], Floats]
 """From a tile's planes, (channel, row, column), and its place, to values in the samples' range."""
 

@@ -11,9 +11,7 @@ from ..images.metadata import Metadata
 from ..images.picture import Picture
 from ..images.write import picture_to_bytes
 from ..models.interface import Masks
-from ..samples.geometry import Pixels
-
-Window = tuple[slice, slice]
+from ..samples.geometry import Pixels, Window
 
 MAX_SHOWN_SIDE = 2048
 ERROR_COLOURS = ("#000004", "#57106e", "#bc3754", "#f98e09", "#fcffa4")

@@ -12,6 +12,9 @@ Pixels = NDArray[Any]
 Visible = NDArray[np.bool_] | None
 """Which pixels' values count, as (height, width); None when that is all of them."""
 
+Window = tuple[slice, slice]
+"""The rows and the columns of a rectangle."""
+
 STRIP_PIXELS = 1 << 17
 WIDE_BITS = 24
 """What samples of 32 bits may use. Only the exact model takes those."""

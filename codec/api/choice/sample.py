@@ -16,8 +16,6 @@ NOTICED_STEPS = 0.3
 LEAST_CHANCE = 0.01
 """Even a tile that seems empty has this share of the mean chance."""
 
-Window = tuple[slice, slice]
-
 
 class Sample(NamedTuple):
     subject: Subject

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...machine.workers import Workers
-from ...samples.geometry import Pixels
+from ...samples.geometry import Pixels, Window
 from ..interface import Masks, Stored
 from ..steps import step_of_code
-from .header import Window, parse_payload, tile_windows
+from .header import parse_payload, tile_windows
 from .tiles import ABOVE, BLANK, INSIDE, LEFT, Reader
 
 Result = TypeVar("Result")

@@ -7,15 +7,13 @@ from construct import Array, ConstructError, GreedyBytes, Int16ub, Prefixed, Str
 
 from ...container.layout import NUMBER
 from ...errors import FormatError
-from ...samples.geometry import Geometry
+from ...samples.geometry import Geometry, Window
 from ..steps import STEP_CODES
 
 CHUNK = "EDGE"
 MAX_TILE_SIDE = 1024
 HEIGHT_BITS = 24
 MAX_STEP = 1 << 30
-
-Window = tuple[slice, slice]
 
 _PAYLOAD = Struct(
     "low" / NUMBER,

@@ -6,11 +6,9 @@ from construct import ConstructError, GreedyBytes, Prefixed, Struct, this
 
 from ...container.layout import NUMBER
 from ...errors import FormatError
-from ...samples.geometry import Geometry
+from ...samples.geometry import Geometry, Window
 
 CHUNK = "LAYR"
-
-Window = tuple[slice, slice]
 
 
 class Payload(NamedTuple):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pdec.errors import PdecWarning
 from pdec.images.formats.table import BY_NAME
 from pdec.images.picture import Picture
-from pdec.images.preview import Window, as_ordinary
+from pdec.images.preview import DisplayRange, as_ordinary
 from pdec.images.write import picture_to_bytes
 from pdec.samples.layout import TYPES
 
@@ -77,10 +77,10 @@ def test_any_bit_pattern_can_be_shown(dtype, name):
 )
 def test_odd_windows(values, expected):
     values = np.array([values], float)
-    assert Window.of(values).apply(values).tolist() == [expected]
+    assert DisplayRange.of(values).apply(values).tolist() == [expected]
 
 
 def test_a_lone_spot_is_visible():
     values = np.zeros((40, 40))
     values[3, 4] = 1e-9
-    assert Window.of(values) == (0, 1e-9)
+    assert DisplayRange.of(values) == (0, 1e-9)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ....machine.memory import return_free_memory
 from ....machine.workers import Workers
-from ....samples.geometry import Geometry, Pixels, Visible, row_strips
+from ....samples.geometry import Geometry, Pixels, Visible, Window, row_strips
 from ....samples.shrinking import shrink
 from ..grid import PAD, Grid, Planes, pyramid
 from ..header import Header
@@ -33,8 +33,6 @@ ALIGNMENT = 1 << FINE_SCALES
 LOOK_BACK, LOOK_AHEAD = 3 * ALIGNMENT, 2 * ALIGNMENT
 REDUCTION_SCALES = 2
 CACHED_SAMPLES = 150_000
-
-Window = tuple[slice, slice]
 
 
 @dataclass

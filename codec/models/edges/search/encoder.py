@@ -10,11 +10,11 @@ from ....errors import OptionError
 from ....machine.progress import Progress, no_progress
 from ....machine.workers import Workers
 from ....samples.fidelity import psnr
-from ....samples.geometry import Geometry
+from ....samples.geometry import Geometry, Window
 from ...interface import Aim, Coded, Subject
 from ...steps import nearest_step_code
 from ...targets import EffortGains, Floats, meet
-from ..header import CHUNK, Header, Window, build_payload, tile_windows
+from ..header import CHUNK, Header, build_payload, tile_windows
 from ..tiles import ABOVE, BLANK, LEFT, Drawing, padded, write
 from .contours import find_contours, floor_of
 from .efforts import PLANS, Plan
