@@ -90,7 +90,7 @@ class BlockEncoder:
             aim = aim._replace(max_error=int(min(bound, 65535)))
         else:
             planes = len(piece.block.planes)
-            drafts = exact_drafts(samples, planes, self.layout.nodata, bound, aim.effort)
+            drafts = exact_drafts(samples, planes, self.layout, bound, aim.effort)
 
         def attempt(draft: Draft) -> tuple[int, Draft, dict[str, bytes], Coded]:
             own = draft.parts(aim.effort, self.workers)

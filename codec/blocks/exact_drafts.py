@@ -9,8 +9,17 @@ import numpy as np
 from ..models.interface import Subject
 from ..samples.geometry import WIDE_BITS, Pixels, row_strips
 from ..samples.grid import Grid, grid_for
+from ..samples.layout import Layout
 from ..samples.range import HUGE, spacing_for
-from ..samples.validity import Flags, Samples, avoid_nodata, either, missing
+from ..samples.validity import (
+    Flags,
+    Samples,
+    avoid_nodata,
+    either,
+    is_approximate,
+    missing,
+    resembles,
+)
 from .draft import Draft
 from .exceptions import Exceptions, common_values
 from .levels import InList, Meaning, OnGrid, OnLine, Refined
@@ -25,10 +34,10 @@ LINE_ROOM = 8
 
 
 def exact_drafts(
-    samples: Samples, planes: int, nodata: float | None, bound: float, effort: int
+    samples: Samples, planes: int, layout: Layout, bound: float, effort: int
 ) -> Iterator[Draft]:
     """The ways that are worth a try; all give the same samples back."""
-    block = _Block.of(samples, planes, nodata, grid_for(samples.dtype, bound), bound)
+    block = _Block.of(samples, planes, layout, grid_for(samples.dtype, bound), bound)
     on_grid = block.on_grid()
     if on_grid:
         yield on_grid
@@ -56,9 +65,13 @@ class _Block:
 
     @classmethod
     def of(
-        cls, samples: Samples, planes: int, nodata: float | None, grid: Grid, bound: float
+        cls, samples: Samples, planes: int, layout: Layout, grid: Grid, bound: float
     ) -> "_Block":
+        nodata = layout.nodata
         flagged, ordinary = missing(samples, nodata), samples
+        markers = [nodata] if nodata and is_approximate(nodata, samples.dtype) else []
+        for marker in (*markers, *layout.markers) if bound else ():
+            flagged = either(flagged, _mistakable(samples, marker, grid, bound))
         if flagged is not None:
             stand_in = samples.dtype.type(0) if flagged.all() else samples.flat[flagged.argmin()]
             ordinary = np.where(flagged, stand_in, samples)
@@ -153,6 +166,14 @@ class _Block:
             values[far] = avoid_nodata(rounded, self.nodata)
         exceptions = Exceptions(flags, values)
         return Draft(Subject(levels, None, exceptions.holes, self.planes), meaning, exceptions)
+
+
+def _mistakable(samples: Samples, marker: float, grid: Grid, bound: float) -> Flags:
+    """Those that resemble a marker, or would once they are rounded."""
+    flags = resembles(samples, marker, bound) & np.isfinite(samples)
+    near = samples[flags]
+    flags[flags] = resembles(near, marker) | resembles(grid.values(grid.indices(near)), marker)
+    return flags if flags.any() else None
 
 
 def _stranded(samples: Samples, nodata: float, grid: Grid, bound: float) -> Flags:

@@ -7,7 +7,15 @@ from ..samples.geometry import Pixels, Visible, row_strips
 from ..samples.hidden import fill_hidden
 from ..samples.layout import PLAIN_TYPES
 from ..samples.range import HUGE, SampleRange
-from ..samples.validity import Flags, Samples, either, missing
+from ..samples.validity import (
+    MARKER_TOLERANCE,
+    Flags,
+    Samples,
+    either,
+    is_approximate,
+    missing,
+    resembles,
+)
 from .draft import Draft
 from .exceptions import Exceptions
 from .levels import OnLine
@@ -36,6 +44,10 @@ def lossy_draft(
     """Nothing in it depends on the samples of pixels that are not `visible`."""
     flags = missing(samples, nodata)
     levels = samples
+    if line and nodata and is_approximate(nodata, samples.dtype):
+        line = _clear_of(nodata, line)
+        if (alike := resembles(samples, nodata)).any():
+            flags = either(flags, alike)
     if line:
         levels, outliers = _nearest_levels(samples, line)
         flags = either(flags, outliers)
@@ -53,6 +65,14 @@ def filled(levels: Pixels, visible: Visible, flags: Flags) -> Pixels:
         return fill_hidden(levels, visible)
     channels = range(levels.shape[2])
     return np.dstack([fill_hidden(levels[..., [c]], visible & ~flags[..., c]) for c in channels])
+
+
+def _clear_of(nodata: float, line: OnLine) -> OnLine:
+    """No level resembles no-data, since that lies halfway between two."""
+    if not -1 < (nodata - line.low) / line.step < TOP + 1:
+        return line
+    step = max(line.step, 2 * MARKER_TOLERANCE * abs(nodata))
+    return OnLine(line.low - (line.low - nodata - step / 2) % step, step)
 
 
 def _nearest_levels(samples: Samples, line: OnLine) -> tuple[Pixels, Flags]:

@@ -34,6 +34,8 @@ class Layout:
     """Marks a sample that holds no measurement. NaN and infinities always do."""
     unit: float = field(default=1.0, compare=False)
     """What one stored count is in the units that the user's options are in."""
+    markers: tuple[float, ...] = field(default=(), compare=False)
+    """Further values that mark gaps. A bound keeps them, and turns no other sample into one."""
 
     @classmethod
     def of(cls, shape: tuple[int, ...], dtype: np.dtype, axes: str | None = None) -> Self:
