@@ -5,7 +5,9 @@ and only the exact modes leave the other samples as they were.
 """
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,13 @@ from ..api.decoding import decode_picture
 from ..api.settings import Settings
 from ..container.limits import MAX_SIDE
 from ..errors import OptionError
+from ..images.arguments import with_nodata
 from ..images.picture import Picture
 from ..samples.layout import Layout
 
 MOST_SAMPLES_A_PIXEL = 4
+_SPELLINGS = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
+"""Of the floats that JSON lacks, as in Zarr's own fill values."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Configuration:
         known = [field.name for field in fields(cls)]
         if unknown := options.keys() - set(known):
             raise OptionError(f"the Zarr codec takes {', '.join(known)}, but not {min(unknown)}")
+        if options.get("nodata") in _SPELLINGS.values():
+            options["nodata"] = float(options["nodata"])
         Settings.of(**options)
         # As plain numbers, which JSON can hold.
         return cls(**{name: np.asarray(value).item() for name, value in options.items()})
@@ -40,15 +47,41 @@ class Configuration:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
+    def to_json(self) -> dict[str, Any]:
+        return {name: _SPELLINGS.get(str(value), value) for name, value in self.given().items()}
 
-def encode_chunk(chunk: NDArray[Any], configuration: Configuration, **chunks: bytes) -> bytes:
-    """On one thread, since Zarr works on several chunks at a time."""
+
+def stored_type(dtype: np.dtype) -> np.dtype:
+    return np.dtype("u1") if dtype.kind == "b" else dtype.newbyteorder("=")
+
+
+def encode_chunk(
+    chunk: NDArray[Any], configuration: Configuration, markers: Iterable[float], **chunks: bytes
+) -> bytes:
+    """`markers` are kept like no-data. On one thread, since Zarr works on several chunks."""
     from ..api.encoding import encode_picture
 
+    if chunk.dtype.kind == "b":
+        chunk, configuration = chunk.view("u1"), Configuration(effort=configuration.effort)
     layout = _layout_for(chunk.shape, chunk.dtype)
+    picture = with_nodata(
+        Picture.of_array(chunk.reshape(layout.shape), layout), configuration.nodata
+    )
+    for marker in markers if configuration.max_error else ():
+        picture = _with_marker(picture, marker)
     settings = Settings.of(**configuration.given(), threads=1).lossless_by_default()
-    encoded = encode_picture(Picture.of_array(chunk.reshape(layout.shape), layout), settings)
-    return b"".join(encoded.pieces(**chunks))
+    return b"".join(encode_picture(picture, settings).pieces(**chunks))
+
+
+def _with_marker(picture: Picture, marker: float) -> Picture:
+    layout = picture.layout
+    with suppress(OptionError):  # The type has no such value.
+        marked = with_nodata(replace(picture, layout=replace(layout, nodata=None)), marker)
+        if layout.nodata is None:
+            return marked
+        if marked.layout.nodata not in (None, layout.nodata):
+            layout = replace(layout, markers=(*layout.markers, marked.layout.nodata))
+    return replace(picture, layout=layout)
 
 
 def open_chunk(data: Any, max_samples: int) -> Contents:

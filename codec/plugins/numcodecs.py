@@ -9,6 +9,7 @@ from numcodecs.compat import ensure_ndarray, ndarray_copy
 from ..container.limits import DEFAULT_MAX_PIXELS, check_size
 from ..errors import ImageError
 from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk
+from .zarr_arrays import Surroundings
 
 BIG_ENDIAN = "swap"
 """An empty chunk. Zarr takes what a compressor gives back as bytes, so their order counts."""
@@ -19,15 +20,19 @@ class Pdec(Codec):
 
     def __init__(self, **options: Any) -> None:
         self._configuration = Configuration.of(**options)
+        self.surroundings = Surroundings()
+        self.surroundings.look(self._configuration.max_error)
 
     def get_config(self) -> dict[str, Any]:
-        return {"id": self.codec_id, **self._configuration.given()}
+        self.surroundings.look(self._configuration.max_error)
+        return {"id": self.codec_id, **self._configuration.to_json()}
 
     def __repr__(self) -> str:
         options = (f"{name}={value!r}" for name, value in self._configuration.given().items())
         return f"Pdec({', '.join(options)})"
 
     def encode(self, buf: Any) -> bytes:
+        self.surroundings.check()
         if self._configuration.max_error and not isinstance(buf, np.ndarray):
             raise ImageError("max_error needs an array, not bytes; put no filter before pdec")
         chunk = ensure_ndarray(buf)
@@ -35,7 +40,8 @@ class Pdec(Codec):
             chunk = chunk.T
         check_size(1, 1, DEFAULT_MAX_PIXELS, chunk.size)
         is_big = chunk.dtype != chunk.dtype.newbyteorder("<")
-        return encode_chunk(chunk, self._configuration, **({BIG_ENDIAN: b""} if is_big else {}))
+        order = {BIG_ENDIAN: b""} if is_big else {}
+        return encode_chunk(chunk, self._configuration, self.surroundings.markers, **order)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         contents = open_chunk(ensure_ndarray(buf).tobytes(), DEFAULT_MAX_PIXELS)

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,8 @@ from ..errors import FormatError
 from ..images.arguments import with_nodata
 from ..images.picture import Picture
 from ..samples.layout import Layout
-from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk
+from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk, stored_type
+from .zarr_arrays import Surroundings
 
 NAME = "pdec"
 
@@ -20,41 +21,52 @@ NAME = "pdec"
 @dataclass(frozen=True)
 class PdecCodec(ArrayBytesCodec):
     configuration: Configuration
+    surroundings: Surroundings = field(compare=False, repr=False)
     is_fixed_size = False
 
     def __init__(self, **options: Any) -> None:
         object.__setattr__(self, "configuration", Configuration.of(**options))
+        object.__setattr__(self, "surroundings", Surroundings())
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": NAME, "configuration": self.configuration.given()}
+        self.surroundings.look(self.configuration.max_error)
+        return {"name": NAME, "configuration": self.configuration.to_json()}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
-        """Refuses a type or a no-data value when the array is made, not at its first chunk."""
-        dtype = array_spec.dtype.to_native_dtype()
+        """Refuses what cannot work when the array is made, not at its first chunk."""
+        dtype = stored_type(array_spec.dtype.to_native_dtype())
         pixel = Picture.of_array(np.zeros((1, 1), dtype), Layout.of((1, 1), dtype))
         with_nodata(pixel, self.configuration.nodata)
+        self.surroundings.look(self.configuration.max_error)
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
         raise NotImplementedError  # which is how Zarr learns that it varies
 
     async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
-        configuration, fill = self.configuration, np.asarray(chunk_spec.fill_value).item()
-        # What was never written must stay recognisable. 0 does so anyway: it lies on every grid.
-        if configuration.max_error and configuration.nodata is None and fill:
-            configuration = replace(configuration, nodata=fill)
-        data = await asyncio.to_thread(encode_chunk, chunk_array.as_numpy_array(), configuration)
+        self.surroundings.check()
+        chunk, configuration = chunk_array.as_numpy_array(), self.configuration
+        if stored_type(chunk.dtype) != stored_type(chunk_spec.dtype.to_native_dtype()):
+            configuration = replace(configuration, nodata=None)  # It is of the array's type.
+        # Shards forget their codecs' surroundings when they are pickled.
+        markers = self.surroundings.markers or filter(
+            None, [np.asarray(chunk_spec.fill_value).item()]
+        )
+        data = await asyncio.to_thread(encode_chunk, chunk, configuration, markers)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
         size, dtype = math.prod(chunk_spec.shape), chunk_spec.dtype.to_native_dtype()
         contents = open_chunk(chunk_bytes.to_bytes(), size)
         layout = contents.layout
-        if (math.prod(layout.shape), layout.dtype) != (size, dtype.newbyteorder("=")):
+        # Some filters change the type unannounced, and expect theirs back: BitRound gives integers.
+        if layout.dtype != stored_type(dtype) and self.surroundings.has_filters is not False:
+            dtype = layout.dtype
+        if (math.prod(layout.shape), layout.dtype) != (size, stored_type(dtype)):
             raise FormatError(f"a chunk holds {layout.dtype} {layout.shape}, unlike its array")
         samples = await asyncio.to_thread(decode_chunk, contents)
         array = samples.astype(dtype, copy=False).reshape(chunk_spec.shape)

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -122,3 +123,126 @@ def test_xarray_on_a_dask_cluster(tmp_path):
             result = xarray.open_zarr(path)["heat"].to_numpy()
             assert_array_equal(np.isnan(result), np.isnan(array))
             assert 0.04 < np.nanmax(np.abs(result - array)) <= 0.05
+
+
+def filters_for(format, *configurations):
+    if format == 2:
+        return [numcodecs.get_codec(each) for each in configurations]
+    return [
+        {
+            "name": "numcodecs." + each["id"],
+            "configuration": {key: value for key, value in each.items() if key != "id"},
+        }
+        for each in configurations
+    ]
+
+
+DELTA = {"id": "delta", "dtype": "<f4"}
+BIT_ROUND = {"id": "bitround", "keepbits": 7}
+NUMCODECS_IN_3 = pytest.mark.filterwarnings("ignore:Numcodecs codecs")
+
+
+@NUMCODECS_IN_3
+@pytest.mark.parametrize("shape", [(600,), (20, 30)])
+@pytest.mark.parametrize(
+    ("format", "filter", "more"),
+    [
+        (2, DELTA, {}),
+        (3, DELTA, {}),
+        (3, DELTA, {"shards": "auto"}),
+        (2, {"id": "shuffle", "elementsize": 4}, {}),
+        (2, BIT_ROUND, {}),
+        (3, BIT_ROUND, {}),
+        (3, {"id": "quantize", "digits": 0, "dtype": "<f4"}, {}),
+        (2, {"id": "fixedscaleoffset", "offset": 0, "scale": 0.1, "dtype": "<f4"}, {}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Automatic shard")
+def test_a_filter_that_breaks_the_bound_is_refused_with_nothing_stored(format, filter, more, shape):
+    store, settings = {}, {"filters": filters_for(format, filter), **more}
+    with pytest.raises(pdec.OptionError, match=f"behind the filter {filter['id']}"):
+        stored(field(600).reshape(shape), format, shape, store, settings, max_error=2)
+    assert not store
+
+
+@NUMCODECS_IN_3
+@FORMATS
+@pytest.mark.parametrize(
+    ("dtype", "bound", "filter"),
+    [
+        ("f8", 0.1, {"id": "astype", "encode_dtype": "<f4", "decode_dtype": "<f8"}),
+        ("f4", 0.1, {"id": "quantize", "digits": 5, "dtype": "<f4"}),
+        ("f4", 2, {"id": "fixedscaleoffset", "offset": 9, "scale": 10, "dtype": "<f4"}),
+        ("i2", 0.5, {"id": "delta", "dtype": "<i2"}),
+    ],
+)
+def test_a_filter_that_keeps_the_bound_is_taken(format, dtype, bound, filter):
+    array = with_gaps(field(20, 30, dtype=dtype), -999)
+    settings = {"filters": filters_for(format, filter), "fill_value": -999}
+    result = stored(array, format, (16, 16), settings=settings, max_error=bound)[...]
+    assert np.abs(result - array).max() <= bound
+    assert_array_equal(result == -999, array == -999)
+
+
+def test_transposing_keeps_the_bound():
+    array, settings = field(20, 30), {"filters": [zarr.codecs.TransposeCodec(order=(1, 0))]}
+    result = stored(array, 3, (16, 16), settings=settings, max_error=0.3)[...]
+    assert 0.2 < np.abs(result - array).max() <= 0.3
+
+
+@NUMCODECS_IN_3
+@FORMATS
+def test_an_older_array_with_such_a_filter_is_read_but_takes_no_chunk(format, tmp_path):
+    array, settings = field(20, 30), {"filters": filters_for(format, DELTA)}
+    before = stored(array, format, (16, 16), tmp_path, settings, max_error=0.0)[...]
+    document = tmp_path / ("zarr.json" if format == 3 else ".zarray")
+    document.write_text(document.read_text().replace('"max_error": 0.0', '"max_error": 0.5'))
+    older = zarr.open_array(tmp_path)
+    older.attrs["seen"] = True
+    with pytest.raises(pdec.OptionError, match="delta"):
+        older[0] = 1
+    assert_array_equal(older[...], before)
+
+
+@NUMCODECS_IN_3
+@FORMATS
+def test_bit_rounding_before_lossless_pdec(format, tmp_path):
+    array, rounding = field(20, 30), numcodecs.get_codec(BIT_ROUND)
+    stored(array, format, (16, 16), tmp_path, {"filters": filters_for(format, BIT_ROUND)})
+    assert_array_equal(zarr.open_array(tmp_path)[...], rounding.decode(rounding.encode(array)))
+
+
+@FORMATS
+@pytest.mark.parametrize("nodata", [None, float("nan"), 3.3])
+def test_the_fill_value_and_nodata_are_both_exact(format, nodata, tmp_path):
+    options = coding(format, max_error=0.37, nodata=nodata)
+    zarr.create_array(
+        tmp_path, shape=(20, 30), dtype="f4", fill_value=-9999, zarr_format=format, **options
+    )
+    array = with_gaps(field(10, 30), nodata or 0)
+    target = zarr.open_array(tmp_path)
+    target[:10] = array
+    assert (target[10:] == -9999).all()
+    assert_array_equal(target[:10] == np.float32(3.3), array == np.float32(3.3))
+
+
+@FORMATS
+@pytest.mark.parametrize("nodata", ["nan", "inf", "-inf"])
+def test_nodata_is_valid_json_and_the_old_spelling_is_read(format, nodata, tmp_path):
+    array = with_gaps(field(8, 8), float(nodata))
+    stored(array, format, (8, 8), tmp_path, nodata=float(nodata))
+    document = tmp_path / ("zarr.json" if format == 3 else ".zarray")
+    json.loads(text := document.read_text(), parse_constant=pytest.fail)
+    bare = json.dumps(float(nodata))
+    assert f'"nodata": "{bare}"' in text
+    document.write_text(text.replace(f'"{bare}"', bare))
+    assert_array_equal(zarr.open_array(tmp_path)[...], array)
+
+
+@FORMATS
+@pytest.mark.parametrize("options", [{}, {"max_error": 2}])
+def test_bool_comes_back_as_bool(format, options):
+    array = field(20, 30) > field(20, 30).mean()
+    result = stored(array, format, (16, 16), **options)[...]
+    assert result.dtype == bool
+    assert_array_equal(result, array)

@@ -1,0 +1,102 @@
+"""For xarray: the `encoding` with which a dataset's variables keep a bound in their own units.
+
+    dataset.to_zarr("out.zarr", encoding=pdec.xarray.encoding(dataset, max_error={"t": 0.05}))
+
+A codec sees a variable only after xarray has scaled it and filled its gaps.
+"""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .errors import OptionError
+from .option_checks import check_number
+
+__all__ = ["encoding"]
+
+_MARKERS = ("_FillValue", "missing_value")
+_PACKING = ("dtype", "scale_factor", "add_offset")
+
+
+def encoding(
+    dataset: Any,
+    *,
+    max_error: Mapping[Hashable, float],
+    effort: int | None = None,
+    zarr_format: int = 3,
+) -> dict[Hashable, dict[str, Any]]:
+    """The `encoding` for `dataset.to_zarr`. It reads no data.
+
+    max_error: a bound for each variable that pdec is to code; 0 keeps it exactly.
+    effort: 1 (fast) to 9 (small).
+    zarr_format: 2 or 3, as given to `to_zarr`.
+
+    A variable keeps its chunks, its gaps' markers and its packing into integers. But where packing
+    alone could break the bound, it is stored in the type that it has in memory.
+    """
+    if zarr_format not in (2, 3):
+        raise OptionError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
+    if not isinstance(max_error, Mapping):
+        raise OptionError("max_error must give a bound for each variable, as {'t': 0.05} does")
+    encodings = {}
+    for name, bound in max_error.items():
+        if name not in dataset.variables:
+            raise OptionError(f"the dataset has no variable {name!r}")
+        variable = dataset.variables[name]
+        if variable.dtype.kind not in "biuf":
+            raise OptionError(f"{name!r} holds {variable.dtype}, and only numbers take a bound")
+        check_number(f"max_error of {name!r}", bound, 0)
+        stored, stored_bound = _storage(name, variable, bound or 0)
+        options = {"max_error": stored_bound, "effort": effort, "nodata": _marker(variable, stored)}
+        encodings[name] = stored | _for_zarr(variable, options, zarr_format)
+    return encodings
+
+
+def _storage(name: Hashable, variable: Any, bound: float) -> tuple[dict[str, Any], float]:
+    """The keys that say which numbers are stored, and the bound on those numbers."""
+    attributes, old = variable.attrs, variable.encoding
+    kept = {key: old[key] for key in (*_MARKERS, *_PACKING) if key in old}
+    if "_Unsigned" in attributes:  # -1 and 0 stand for the two ends of the range.
+        return kept, 0
+    if "scale_factor" in attributes or "add_offset" in attributes:  # It was never unpacked.
+        if variable.dtype.kind == "f" and bound:
+            raise OptionError(f"{name!r} holds scaled floats; open it with mask_and_scale=True")
+        return kept, bound and max(math.floor(_counts(bound, attributes, variable.dtype)), 0)
+    dtype = np.dtype(old.get("dtype", variable.dtype))
+    is_scaled = "scale_factor" in old or "add_offset" in old
+    if dtype == variable.dtype and not is_scaled and "_Unsigned" not in old:
+        return kept, bound
+    if dtype.kind in "iu" and "_Unsigned" not in old:
+        counts = _counts(bound, old, dtype, variable.dtype) - 0.5  # Packing rounds as well.
+        if counts >= 0:
+            return kept, math.floor(counts)
+    return {}, bound
+
+
+def _counts(bound: float, packing: Mapping[str, Any], packed: np.dtype, *others: np.dtype) -> float:
+    """The bound in packed numbers, less what the floats that they pass through may round by."""
+    scale = abs(np.asarray(packing.get("scale_factor", 1), float).item())
+    offset = abs(np.asarray(packing.get("add_offset", 0), float).item())
+    is_single = packed.itemsize <= 2 or any(each.itemsize < 8 for each in others)
+    rounding = 4 * float(np.finfo("f4" if is_single else "f8").eps)
+    return (bound - rounding * (np.iinfo(packed).max * scale + offset)) / scale
+
+
+def _marker(variable: Any, stored: Mapping[str, Any]) -> float | None:
+    """Named to the codec, so that it holds for other programs that write to the array too."""
+    stated = (each.get(key) for key in _MARKERS for each in (stored, variable.attrs))
+    values = (np.ravel(value)[0].item() for value in stated if value is not None)
+    return next(filter(math.isfinite, values), None)
+
+
+def _for_zarr(variable: Any, options: dict[str, Any], zarr_format: int) -> dict[str, Any]:
+    from .plugins.numcodecs import Pdec
+    from .plugins.zarr import PdecCodec
+
+    keys = ("chunks", "shards") if zarr_format == 3 else ("chunks",)
+    chunking = {key: variable.encoding[key] for key in keys if key in variable.encoding}
+    if zarr_format == 2:
+        return chunking | {"compressors": Pdec(**options), "filters": None}
+    return chunking | {"serializer": PdecCodec(**options), "compressors": None}
