@@ -59,14 +59,23 @@ static inline void start_reading(range_coder *coder, const uint8_t *data, ptrdif
     while (coder->position < 4) shift_in(coder);
 }
 
-/* The stream's length, or -1 if it did not fit. Readers supply trailing zeros themselves; for a
- * model that keeps them, the length is `position` just before this call, plus 1. */
+/* The stream's length, or -1 if it did not fit. Readers supply trailing zeros themselves. */
 static inline ptrdiff_t finish_writing(range_coder *coder) {
     coder->low = (coder->low + LEAST_RANGE - 1) / LEAST_RANGE * LEAST_RANGE;
     shift_out(coder);
     if (coder->position > coder->size) return -1;
     while (coder->position && !coder->data[coder->position - 1]) coder->position--;
     return coder->position;
+}
+
+/* The same for a stream that keeps its trailing zeros, so that `has_overrun` can tell a cut. */
+static inline ptrdiff_t finish_with_zeros(range_coder *coder) {
+    ptrdiff_t length = coder->position + 1;
+    return finish_writing(coder) < 0 ? -1 : length;
+}
+
+static inline bool has_overrun(const range_coder *coder) {
+    return coder->position > coder->size + READ_AHEAD;
 }
 
 /* Keeps `size` of the range, from `start` on. */
