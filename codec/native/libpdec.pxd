@@ -51,6 +51,7 @@ cdef extern from "common/model.h" nogil:
     ctypedef struct pdec_model:
         pdec_status (*decode)(pdec_context*, const pdec_stored*, int32_t, void*) noexcept nogil
         pdec_status (*masks)(pdec_context*, const pdec_stored*, uint8_t*) noexcept nogil
+        pdec_status (*check)(pdec_context*, const pdec_stored*) noexcept nogil
 
     const pdec_model* pdec_model_of(const char* chunk)
 

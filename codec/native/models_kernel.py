@@ -34,6 +34,13 @@ class _Stored:
             self.fields.holes = cython.cast(cython.p_uchar, address_of(holes))
 
 
+def check_layout(stored: Any) -> None:
+    own = _Stored(stored)
+    with Context() as context:
+        model = pdec_model_of(own.fields.chunk)
+        context.check(model.check(context_of(context), cython.address(own.fields)))
+
+
 def decode_levels(stored: Any, workers: Any, halvings: cython.int = 0) -> Any:
     own, (height, width, channels) = _Stored(stored), stored.geometry.shape
     shape = -(-height >> halvings), -(-width >> halvings), channels

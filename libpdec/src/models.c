@@ -3,11 +3,15 @@
 
 #include "common/model.h"
 
+extern const pdec_model pdec_exact_model, pdec_merged_model;
+
 static const struct {
     const char *chunk;
     const pdec_model *model;
 } CHUNKS[] = {
-    {"none", NULL},
+    {"EXCT", &pdec_exact_model},
+    {"PRED", &pdec_exact_model},
+    {"MRGD", &pdec_merged_model},
 };
 
 const pdec_model *pdec_model_of(const char *chunk) {

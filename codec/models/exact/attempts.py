@@ -8,54 +8,59 @@ import numpy as np
 
 from ...machine.progress import Progress, no_progress
 from ...machine.workers import Workers
-from ...samples.geometry import Pixels
+from ...samples.geometry import Geometry, Pixels
 from ..interface import Coded, Subject
 from . import header, streams, survey
-from .header import STRIPS_CHUNK, TILES_CHUNK, Method, Payload, Region, Strip
-from .lookup import Lookup
+from .header import STRIPS_CHUNK, TILES_CHUNK, BlockStream, ExactPayload, Method, Region
+from .lookup import Lookup, reordered
 from .streams import Block
 
 _QUICK_LEVEL, _TILE_LEVEL, _STRIP_LEVEL = 1, 6, 16  # of zstandard
 _NOT_WORTH_PACKING = 32  # bytes
 
 
-class GivenUp(Exception):
-    """An attempt has taken more bytes than the caller has use for, or cannot be exact."""
-
-
 class Run(NamedTuple):
+    """An attempt gives None as soon as it has taken more than `max_bytes`."""
+
     workers: Workers
     progress: Progress = no_progress
     max_bytes: float = math.inf
 
 
-def in_strips(
-    pixels: Pixels, lookup: Lookup, run: Run, max_error: int = 0, again: bool = False
-) -> Coded:
-    """With `again`, it gives up unless the pixels are what this same coding once gave."""
-    decoded = np.empty_like(pixels) if max_error else pixels
-    tops, methods = lookup.tops, _strip_methods(pixels, lookup, max_error)
+def in_strips(pixels: Pixels, lookup: Lookup, run: Run) -> Coded | None:
+    tops, methods = lookup.tops, _strip_methods(pixels, lookup)
 
-    def code_strip(region: Region) -> Strip:
+    def code_strip(region: Region) -> BlockStream:
         block = survey.to_block(pixels[region[1]], lookup)
-        if not again:
-            strips = [streams.write_modelled(method, block, tops, max_error) for method in methods]
-        elif strip := streams.rewrite(block, tops, max_error):
-            strips = [strip]
+        strips = [streams.write_modelled(method, block, tops) for method in methods]
+        return _or_packed(min(strips, key=_size), block, tops)
+
+    payload = _payload(STRIPS_CHUNK, lookup, 1, 0, code_strip, run)
+    return Coded(STRIPS_CHUNK, payload, pixels) if payload else None
+
+
+def in_bounded_strips(
+    pixels: Pixels, max_error: int, run: Run, again: bool = False
+) -> Coded | None:
+    """Quantises residuals. With `again`, None unless the pixels are what this coding once gave."""
+    lookup, decoded = Lookup(Geometry.of(pixels)), np.empty_like(pixels)
+
+    def code_strip(region: Region) -> BlockStream | None:
+        block = survey.to_block(pixels[region[1]], lookup)
+        if again:
+            strip = streams.rewrite(block, lookup.tops, max_error)
         else:
-            raise GivenUp
-        if max_error:
-            decoded[region[1]] = lookup.to_pixels(block)
-        modelled = min(strips, key=_size)
-        return min(modelled, *_packed(block, tops, _size(modelled), _STRIP_LEVEL), key=_size)
+            strip = streams.write_modelled(Method.NUMBERS, block, lookup.tops, max_error)
+        decoded[region[1]] = reordered(block)
+        return _or_packed(strip, block, lookup.tops) if strip else None
 
     payload = _payload(STRIPS_CHUNK, lookup, 1, max_error, code_strip, run)
-    return Coded(STRIPS_CHUNK, payload, decoded)
+    return Coded(STRIPS_CHUNK, payload, decoded) if payload else None
 
 
 def in_tiles(
     subject: Subject, lookup: Lookup, run: Run, method: Method, thorough: bool, merged_by: int = 0
-) -> tuple[Coded, float]:
+) -> tuple[Coded | None, float]:
     """Also how many times as much zstandard took, if it found much to pack; else infinity.
 
     `merged_by` is only noted in the payload.
@@ -64,7 +69,7 @@ def in_tiles(
     holes = None if subject.holes is None else subject.holes.reshape(stack.shape[:3])
     packed_sizes = []
 
-    def code_tile(region: Region) -> Strip:
+    def code_tile(region: Region) -> BlockStream:
         block = survey.to_block(stack[region], lookup, np.int32)
         own_holes = None if holes is None else holes[region]
         modelled = streams.write_tile(method, block, lookup.tops, own_holes, thorough)
@@ -73,6 +78,8 @@ def in_tiles(
         return min(modelled, *packed, key=_size)
 
     payload = _payload(TILES_CHUNK, lookup, subject.planes, merged_by, code_tile, run)
+    if payload is None:
+        return None, math.inf
     found_much = sum(packed_sizes) < stack.size / 4
     lead = sum(packed_sizes) / len(payload) if found_much else math.inf
     return Coded(TILES_CHUNK, payload, subject.pixels), lead
@@ -83,26 +90,33 @@ def _payload(
     lookup: Lookup,
     planes: int,
     max_error: int,
-    code: Callable[[Region], Strip],
+    code: Callable[[Region], BlockStream | None],
     run: Run,
-) -> bytes:
+) -> bytes | None:
+    """None if a block is, or if they take too many bytes. No further block is then begun."""
     regions = header.regions(chunk, lookup.geometry, planes) if any(lookup.tops) else []
     sizes: list[int] = []
+    failed = False
 
-    def code_and_count(region: Region) -> Strip:
-        strip = code(region)
-        sizes.append(_size(strip))
-        if sum(sizes) > run.max_bytes:
-            raise GivenUp
+    def code_and_count(region: Region) -> BlockStream | None:
+        nonlocal failed
+        block = None if failed else code(region)
+        if block:
+            sizes.append(_size(block))
+        if not block or sum(sizes) > run.max_bytes:
+            failed = True
+            return None
         run.progress(len(sizes) / len(regions))
-        return strip
+        return block
 
-    strips = run.workers.map(code_and_count, regions)
-    return header.build(Payload(max_error, lookup.palette, lookup.write_tables(chunk), strips))
+    blocks = [block for block in run.workers.map(code_and_count, regions) if block]
+    if failed:
+        return None
+    return header.build(ExactPayload(max_error, lookup.palette, lookup.write_tables(chunk), blocks))
 
 
-def _strip_methods(pixels: Pixels, lookup: Lookup, max_error: int) -> list[Method]:
-    if not streams.can_be_symbols(lookup.tops, max_error):
+def _strip_methods(pixels: Pixels, lookup: Lookup) -> list[Method]:
+    if not streams.can_be_symbols(lookup.tops):
         return [Method.NUMBERS]
     if lookup.tops == [1]:
         return [Method.SYMBOLS]
@@ -111,7 +125,11 @@ def _strip_methods(pixels: Pixels, lookup: Lookup, max_error: int) -> list[Metho
     return [Method.NUMBERS]
 
 
-def _packed(block: Block, tops: list[int], to_beat: int, level: int | None) -> list[Strip]:
+def _or_packed(strip: BlockStream, block: Block, tops: list[int]) -> BlockStream:
+    return min(strip, *_packed(block, tops, _size(strip), _STRIP_LEVEL), key=_size)
+
+
+def _packed(block: Block, tops: list[int], to_beat: int, level: int | None) -> list[BlockStream]:
     """zstandard wins on pure noise, and on computed patterns whose differences repeat.
 
     Without a `level` for a second search, it takes only a quick look at the samples as they are.
@@ -126,5 +144,5 @@ def _packed(block: Block, tops: list[int], to_beat: int, level: int | None) -> l
     return [quick, streams.write_packed(block, tops, trials.index(quick), level)]
 
 
-def _size(strip: Strip) -> int:
-    return len(strip.stream)
+def _size(block: BlockStream) -> int:
+    return len(block.stream)

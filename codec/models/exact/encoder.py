@@ -3,8 +3,8 @@
 Strips suit pictures, above all graphics. Tiles suit measurements, and have the quick coder.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
 from ..interface import DEFAULT_EFFORT, Aim, Coded, Subject
 from . import survey
-from .attempts import GivenUp, Run, in_strips, in_tiles
+from .attempts import Run, in_bounded_strips, in_strips, in_tiles
 from .header import STRIPS_CHUNK, Method
 from .lookup import Lookup
 from .survey import looks_like_graphics
@@ -60,11 +60,10 @@ def _smallest(attempts: Sequence[Attempt], run: Run) -> Coded | None:
     """The first of the smallest. Each gives up as soon as it cannot beat those before."""
     best, share = None, 1 / len(attempts)
     for index, attempt in enumerate(attempts):
-        with suppress(GivenUp):
-            part = part_of(run.progress, index * share, (index + 1) * share)
-            coded = attempt(run._replace(progress=part))
-            if coded and len(coded.payload) <= run.max_bytes:
-                best, run = coded, run._replace(max_bytes=len(coded.payload) - 1)
+        part = part_of(run.progress, index * share, (index + 1) * share)
+        coded = attempt(run._replace(progress=part))
+        if coded and len(coded.payload) <= run.max_bytes:
+            best, run = coded, run._replace(max_bytes=len(coded.payload) - 1)
     return best
 
 
@@ -77,11 +76,9 @@ def _lossless(
     is_plain = is_picture and pixels.itemsize == subject.planes == 1 and subject.holes is None
     if may_use_strips and is_plain and effort < _EVERY_WAY_FROM:
         return strips(run)
-    coded, strips_may_win = None, True
-    with suppress(GivenUp):
-        lookup, thorough = _tile_lookup(subject, run.workers), effort >= _THOROUGH_FIT_FROM
-        coded, lead = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
-        strips_may_win = lead < _SAFE_LEAD[is_picture] or len(coded.payload) < _FEW_BYTES
+    lookup, thorough = _tile_lookup(subject, run.workers), effort >= _THOROUGH_FIT_FROM
+    coded, lead = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
+    strips_may_win = not coded or lead < _SAFE_LEAD[is_picture] or len(coded.payload) < _FEW_BYTES
     attempts: list[Attempt] = [lambda _: coded]
     if may_use_strips and (strips_may_win or effort >= _EVERY_WAY_FROM):
         attempts.append(strips)
@@ -102,8 +99,9 @@ def _tile_lookup(subject: Subject, workers: Workers) -> Lookup:
     if _USES_OF_A_VALUE * sum(map(len, lookup.tables)) <= subject.pixels.size:
         return lookup
 
-    def size(choice: Lookup) -> int:
-        return len(in_tiles(subject, choice, Run(workers), Method.QUICK, False)[0].payload)
+    def size(choice: Lookup) -> float:
+        coded, _ = in_tiles(subject, choice, Run(workers), Method.QUICK, thorough=False)
+        return len(coded.payload) if coded else math.inf
 
     return min(lookup, Lookup(lookup.geometry), key=size)
 
@@ -128,9 +126,8 @@ def _bounded(subject: Subject, effort: int, max_error: int, run: Run) -> Coded |
 
     if effort < _LEARNING_FROM:
         return merged(run)
-    quantised = partial(in_strips, pixels, Lookup(Geometry.of(pixels)), max_error=max_error)
-    with suppress(GivenUp):
-        replayed = quantised(run._replace(progress=no_progress), again=True)
+    quantised = partial(in_bounded_strips, pixels, max_error)
+    if replayed := quantised(run._replace(progress=no_progress), again=True):
         return _smallest([lambda _: replayed, lossless], run)
 
     # Quantising residuals suits photographs, but roughens flat areas and fills sparse ranges.

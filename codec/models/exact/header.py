@@ -1,4 +1,4 @@
-"""The layout of an exact payload, in either of its chunks."""
+"""The layout of an exact payload, in either of its chunks. libpdec checks and decodes it."""
 
 import itertools
 import math
@@ -9,19 +9,17 @@ from construct import (
     BitsInteger,
     BitStruct,
     Byte,
-    Bytes,
-    Check,
     Const,
-    ConstructError,
     Flag,
+    GreedyBytes,
     If,
+    Prefixed,
     Struct,
     Terminated,
     this,
 )
 
 from ...container.layout import NUMBER
-from ...errors import FormatError
 from ...samples.geometry import Geometry
 
 STRIPS_CHUNK = "EXCT"
@@ -46,47 +44,41 @@ class Method(IntEnum):
     LEARNED_WIDE = 6
 
 
-METHODS = {
-    STRIPS_CHUNK: range(Method.NUMBERS, Method.PACKED + 1),
-    TILES_CHUNK: range(Method.PACKED, len(Method)),
-}
-
-
-class Table(NamedTuple):
+class TableStream(NamedTuple):
     length: int
     stream: bytes
 
 
-class Strip(NamedTuple):
-    """Or a tile."""
+class BlockStream(NamedTuple):
+    """Of a strip or a tile."""
 
     method: Method
     stream: bytes
 
 
-class Payload(NamedTuple):
+class ExactPayload(NamedTuple):
     max_error: int
     palette: bool
     """Whether the one table holds whole colours, rather than each channel having its own."""
-    tables: list[Table]
-    strips: list[Strip]
+    tables: list[TableStream]
+    blocks: list[BlockStream]
 
 
-def _strip_count(fields: Any) -> int:
+def _block_count(fields: Any) -> int:
     """None are needed if the tables leave only one colour."""
     constant = fields.tables and all(table["length"] == 1 for table in fields.tables)
-    return 0 if constant else fields._.strips
+    return 0 if constant else fields._.blocks
 
 
-_STREAM = ("size" / NUMBER, Check(this.size > 0), "stream" / Bytes(this.size))
+_STREAM = "stream" / Prefixed(NUMBER, GreedyBytes)
 _LAYOUT = Struct(
     "flags"
     / BitStruct(
         Const(0, BitsInteger(4)), "bounded" / Flag, "palette" / Flag, "tables" / BitsInteger(2)
     ),
     "max_error" / If(this.flags.bounded, NUMBER),
-    "tables" / Struct("length" / NUMBER, *_STREAM)[this.flags.tables],
-    "strips" / Struct("method" / Byte, Check(this.method < len(Method)), *_STREAM)[_strip_count],
+    "tables" / Struct("length" / NUMBER, _STREAM)[this.flags.tables],
+    "blocks" / Struct("method" / Byte, _STREAM)[_block_count],
     Terminated,
 )
 
@@ -113,47 +105,29 @@ def regions(chunk: str, geometry: Geometry, planes: int) -> list[Region]:
     return list(itertools.product(*cuts))
 
 
-def build(payload: Payload) -> bytes:
+def build(payload: ExactPayload) -> bytes:
     flags = {
         "bounded": payload.max_error > 0,
         "palette": payload.palette,
         "tables": len(payload.tables),
     }
-    records = {
-        "tables": [table._asdict() | {"size": len(table.stream)} for table in payload.tables],
-        "strips": [strip._asdict() | {"size": len(strip.stream)} for strip in payload.strips],
+    fields = {
+        "flags": flags,
+        "max_error": payload.max_error,
+        "tables": [table._asdict() for table in payload.tables],
+        "blocks": [block._asdict() for block in payload.blocks],
     }
-    fields = {"flags": flags, "max_error": payload.max_error, **records}
-    return _LAYOUT.build(fields, strips=len(payload.strips))
+    return _LAYOUT.build(fields, blocks=len(payload.blocks))
 
 
-def parse(data: bytes, geometry: Geometry, chunk: str = STRIPS_CHUNK, planes: int = 1) -> Payload:
-    tiled = chunk == TILES_CHUNK
-    if geometry.height % planes or (geometry.bits > 16 and not tiled):
-        raise damaged("its chunk does not fit the image")
-    try:
-        fields = _LAYOUT.parse(data, strips=len(regions(chunk, geometry, planes)))
-    except ConstructError as error:
-        raise damaged("its layout is not valid") from error
-    payload = Payload(
+def parse(
+    data: bytes, geometry: Geometry, chunk: str = STRIPS_CHUNK, planes: int = 1
+) -> ExactPayload:
+    """For a payload that libpdec has checked."""
+    fields = _LAYOUT.parse(data, blocks=len(regions(chunk, geometry, planes)))
+    return ExactPayload(
         fields.max_error or 0,
         fields.flags.palette,
-        [Table(table.length, table.stream) for table in fields.tables],
-        [Strip(Method(strip.method), strip.stream) for strip in fields.strips],
+        [TableStream(table.length, table.stream) for table in fields.tables],
+        [BlockStream(Method(block.method), block.stream) for block in fields.blocks],
     )
-    if len(payload.tables) not in ((1,) if payload.palette else (0, geometry.channels)):
-        raise damaged("it has the wrong number of tables")
-    longest = min(geometry.max_sample + 1, MAX_TABLE_LENGTH)
-    if not all(0 < table.length <= longest for table in payload.tables):
-        raise damaged("a table's length is out of range")
-    if payload.max_error > (0 if payload.tables and not tiled else geometry.max_sample):
-        raise damaged("its error bound is out of range")
-    if any(strip.method not in METHODS[chunk] for strip in payload.strips) or (
-        tiled and payload.palette
-    ):
-        raise damaged("it uses a method that its chunk does not have")
-    return payload
-
-
-def damaged(cause: str) -> FormatError:
-    return FormatError(f"damaged exact data: {cause}")

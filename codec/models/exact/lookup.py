@@ -1,4 +1,4 @@
-"""Maps an image's samples to the numbers that its strips hold, and back."""
+"""Maps an image's samples to the numbers that its strips or tiles hold."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...samples.geometry import Geometry, Pixels
 from . import streams
-from .header import STRIPS_CHUNK, Method, Payload, Strip, Table, damaged
+from .header import STRIPS_CHUNK, Method, TableStream
 from .streams import Block
 
 
@@ -26,16 +26,7 @@ class Lookup(NamedTuple):
             return [len(table) - 1 for table in self.tables]
         return [self.geometry.max_sample] * self.geometry.channels
 
-    def to_pixels(self, block: Block) -> Block:
-        if self.tables:
-            planes = [
-                table.take(block[..., index], axis=0, mode="clip")
-                for index, table in enumerate(self.tables)
-            ]
-            block = np.concatenate(planes, axis=-1) if len(planes) > 1 else planes[0]
-        return reordered(block)
-
-    def write_tables(self, chunk: str) -> list[Table]:
+    def write_tables(self, chunk: str) -> list[TableStream]:
         """Each table is coded as an image of one row; a table of values as the gaps in it."""
         written = []
         for table in self.tables:
@@ -46,24 +37,8 @@ class Lookup(NamedTuple):
             else:
                 block = np.array([[row]], np.int32)
                 strip = streams.write_tile(Method.LEARNED_FLAT, block, tops, None, thorough=False)
-            written.append(Table(len(table), strip.stream))
+            written.append(TableStream(len(table), strip.stream))
         return written
-
-    @classmethod
-    def read(cls, payload: Payload, geometry: Geometry, chunk: str) -> "Lookup":
-        tables = []
-        tops = [geometry.max_sample] * (geometry.channels if payload.palette else 1)
-        for length, stream in payload.tables:
-            if chunk == STRIPS_CHUNK:
-                row = streams.read(Strip(Method.NUMBERS, stream), 1, length, tops)[0]
-            else:
-                tile = Strip(Method.LEARNED_FLAT, stream)
-                row = streams.read_tile(tile, (1, 1, length), tops)[0, 0]
-            values = row if payload.palette else np.cumsum(row.astype(np.int64) + 1, axis=0) - 1
-            if values.max() > geometry.max_sample:
-                raise damaged("a table's values are out of range")
-            tables.append(values.astype(geometry.dtype))
-        return cls(geometry, tuple(tables), payload.palette)
 
 
 def reordered(samples: Pixels) -> Pixels:

@@ -106,7 +106,7 @@ def choose_tables(pixels: Pixels, holes: Holes) -> Lookup:
 
 
 def to_block(pixels: Pixels, lookup: Lookup, dtype: type = np.uint16) -> Block:
-    """The inverse of `Lookup.to_pixels`, in a new array. A hole's value gets an index near it."""
+    """What a strip or tile holds, in a new array. A hole's value gets an index near it."""
     samples = reordered(pixels)
     if lookup.palette:
         colours = _keys(lookup.tables[0])

@@ -7,15 +7,17 @@ import numpy as np
 from ...machine.progress import Progress, no_progress
 from ...machine.workers import Workers
 from ...samples.fidelity import psnr
-from ...samples.geometry import Geometry
-from ..exact.attempts import GivenUp, Run, in_strips
-from ..exact.lookup import Lookup
+from ..exact.attempts import Run, in_bounded_strips
 from ..interface import Aim, Coded, Subject
 from ..targets import EffortGains, meet
 from .forecast import Forecast
 
 
-class Encoder:
+class _HopelessError(Exception):
+    """Ends the search for a step from within."""
+
+
+class BoundedEncoder:
     """Its step is twice the bound and 1. Few steps differ, so it keeps what it has coded."""
 
     effort_gains = EffortGains()
@@ -38,10 +40,10 @@ class Encoder:
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         pixels, bound = self.subject.pixels, int(step / 2)
         if bound not in self.results:
-            run = Run(self.workers, progress)
-            self.results[bound] = in_strips(pixels, Lookup(Geometry.of(pixels)), run, bound)
-            if not self.has_hope(self.results[bound]):
-                raise GivenUp
+            coded = in_bounded_strips(pixels, bound, Run(self.workers, progress))
+            if not (coded and self.has_hope(coded)):
+                raise _HopelessError
+            self.results[bound] = coded
         return self.results[bound]
 
 
@@ -54,6 +56,6 @@ def encode(
 ) -> Coded | None:
     """None as soon as an attempt shows that it is not worth going on."""
     try:
-        return meet(aim._replace(effort=1), Encoder(subject, workers, has_hope), progress)
-    except GivenUp:
+        return meet(aim._replace(effort=1), BoundedEncoder(subject, workers, has_hope), progress)
+    except _HopelessError:
         return None

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...errors import FormatError
 from ...machine.workers import Workers
+from ...native.models_kernel import check_layout, decode_levels
 from ...samples.geometry import Pixels
 from ..exact import decoder as exact
 from ..exact.header import STRIPS_CHUNK, TILES_CHUNK
@@ -15,7 +15,7 @@ INNER_CHUNKS = (STRIPS_CHUNK, TILES_CHUNK)
 
 
 def decode(stored: Stored, workers: Workers) -> Pixels:
-    return exact.decode(_inner(stored), workers)
+    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> None:
@@ -23,12 +23,8 @@ def masks(stored: Stored, workers: Workers) -> None:
 
 
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
-    inner = exact.describe(_inner(stored), workers)
+    check_layout(stored)
+    chunk, payload = INNER_CHUNKS[stored.payload[0]], stored.payload[1:]
+    inner = exact.describe(stored._replace(chunk=chunk, payload=payload), workers)
     inner["parts"]["parameters"] += 1
     return {"points": inner["points"], "parts": inner["parts"]}
-
-
-def _inner(stored: Stored) -> Stored:
-    if not stored.payload or stored.payload[0] >= len(INNER_CHUNKS):
-        raise FormatError("damaged merged data: its kind is not valid")
-    return stored._replace(chunk=INNER_CHUNKS[stored.payload[0]], payload=stored.payload[1:])

@@ -45,6 +45,8 @@ typedef struct pdec_model {
                           void *levels);
     /* Sets bits in `masks`, which are all 0 before. NULL if the model stores every pixel. */
     pdec_status (*masks)(pdec_context *context, const pdec_stored *stored, uint8_t *masks);
+    /* Refuses a bad layout, and decodes nothing. May be NULL. */
+    pdec_status (*check)(pdec_context *context, const pdec_stored *stored);
 } pdec_model;
 
 /* NULL if no model has a chunk of this name. */

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from pdec.errors import FormatError
 from pdec.machine.workers import Workers
 from pdec.models.exact import decoder, encoder, header, streams, survey
-from pdec.models.exact.header import Method, Payload, Strip, Table
+from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStream
 from pdec.models.interface import Aim, Stored, Subject
 from pdec.models.table import EXACT
 from pdec.samples.geometry import Geometry
@@ -129,14 +129,16 @@ def test_a_file_tells_its_bound(kind, effort):
 def test_the_specification_decodes_long_matches(method):
     block = np.tile(text((40, 14), "L"), (3, 4, 1)).astype(np.uint16)
     block[35, 100] = 77
-    payload = header.build(Payload(0, False, [], [streams.write_modelled(method, block, [255])]))
+    payload = header.build(
+        ExactPayload(0, False, [], [streams.write_modelled(method, block, [255])])
+    )
     assert_array_equal(exact_reference.decode(payload, 42, 160, 1, 8), block)
 
 
 def test_threads_and_vector_width_change_nothing(monkeypatch):
     pixels = sample("astronaut")
     payload = encode(pixels, threads=3).payload
-    assert len(header.parse(payload, Geometry.of(pixels)).strips) == 2
+    assert len(header.parse(payload, Geometry.of(pixels)).blocks) == 2
     assert len(payload) < 0.95 * len(saved(pixels, "JPEG2000", mct=1, no_jp2=True))
     monkeypatch.setenv("PDEC_SIMD", "portable")
     assert encode(pixels).payload == payload
@@ -218,13 +220,16 @@ def test_damage_is_refused_or_stays_in_range(kind):
 @pytest.mark.parametrize(
     ("payload", "cause"),
     [
-        (Payload(256, False, [], [Strip(Method.NUMBERS, b"x")]), "error bound"),
-        (Payload(0, False, [], [Strip(Method.SYMBOLS, b"x")]), "method"),
-        (Payload(0, False, [], [Strip(Method.QUICK, b"x")]), "chunk does not have"),
-        (Payload(0, False, [], [Strip(Method.NUMBERS, b"\xff" * 99)]), "wrong length"),
-        (Payload(0, False, [], [Strip(Method.PACKED, b"\0junk")]), "packed"),
-        (Payload(0, False, [Table(1, b"x")], []), "number of tables"),
-        (Payload(0, True, [Table(257, b"x")], [Strip(Method.NUMBERS, b"x")]), "table's length"),
+        (ExactPayload(256, False, [], [BlockStream(Method.NUMBERS, b"x")]), "error bound"),
+        (ExactPayload(0, False, [], [BlockStream(Method.SYMBOLS, b"x")]), "method"),
+        (ExactPayload(0, False, [], [BlockStream(Method.QUICK, b"x")]), "chunk does not have"),
+        (ExactPayload(0, False, [], [BlockStream(Method.NUMBERS, b"\xff" * 99)]), "wrong length"),
+        (ExactPayload(0, False, [], [BlockStream(Method.PACKED, b"\0junk")]), "packed"),
+        (ExactPayload(0, False, [TableStream(1, b"x")], []), "number of tables"),
+        (
+            ExactPayload(0, True, [TableStream(257, b"x")], [BlockStream(Method.NUMBERS, b"x")]),
+            "table's length",
+        ),
     ],
 )
 def test_nonsense_is_named(payload, cause):

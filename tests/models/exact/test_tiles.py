@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from pdec.errors import FormatError
 from pdec.machine.workers import Workers
 from pdec.models.exact import header, streams
-from pdec.models.exact.header import Method, Payload, Strip, Table
+from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStream
 from pdec.models.interface import Aim, Stored, Subject
 from pdec.models.table import EXACT
 from pdec.samples.geometry import Geometry
@@ -92,7 +92,7 @@ def one_tile(subject, method):
     tops = [geometry.max_sample] * geometry.channels
     block = block[..., [1, 0, 2]] if geometry.channels == 3 else block
     return header.build(
-        Payload(0, False, [], [streams.write_tile(method, block, tops, holes, True)])
+        ExactPayload(0, False, [], [streams.write_tile(method, block, tops, holes, True)])
     )
 
 
@@ -136,8 +136,19 @@ def test_the_specification_decodes_tables_and_many_tiles(kind, monkeypatch):
     monkeypatch.setattr(header, "TILE_SAMPLES", 700)
     subject = subject_of(stacks((5, 9, 21, 3))[kind])
     payload = encode(subject, 2).payload
-    assert_restores(subject, decode(subject, payload))
     assert_array_equal(by_the_specification(subject, payload, tile_samples=700), subject.pixels)
+
+
+@pytest.mark.parametrize("kind", ["noisy", "sparse", "one flat channel"])
+@pytest.mark.parametrize("shape", [(91, 89, 93, 3), (1, 3, 400_001, 1), (2, 733, 731, 1)], ids=str)
+def test_tiles_are_cut_along_every_axis(kind, shape):
+    noisy = np.resize(waves((1, 50, 61, 1), 3000, 8), shape)
+    stack = {"noisy": noisy, "sparse": noisy // 256 * 100_003}.get(
+        kind, noisy * [0, 7, 7][-shape[3] :]
+    )
+    subject = subject_of(stack, some_holes(shape))
+    assert len(header.regions("PRED", Geometry.of(subject.pixels), len(stack))) > 2
+    assert_restores(subject, decode(subject, encode(subject, 1).payload))
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 10**8), (10**7, 2, 2), (16, 4096, 4096), (1, 10**8, 1)])
@@ -150,8 +161,7 @@ def test_tiles_are_small_whatever_the_shape(shape):
 
 @pytest.mark.parametrize("effort", [1, 5])
 def test_threads_and_vector_width_change_nothing(effort, monkeypatch):
-    monkeypatch.setattr(header, "TILE_SAMPLES", 10_000)
-    subject = subject_of(waves((3, 70, 90, 3), 3000, 8))
+    subject = subject_of(waves((3, 240, 250, 3), 3000, 8))
     payload = encode(subject, effort, threads=3).payload
     monkeypatch.setenv("PDEC_SIMD", "portable")
     assert encode(subject, effort).payload == payload
@@ -207,10 +217,10 @@ def test_damage_is_refused_or_stays_in_range(kind, method):
     shape = (3, 9, 20, 1)
     subject = subject_of(stacks(shape)[kind], some_holes(shape))
     payload, random = one_tile(subject, method), np.random.default_rng(0)
-    (tile,) = header.parse(payload, Geometry.of(subject.pixels), "PRED", 3).strips
+    (tile,) = header.parse(payload, Geometry.of(subject.pixels), "PRED", 3).blocks
     for stream in (tile.stream[:1], tile.stream[:-9], tile.stream + bytes(9)):
         with pytest.raises(FormatError, match="wrong length"):
-            decode(subject, header.build(Payload(0, False, [], [Strip(method, stream)])))
+            decode(subject, header.build(ExactPayload(0, False, [], [BlockStream(method, stream)])))
     for _ in range(150):
         mutant = bytearray(payload)
         mutant[int(len(payload) * random.random() ** 2)] = random.integers(256)
@@ -221,12 +231,32 @@ def test_damage_is_refused_or_stays_in_range(kind, method):
 @pytest.mark.parametrize(
     ("chunk", "planes", "payload", "cause"),
     [
-        ("EXCT", 1, Payload(0, False, [], [Strip(Method.NUMBERS, b"x")]), "does not fit"),
-        ("PRED", 3, Payload(0, False, [], [Strip(Method.QUICK, b"x")]), "does not fit"),
-        ("PRED", 1, Payload(0, False, [], [Strip(Method.NUMBERS, b"x")]), "does not have"),
-        ("PRED", 1, Payload(0, True, [Table(1, b"x")], []), "does not have"),
-        ("PRED", 1, Payload(2**24, False, [], [Strip(Method.QUICK, b"x")]), "error bound"),
-        ("PRED", 1, Payload(0, False, [Table(65537, b"x")], [Strip(3, b"x")]), "table's length"),
+        (
+            "EXCT",
+            1,
+            ExactPayload(0, False, [], [BlockStream(Method.NUMBERS, b"x")]),
+            "does not fit",
+        ),
+        ("PRED", 3, ExactPayload(0, False, [], [BlockStream(Method.QUICK, b"x")]), "does not fit"),
+        (
+            "PRED",
+            1,
+            ExactPayload(0, False, [], [BlockStream(Method.NUMBERS, b"x")]),
+            "does not have",
+        ),
+        ("PRED", 1, ExactPayload(0, True, [TableStream(1, b"x")], []), "does not have"),
+        (
+            "PRED",
+            1,
+            ExactPayload(2**24, False, [], [BlockStream(Method.QUICK, b"x")]),
+            "error bound",
+        ),
+        (
+            "PRED",
+            1,
+            ExactPayload(0, False, [TableStream(65537, b"x")], [BlockStream(3, b"x")]),
+            "table's length",
+        ),
     ],
 )
 def test_nonsense_is_named(chunk, planes, payload, cause):

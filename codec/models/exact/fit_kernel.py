@@ -6,15 +6,15 @@ Only encoders use it, so it may use floating point.
 
 import cython
 import numpy as np
-from cython.cimports.codec.models.exact.predicted.taps import (
+from cython.cimports.codec.models.exact.libpdec import (
     FILTERS,
     LEVEL_TAP,
     MAX_WEIGHT_SHIFT,
     REFERENCES,
     TAPS,
     WEIGHT_BITS,
-    Tap,
     filter_number,
+    filter_tap,
     is_usable,
     list_taps,
 )
@@ -37,9 +37,9 @@ ROUNDING = cython.declare(cython.double, 0.58)
 
 
 def fit_filters(samples: object, holes: object, channels: int, thorough: bool) -> object:
-    """The weights of each filter, for samples as `Tile` takes them."""
+    """The weights of each filter, for samples as (planes, rows, width); a plane is a channel."""
     weights = np.zeros((FILTERS, TAPS + 1), np.int32)
-    fit = Fit(samples, holes, channels, thorough)  # type: ignore[call-arg]
+    fit = FilterFit(samples, holes, channels, thorough)  # type: ignore[call-arg]
     for number in range(FILTERS):
         fit.run(number, weights[number])
     return weights
@@ -47,12 +47,12 @@ def fit_filters(samples: object, holes: object, channels: int, thorough: bool) -
 
 @cython.final
 @cython.cclass
-class Fit:
+class FilterFit:
     samples: cython.const[int32_t][:, :, ::1]
     holes: cython.const[uint8_t][:, :, ::1]
     channels: cython.int
     thorough: cython.bint
-    taps: Tap[113]
+    taps: filter_tap[113]
     offered: cython.int[113]  # the taps that the filter at hand may choose from
     count: cython.int  # of those; the sample itself has this index in what follows
     values: cython.double[114]
@@ -113,7 +113,7 @@ class Fit:
         """Adds those at these squared distances, where earlier planes count as further away."""
         index: cython.int
         for index in range(TAPS):
-            tap: Tap = self.taps[index]
+            tap: filter_tap = self.taps[index]
             distance: cython.int = (tap.down * tap.down + tap.right * tap.right) * (1 + tap.back)
             if is_usable(self.taps + index, number) and beyond < distance <= within:
                 self.offered[self.count], self.weights[self.count] = index, 0
@@ -148,7 +148,7 @@ class Fit:
         for index in range(min(plane, REFERENCES) + 1):
             west[index] = self.at(plane - index, y, x - 1)
         for index in range(self.count):
-            tap: Tap = self.taps[self.offered[index]]
+            tap: filter_tap = self.taps[self.offered[index]]
             sample: int32_t = self.level
             if self.offered[index] != LEVEL_TAP:
                 sample = self.at(plane - tap.back, y + tap.down, x + tap.right)

@@ -1,0 +1,185 @@
+/* "The quick coder": a sample is one token and some plain bits. The sizes of the errors nearby
+ * choose how many bits, and the tokens' frequencies.
+ *
+ * A sample's *rank* says how many others are nearer to the prediction. Sizes are logarithms of
+ * ranks, in 1/256 bit. */
+#pragma once
+#include "entropy/bits.h"
+#include "entropy/tokens.h"
+#include "exact/block.h"
+#include "exact/tiles/filter.h"
+
+enum {
+    PLAIN_TOKENS = 8, /* stand for themselves; then each half of an octave has one */
+    ESCAPE = TOKENS - 1,
+    LENGTH_BITS = 5,
+    MAX_SAMPLE_STEPS = 3, /* of the rANS coder */
+    SIZE_LEVELS = 128,    /* quarters of a bit */
+    SHIFTED_LEVEL = 8,    /* from this on, each fourth level adds a plain bit */
+    MAX_SHIFT = 23,
+    SIZE_MARGIN = 2,
+    TOKEN_CONTEXTS = SHIFTED_LEVEL + 4
+};
+
+/* The ranks that a token stands for. */
+typedef struct rank_bucket {
+    uint32_t least;
+    uint16_t bits;
+    uint16_t size; /* of a typical one */
+} rank_bucket;
+
+typedef struct size_level {
+    const rank_bucket *buckets; /* by token */
+    token_model *tokens;
+} size_level;
+
+typedef struct quick_coder {
+    token_model tokens[MAX_CHANNELS][TOKEN_CONTEXTS];
+    token_targets targets;
+    size_level levels[MAX_CHANNELS][SIZE_LEVELS];
+    rank_bucket buckets[MAX_SHIFT + 1][TOKENS];
+    uint16_t *sizes; /* for each column, the mean around its last sample */
+    rans_reader reader;
+#ifdef PDEC_WITH_WRITERS
+    rans_step *first_step, *next_step;
+#endif
+} quick_coder;
+
+static void list_buckets(rank_bucket *buckets, int shift) {
+    uint32_t least = 0;
+    for (int token = 0; token < TOKENS; token++) {
+        int bits = shift + (token < PLAIN_TOKENS ? 0 : token / 2 - 2);
+        uint32_t count = 1U << bits;
+        buckets[token] =
+            (rank_bucket){least, (uint16_t)bits, (uint16_t)fine_log2(1 + least + count / 2)};
+        least += count;
+    }
+}
+
+static quick_coder *new_quick_coder(pdec_context *context, const exact_block *block) {
+    quick_coder *quick = pdec_allocate(context, 1, sizeof *quick);
+    uint16_t *sizes =
+        pdec_allocate_zeros(context, (uint64_t)(block->width + 2 * SIZE_MARGIN), sizeof *sizes);
+    if (!quick || !sizes) return NULL;
+    quick->sizes = sizes + SIZE_MARGIN;
+    fill_token_targets(&quick->targets);
+    for (int shift = 0; shift <= MAX_SHIFT; shift++) list_buckets(quick->buckets[shift], shift);
+    for (int channel = 0; channel < block->channels; channel++) {
+        token_model *tokens = quick->tokens[channel];
+        for (int index = 0; index < TOKEN_CONTEXTS; index++) reset_token_model(&tokens[index]);
+        for (int level = 0; level < SIZE_LEVELS; level++) {
+            int shift = clamp32((level - SHIFTED_LEVEL + 4) >> 2, 0, MAX_SHIFT);
+            quick->levels[channel][level] = (size_level){
+                quick->buckets[shift], &tokens[min32(level, SHIFTED_LEVEL + level % 4)]};
+        }
+    }
+    return quick;
+}
+
+static void start_quick_row(quick_coder *quick, ptrdiff_t width) {
+    uint16_t *sizes = quick->sizes;
+    sizes[-2] = sizes[-1] = sizes[0];
+    sizes[width] = sizes[width - 1];
+}
+
+/* All ones if the integer below the prediction is nearer than the one above. */
+INLINE uint32_t mirror_of(int64_t prediction) {
+    return (uint32_t)(prediction >> (WEIGHT_BITS - 1) & 1) - 1;
+}
+
+INLINE uint32_t integer_above(int64_t prediction) {
+    return (uint32_t)(prediction >> WEIGHT_BITS) + 1;
+}
+
+/* In a first row, the two to the left stand in for them. */
+INLINE const uint16_t *sizes_above(const quick_coder *quick, const tile_row *row) {
+    return row->is_first ? quick->sizes - SIZE_MARGIN : quick->sizes;
+}
+
+INLINE int expected_size(const uint16_t *above, ptrdiff_t x, int west) {
+    return (2 * west + above[x] + above[x + 1]) >> 2;
+}
+
+INLINE int updated_size(int expected, const rank_bucket *bucket) {
+    return expected + (3 * (bucket->size - expected) >> 3);
+}
+
+static void read_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
+                            ptrdiff_t x, ptrdiff_t end) {
+    quick_coder *quick = coder;
+    const size_level *levels = quick->levels[row->channel];
+    const uint16_t *above = sizes_above(quick, row);
+    uint16_t *sizes = quick->sizes;
+    int32_t *samples = row->samples[0], sample = samples[x - 1];
+    rans_reader reader = quick->reader; /* so that it stays in registers */
+    for (int size = sizes[x - 1]; x < end; x++) {
+        int64_t prediction = apply_filter(filter, samples, x, sample);
+        size = expected_size(above, x, size);
+        if (row->holes && row->holes[x]) {
+            sample = fill_hole(row, x, prediction);
+        } else {
+            const size_level *level = &levels[size >> 6];
+            int token = read_token(&reader, level->tokens, &quick->targets);
+            const rank_bucket *bucket = &level->buckets[token];
+            uint32_t rank;
+            if (token == ESCAPE) {
+                int length = (int)read_bits(&reader, LENGTH_BITS);
+                rank = (1U << length) + read_bits(&reader, length);
+            } else {
+                rank = bucket->least + read_bits(&reader, bucket->bits);
+            }
+            uint32_t away = rank >> 1 ^ (0 - (rank & 1));
+            uint32_t value = integer_above(prediction) + (away ^ mirror_of(prediction));
+            sample = (int32_t)(value < (uint32_t)row->top ? value : (uint32_t)row->top);
+            size = updated_size(size, bucket);
+        }
+        samples[x] = sample;
+        sizes[x] = (uint16_t)size;
+    }
+    quick->reader = reader;
+}
+
+#ifdef PDEC_WITH_WRITERS
+INLINE int token_of(uint32_t shifted_rank) {
+    if (shifted_rank < PLAIN_TOKENS) return (int)shifted_rank;
+    int length = bit_length(shifted_rank);
+    return min32(2 * length - 2 + (int)(shifted_rank >> (length - 2)), ESCAPE);
+}
+
+static void write_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
+                             ptrdiff_t x, ptrdiff_t end) {
+    quick_coder *quick = coder;
+    const size_level *levels = quick->levels[row->channel];
+    const uint16_t *above = sizes_above(quick, row);
+    uint16_t *sizes = quick->sizes;
+    int32_t *samples = row->samples[0];
+    rans_step *step = quick->next_step;
+    for (int size = sizes[x - 1]; x < end; x++) {
+        int64_t prediction = apply_filter(filter, samples, x, samples[x - 1]);
+        size = expected_size(above, x, size);
+        if (row->holes && row->holes[x]) {
+            samples[x] = fill_hole(row, x, prediction);
+            sizes[x] = (uint16_t)size;
+            continue;
+        }
+        samples[x] = row->source[x];
+        uint32_t away = ((uint32_t)samples[x] - integer_above(prediction)) ^ mirror_of(prediction);
+        uint32_t rank = away << 1 ^ (0 - (away >> 31));
+        const size_level *level = &levels[size >> 6];
+        int token = token_of(rank >> level->buckets[0].bits);
+        const rank_bucket *bucket = &level->buckets[token];
+        if (token == ESCAPE) {
+            int length = bit_length(rank >> 1);
+            step = note_token(step, level->tokens, &quick->targets, token, LENGTH_BITS,
+                              (uint32_t)length);
+            step = note_bits(step, length, rank - (1U << length));
+        } else {
+            step = note_token(step, level->tokens, &quick->targets, token, bucket->bits,
+                              rank - bucket->least);
+        }
+        size = updated_size(size, bucket);
+        sizes[x] = (uint16_t)size;
+    }
+    quick->next_step = step;
+}
+#endif
