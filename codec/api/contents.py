@@ -1,7 +1,7 @@
 """What the chunks of a file make up together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import IO
 
@@ -10,7 +10,9 @@ from ..blocks.plan import Plan
 from ..blocks.records import (
     ALPHA,
     ARRAY,
+    FLAT,
     PLAIN_PARTS,
+    laid_flat,
     locate_blocks,
     parse_block,
     parse_description,
@@ -25,7 +27,7 @@ from ..machine.workers import Workers
 from ..samples.layout import Layout
 
 METADATA_CHUNK = "meta"
-REQUIRED_CHUNKS = (*PLAIN_PARTS, ARRAY)
+REQUIRED_CHUNKS = (*PLAIN_PARTS, ARRAY, FLAT)
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,17 @@ def read_contents(
     if ARRAY not in file.spans:
         layout = plain_layout(file.header)
         model_chunk(file.spans, layout.alpha, file.cut_off)
+        if FLAT in file.spans:
+            raise FormatError("damaged file: the description of its array cannot be read")
         return Contents(file, Plan(layout))
     if file.unfinished == ARRAY:
         raise FormatError("the file is cut off, and an array gives no picture from a part")
     if file.spans.keys() & PLAIN_PARTS:
         raise FormatError("damaged file: it holds 2 pictures")
-    return Contents(file, *parse_description(file.spans[ARRAY], file.header, max_pixels))
+    plan, blocks = parse_description(file.spans[ARRAY], file.header, max_pixels)
+    if FLAT in file.spans:
+        plan = replace(plan, layout=laid_flat(plan.layout, file.spans[FLAT]))
+    return Contents(file, plan, blocks)
 
 
 def as_bytes(data: object) -> bytes:

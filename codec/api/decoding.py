@@ -35,7 +35,7 @@ def decode(
     scale: 2, 4 or 8 divides the height and the width, rounding up.
     partial: give the best picture that a cut-off file holds, with a `PdecWarning`.
     frame: decode only this frame of a stack, counting from 0 with the last axis fastest.
-    max_pixels: larger pictures raise `LimitError`.
+    max_pixels: more pixels in all raise `LimitError`. The default limits the memory instead.
     threads: all cores by default. The pixels do not depend on it.
     """
     check_options(scale, frame, max_pixels, threads)
@@ -44,7 +44,7 @@ def decode(
     if frame is not None:
         check_frame(frame, picture.layout.frames)
         picture = picture.only_frame(frame)
-    return _in_its_units(picture, contents).to_array()
+    return _in_its_units(picture, contents).to_array(max_pixels)
 
 
 def _in_its_units(picture: Picture, contents: Contents) -> Picture:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
 
-from ..blocks.records import header_for
+from ..blocks.records import flat_chunks, header_for
 from ..container.file import Chunks, file_pieces
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..images.arguments import as_picture, with_nodata
@@ -137,7 +137,8 @@ def encode_picture(
     picture = with_nodata(picture, settings.nodata)
     if picture.measured or not picture.layout.is_ordinary:
         settings = settings.lossless_by_default()
-    chunks, noise = _metadata_chunks(picture, settings.strip), None
+    chunks = {**_metadata_chunks(picture, settings.strip), **flat_chunks(picture.layout)}
+    noise = None
     steps: dict[tuple[int, int], float | None] = {}
     with Workers(settings.threads) as workers:
         if settings.denoises:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..blocks.records import ARRAY, PLAIN_PARTS
+from ..blocks.records import ARRAY, FLAT, PLAIN_PARTS
 from ..container.layout import VERSION
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..machine.workers import Workers
@@ -46,7 +46,7 @@ def describe(contents: Contents, size: int) -> dict[str, Any]:
                 parts.update(parameters.pop("parts"))
                 first = first or {"model": reader.model.name, "parameters": parameters}
     for name, span in contents.file.spans.items():
-        if name not in (*PLAIN_PARTS, ARRAY):
+        if name not in (*PLAIN_PARTS, ARRAY, FLAT):
             parts["metadata" if name == METADATA_CHUNK else f"chunk {name}"] = len(span)
     return {
         "version": VERSION,
@@ -61,7 +61,7 @@ def describe(contents: Contents, size: int) -> dict[str, Any]:
 
 
 def layout_fields(layout: Layout) -> dict[str, Any]:
-    height, width, channels = layout.frame_shape
+    height, width, channels = (1, layout.pixels, 1) if layout.is_flat else layout.frame_shape
     nodata = layout.nodata
     return {
         "width": width,
@@ -72,7 +72,7 @@ def layout_fields(layout: Layout) -> dict[str, Any]:
         "dtype": layout.dtype.name,
         "shape": list(layout.shape),
         "axes": layout.axes,
-        "frames": layout.frames,
+        "frames": 1 if layout.is_flat else layout.frames,
         "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
     }
 

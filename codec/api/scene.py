@@ -23,7 +23,8 @@ from ..noise.impulses import PATCH
 from ..noise.record import Noise
 from ..noise.scene import estimate_scene
 from ..samples.geometry import Pixels, Visible
-from ..samples.layout import PLAIN_TYPES, Layout
+from ..samples.layout import Layout
+from ..samples.types import PLAIN_TYPES
 
 SURVEYED_FRAMES, SURVEYED_PIXELS = 8, 1 << 20
 

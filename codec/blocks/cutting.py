@@ -9,7 +9,8 @@ from ..images.picture import Picture
 from ..samples.geometry import Pixels, Visible, row_strips
 from ..samples.layout import Layout
 from ..samples.range import SURVEYED_SAMPLES, SampleRange, Survey
-from ..samples.validity import Flags, Samples, either, missing
+from ..samples.types import Samples
+from ..samples.validity import Flags, either, missing
 from .plan import Block, Plan
 
 BAND_AXES = "CS"

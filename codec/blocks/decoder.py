@@ -9,9 +9,9 @@ from ..machine.workers import Workers
 from ..models.interface import Masks, Model, Stored
 from ..models.table import BY_CHUNK, EXACT
 from ..samples.geometry import Geometry, Pixels
-from ..samples.layout import PLAIN_TYPES, Layout
-from ..samples.shrinking import shrink
-from ..samples.validity import Samples, avoid_nodata, missing
+from ..samples.layout import Layout
+from ..samples.types import PLAIN_TYPES, Samples
+from ..samples.values_kernel import shrink
 from .exceptions import Exceptions
 from .levels import Meaning, OnLine, parse_levels, to_samples
 from .plan import Block
@@ -37,9 +37,9 @@ def model_chunk(names: Any, has_alpha: bool, cut_off: bool = False) -> str:
 def restored(
     levels: Pixels, meaning: Meaning | None, exceptions: Exceptions | None, layout: Layout
 ) -> Samples:
-    samples = levels if meaning is None else to_samples(levels, meaning, layout.dtype)
-    if layout.nodata is not None:
-        samples = avoid_nodata(samples.copy() if meaning is None else samples, layout.nodata)
+    samples = levels
+    if meaning or layout.nodata is not None:
+        samples = to_samples(levels, meaning or OnLine(0, 1), layout.format)
     if exceptions:
         samples = samples.copy() if samples is levels else samples
         samples[exceptions.flags] = exceptions.values
@@ -123,10 +123,4 @@ class BlockReader:
     def _shrunk(self, plane: Samples, scale: int, alpha: Pixels | None) -> Samples:
         if scale == 1:
             return plane
-        gaps = missing(plane, self.layout.nodata)
-        weights = alpha if gaps is None else ~gaps if alpha is None else alpha * ~gaps
-        means = avoid_nodata(shrink(plane, scale, weights), self.layout.nodata)
-        if gaps is None:
-            return means
-        empty = shrink(gaps.view(np.uint8), scale, ~gaps) > 0
-        return np.where(empty, plane[::scale, ::scale], means)
+        return shrink(plane, scale, self.layout.nodata, alpha)

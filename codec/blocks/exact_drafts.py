@@ -7,19 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.interface import Subject
+from ..samples.fidelity import distances, exceeds
 from ..samples.geometry import WIDE_BITS, Pixels, row_strips
-from ..samples.grid import Grid, grid_for
 from ..samples.layout import Layout
 from ..samples.range import HUGE, spacing_for
-from ..samples.validity import (
-    Flags,
-    Samples,
-    avoid_nodata,
-    either,
-    is_approximate,
-    missing,
-    resembles,
-)
+from ..samples.types import Samples
+from ..samples.validity import Flags, either, is_approximate, missing, resembles
+from ..samples.values_kernel import Grid, avoid_nodata
 from .draft import Draft
 from .exceptions import Exceptions, common_values
 from .levels import InList, Meaning, OnGrid, OnLine, Refined
@@ -37,7 +31,7 @@ def exact_drafts(
     samples: Samples, planes: int, layout: Layout, bound: float, effort: int
 ) -> Iterator[Draft]:
     """The ways that are worth a try; all give the same samples back."""
-    block = _Block.of(samples, planes, layout, grid_for(samples.dtype, bound), bound)
+    block = _Block.of(samples, planes, layout, Grid(samples.dtype, bound), bound)
     on_grid = block.on_grid()
     if on_grid:
         yield on_grid
@@ -97,9 +91,7 @@ class _Block:
             first, last = self._index_range(ordinary)
         if last - first >= LEVELS:
             return None
-        levels = np.empty(ordinary.shape, np.min_scalar_type(last - first))
-        for rows in row_strips(ordinary):
-            np.subtract(self.grid.indices(ordinary[rows]), first, levels[rows], casting="unsafe")
+        levels = self.grid.levels(ordinary, first, np.min_scalar_type(last - first))
         return self._draft(levels, OnGrid(self.bound, first), outliers)
 
     def in_list(self) -> Draft | None:
@@ -121,7 +113,7 @@ class _Block:
                 steps = (self.ordinary[rows].astype(np.float64) - line.low) / line.step
             levels[rows] = steps.clip(0, LEVELS - 1)
         levels = levels.astype(np.min_scalar_type(int(levels.max())), copy=False)
-        return self._draft(levels, Refined.of(self.ordinary, levels, line, self.bound, packing))
+        return self._draft(levels, Refined.of(self.ordinary, levels, line, self.grid, packing))
 
     def all_listed(self) -> Draft:
         """For what has no order that a model could find."""
@@ -183,11 +175,9 @@ def _stranded(samples: Samples, nodata: float, grid: Grid, bound: float) -> Flag
     index = grid.indices(np.array([nodata], samples.dtype))
     if grid.values(index)[0] != nodata:
         return None
-    beside = float(avoid_nodata(grid.values(index), nodata)[0])
+    beside = avoid_nodata(grid.values(index), nodata)
     flags = np.empty(samples.shape, bool)
     for rows in row_strips(samples):
         strip = samples[rows]
-        with np.errstate(over="ignore"):
-            too_far = np.abs(strip.astype(np.float64) - beside) > bound
-        flags[rows] = too_far & (grid.indices(strip) == index)
+        flags[rows] = exceeds(distances(strip, beside), bound) & (grid.indices(strip) == index)
     return flags

@@ -16,7 +16,7 @@ from ..machine.workers import Workers
 from ..models.interface import Aim, Holes, Stored, Subject
 from ..models.table import EXACT
 from ..samples.geometry import Geometry
-from ..samples.validity import Samples
+from ..samples.types import Samples
 from .packing import QUICK, THOROUGH, pack, unpack
 from .records import reading, require
 

@@ -9,9 +9,9 @@ from construct import Byte, Float64l, GreedyBytes, Int64sl, OneOf, Struct
 from ..container.layout import NUMBER
 from ..errors import FormatError
 from ..samples.geometry import Pixels, row_strips
-from ..samples.grid import grid_for
-from ..samples.validity import Samples, finite_limits
-from .packing import pack, unpack
+from ..samples.types import SampleFormat, Samples, unsigned
+from ..samples.values_kernel import Grid, map_levels
+from .packing import pack
 from .records import reading, require
 
 
@@ -21,22 +21,10 @@ class OnGrid(NamedTuple):
     bound: float
     first: int
 
-    def values(self, levels: Pixels, dtype: np.dtype) -> Samples:
-        grid = grid_for(dtype, self.bound)
-        require(grid.least <= self.first <= grid.greatest)
-        return grid.values(levels.astype(np.int64) + self.first)
-
 
 class OnLine(NamedTuple):
     low: float
     step: float
-
-    def values(self, levels: Pixels, dtype: np.dtype) -> Samples:
-        with np.errstate(over="ignore"):
-            values = levels * np.float64(self.step) + self.low
-        if dtype.kind != "f":
-            np.rint(values, out=values)
-        return values.clip(*map(float, finite_limits(dtype)), out=values).astype(dtype)
 
 
 class InList(NamedTuple):
@@ -47,13 +35,8 @@ class InList(NamedTuple):
 
     @classmethod
     def of(cls, values: Samples) -> "InList":
-        indices = grid_for(values.dtype).indices(values)
-        return cls(len(values), pack(np.diff(indices, prepend=0).astype(_unsigned(values.dtype))))
-
-    def values(self, levels: Pixels, dtype: np.dtype) -> Samples:
-        require(levels.max() < self.length <= levels.size)
-        sums = unpack(self.gaps, _unsigned(dtype), self.length).cumsum(dtype=_unsigned(dtype))
-        return grid_for(dtype).values(_as_indices(sums, dtype))[levels]
+        gaps = np.diff(Grid(values.dtype).indices(values), prepend=0)
+        return cls(len(values), pack(gaps.astype(unsigned(values.dtype))))
 
 
 class Refined(NamedTuple):
@@ -66,24 +49,13 @@ class Refined(NamedTuple):
 
     @classmethod
     def of(
-        cls, samples: Samples, levels: Pixels, line: OnLine, bound: float, level: int
+        cls, samples: Samples, levels: Pixels, line: OnLine, grid: Grid, level: int
     ) -> "Refined":
-        grid, rests = (
-            grid_for(samples.dtype, bound),
-            np.empty(samples.shape, _unsigned(samples.dtype)),
-        )
+        rests = np.empty(samples.shape, unsigned(samples.dtype))
         for rows in row_strips(samples):
-            rough = grid.indices(line.values(levels[rows], samples.dtype))
-            rests[rows] = grid.indices(samples[rows]) - rough
-        return cls(*line, bound, pack(rests, level))
-
-    def values(self, levels: Pixels, dtype: np.dtype) -> Samples:
-        grid, line = grid_for(dtype, self.bound), OnLine(self.low, self.step)
-        sums = unpack(self.rests, _unsigned(dtype), levels.size).reshape(levels.shape).copy()
-        for rows in row_strips(levels):
-            sums[rows] += grid.indices(line.values(levels[rows], dtype)).astype(sums.dtype)
-            sums.view(dtype)[rows] = grid.values(_as_indices(sums[rows], dtype))
-        return sums.view(dtype)
+            rough = to_samples(levels[rows], line, SampleFormat(samples.dtype))
+            rests[rows] = grid.indices(samples[rows]) - grid.indices(rough)
+        return cls(*line, grid.bound, pack(rests, level))
 
 
 Meaning = OnGrid | OnLine | InList | Refined
@@ -117,23 +89,5 @@ def parse_levels(part: bytes) -> tuple[Meaning, int]:
     return meaning, 8 * head.bytes
 
 
-def to_samples(levels: Pixels, meaning: Meaning, dtype: np.dtype) -> Samples:
-    with reading("the meaning of its levels"):
-        if isinstance(meaning, InList | Refined):
-            return meaning.values(levels, dtype)
-        count = int(levels.max()) + 1
-        table = meaning.values(np.arange(count), dtype) if 4 * count < levels.size else None
-        samples = np.empty(levels.shape, dtype)
-        for rows in row_strips(levels):
-            strip = levels[rows]
-            samples[rows] = meaning.values(strip, dtype) if table is None else table.take(strip)
-        return samples
-
-
-def _unsigned(dtype: np.dtype) -> np.dtype:
-    """Differences of indices are kept in the size of a sample, and wrap around."""
-    return np.dtype(f"u{dtype.itemsize}")
-
-
-def _as_indices(wrapped: Samples, dtype: np.dtype) -> Samples:
-    return wrapped.view(dtype if dtype.kind == "u" else f"i{dtype.itemsize}").astype(np.int64)
+def to_samples(levels: Pixels, meaning: Meaning, format: SampleFormat) -> Samples:
+    return map_levels(levels, build_levels(meaning, levels), format)

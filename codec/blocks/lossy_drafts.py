@@ -2,25 +2,19 @@
 
 import numpy as np
 
+from ..errors import ImageError
 from ..models.interface import Subject
 from ..samples.geometry import Pixels, Visible, row_strips
 from ..samples.hidden import fill_hidden
-from ..samples.layout import PLAIN_TYPES
 from ..samples.range import HUGE, SampleRange
-from ..samples.validity import (
-    MARKER_TOLERANCE,
-    Flags,
-    Samples,
-    either,
-    is_approximate,
-    missing,
-    resembles,
-)
+from ..samples.types import PLAIN_TYPES, Samples
+from ..samples.validity import MARKER_TOLERANCE, Flags, either, is_approximate, missing, resembles
 from .draft import Draft
 from .exceptions import Exceptions
 from .levels import OnLine
 
 TOP = 65535
+GREATEST_WHOLE_FLOAT = 1 << 53
 OUTLYING_SPANS = 16
 """Samples further than this beyond the others are kept as they are, and take no levels away."""
 
@@ -29,6 +23,8 @@ def line_for(used: SampleRange) -> OnLine | None:
     if used.dtype in PLAIN_TYPES:
         return None
     whole = used.dtype.kind != "f"
+    if whole and max(-used.least, used.greatest) > GREATEST_WHOLE_FLOAT:
+        raise ImageError("integers beyond 2^53 can be stored only exactly, or with --max-error")
     if whole and used.greatest - used.least <= TOP:
         return OnLine(0 if used.least >= 0 and used.greatest <= TOP else used.least, 1)
     low = max(used.least, used.darkest - OUTLYING_SPANS * used.span)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..entropy.zstd import unpacked
 from ..errors import FormatError
-from ..samples.validity import Samples
+from ..samples.types import Samples
 
 QUICK, THOROUGH = 1, 9
 

@@ -10,6 +10,7 @@ from construct import (
     Bytes,
     ConstructError,
     GreedyBytes,
+    Int64ul,
     Prefixed,
     PrefixedArray,
     Struct,
@@ -22,10 +23,11 @@ from ..container.limits import MAX_SIDE, check_size
 from ..container.span import Span
 from ..errors import FormatError, ImageError
 from ..models.table import BY_CHUNK
-from ..samples.layout import TYPES, Layout
+from ..samples.layout import Layout
+from ..samples.types import TYPES
 from .plan import Plan
 
-ARRAY = "ARRY"
+ARRAY, FLAT = "ARRY", "FLAT"
 ALPHA, GREY, LEVELS, EXCEPTIONS = "ALPH", "GREY", "LEVL", "EXPT"
 PLAIN_PARTS = (*BY_CHUNK, ALPHA, GREY)
 """A plain picture is one block, and these parts of it are the file's chunks."""
@@ -59,7 +61,7 @@ def plain_layout(header: Header) -> Layout:
 
 
 def build_description(plan: Plan) -> bytes:
-    layout = plan.layout
+    layout = plan.layout.folded()
     nodata = [] if layout.nodata is None else [layout.nodata]
     axes = zip(layout.axes, layout.shape, strict=True)
     return _DESCRIPTION.build(
@@ -78,6 +80,10 @@ def build_block(parts: Parts) -> bytes:
     return NUMBER.build(len(block)) + block
 
 
+def flat_chunks(layout: Layout) -> dict[str, bytes]:
+    return {FLAT: Int64ul.build(layout.shape[0])} if layout.is_flat else {}
+
+
 def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Plan, Span]:
     """The plan, and the blocks that follow it."""
     with reading("the description of its array"):
@@ -93,11 +99,22 @@ def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Pla
         if fields.nodata:
             (nodata,) = np.frombuffer(fields.nodata, dtype.newbyteorder("<")).tolist()
             layout = replace(layout, nodata=nodata)
-        require(header_for(layout) == header and all(shape) and layout.bands >= 0)
+        require(len(shape) > 1 and all(shape))
+        require(header_for(layout) == header and layout.bands >= 0)
         require(not layout.alpha or dtype in TYPES[:2])
         require(0 < fields.block_planes * header.height <= MAX_SIDE)
-    check_size(header.width, header.height, max_pixels, layout.planes)
-    return Plan(layout, fields.block_planes), chunk.part(fields.end, len(chunk))
+    plan = Plan(layout, fields.block_planes)
+    at_once = min(plan.slab_frames, layout.frames)
+    check_size(header.width, header.height, max_pixels, 1 + layout.bands, layout.frames, at_once)
+    return plan, chunk.part(fields.end, len(chunk))
+
+
+def laid_flat(folded: Layout, chunk: Span) -> Layout:
+    with reading("the description of its array"):
+        require(len(chunk) == Int64ul.sizeof())
+        layout = replace(folded, shape=(Int64ul.parse(chunk.read()),), axes="X")
+        require(layout.folded() == folded)
+    return layout
 
 
 def locate_blocks(blocks: Span, count: int) -> list[Span]:

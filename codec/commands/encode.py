@@ -30,7 +30,7 @@ from ..samples.geometry import Pixels
 from . import options
 from .conversion import convert
 from .files import STANDARD, is_image, naming, new_spool, opened_image, read_frame
-from .options import OTHER, option
+from .options import OTHER, exact_number, option
 from .outputs import Output
 from .request import Request
 from .task import Converted
@@ -75,7 +75,7 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @option(OTHER, "--psnr DB", "Reach at least this PSNR.", float)
 @option(OTHER, "--max-error X", "Keep every sample within X of the input, in its units.", float)
 @option(OTHER, "--tune visual|psnr", "What to weigh errors by. Default: visual for 8-bit colour.")
-@option(OTHER, "--nodata V", "Samples of this value are missing: kept, but not counted.", float)
+@option(OTHER, "--nodata V", "This value marks a gap: kept, but not counted.", exact_number)
 @option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
 @option(OTHER, "--strip", "Drop EXIF, XMP, IPTC and text; keep what colour and scale need.")
 @options.strict_option

@@ -57,6 +57,14 @@ def option(section: str, usage: str, help: str, type: Any = str, **attributes: A
     return click.option(*names, cls=_Option, section=section, help=help, **attributes)
 
 
+def exact_number(text: str) -> float:
+    """A float would round a 64-bit integer."""
+    try:
+        return int(text) if text.lstrip("+-").isdecimal() else float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number") from None
+
+
 def together(*decorators: Decorator) -> Decorator:
     def apply(function: Any) -> Any:
         for decorator in reversed(decorators):
@@ -76,9 +84,9 @@ force_option = option(OTHER, "-f --force", "Replace files under derived names, a
 max_pixels_option = option(
     OTHER,
     "--max-pixels N",
-    f"Refuse larger images. Default: {DEFAULT_MAX_PIXELS}.",
+    f"Refuse more pixels in all. Default: {DEFAULT_MAX_PIXELS} at one time.",
     click.IntRange(min=1),
-    default=DEFAULT_MAX_PIXELS,
+    callback=lambda context, option, given: given or DEFAULT_MAX_PIXELS,
 )
 
 input_and_output = together(

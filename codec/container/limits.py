@@ -1,23 +1,50 @@
 """The limits that are checked before memory or time is spent, on reading and on writing."""
 
+import math
+
 from ..errors import LimitError
 
-DEFAULT_MAX_PIXELS = 1 << 28
+
+class DefaultLimit(int):
+    """A limit that the user gives counts all pixels. This one counts those held at one time."""
+
+    total_pixels = 1 << 36
+    array_bytes = 1 << 33
+
+
+DEFAULT_MAX_PIXELS = DefaultLimit(1 << 28)
 MAX_SIDE = 1 << 20
 MAX_METADATA_BYTES = 32 << 20
 MAX_CHUNK_BYTES = (1 << 35) - 1
 
 
-def check_size(width: int, height: int, max_pixels: int, planes: int = 1) -> None:
+def check_size(
+    width: int, height: int, max_pixels: int, planes: int = 1, frames: int = 1, at_once: int = 1
+) -> None:
+    """Of so many frames of so many planes, which are worked on `at_once` frames at a time."""
     if max(width, height) > MAX_SIDE:
         raise LimitError(
             f"the image is {width}x{height}; a side can be at most {MAX_SIDE:,} pixels long"
         )
-    if width * height * planes > max_pixels:
-        stack = f" in each of {planes:,} planes" if planes > 1 else ""
+    limits = [(planes * frames, max_pixels)]
+    if isinstance(max_pixels, DefaultLimit):
+        limits = [(planes * at_once, max_pixels), (planes * frames, max_pixels.total_pixels)]
+    for count, limit in limits:
+        if width * height * count > limit:
+            stack = f" in each of {count:,} planes" if count > 1 else ""
+            raise LimitError(
+                f"the image is {width}x{height}{stack}, over the limit of {limit:,} pixels; "
+                "--max-pixels raises it"
+            )
+
+
+def check_array_size(shape: tuple[int, ...], sample_bytes: int, max_pixels: int) -> None:
+    """For a stack that is to be in memory as a whole."""
+    size = math.prod(shape) * sample_bytes
+    if isinstance(max_pixels, DefaultLimit) and size > max_pixels.array_bytes:
         raise LimitError(
-            f"the image is {width}x{height}{stack}, over the limit of {max_pixels:,} pixels; "
-            "--max-pixels raises it"
+            f"the array takes {size:,} bytes, over the limit of {max_pixels.array_bytes:,} for one "
+            "in memory; take it by frames, or set max_pixels"
         )
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ImageError, OptionError
-from ..samples.layout import PLAIN_TYPES, Layout
-from ..samples.validity import finite_limits
+from ..samples.layout import Layout
+from ..samples.types import PLAIN_TYPES, finite_limits
 from .guards import check_limits, failing_as
 from .losses import note
 from .picture import Picture
@@ -26,7 +26,11 @@ def as_picture(
 
         with failing_as("the Pillow image cannot be read"):
             image, frame = from_pillow_image(image, frame, max_pixels), None
-    picture = _with_axes(image, axes) if isinstance(image, Picture) else _from_array(image, axes)
+    picture = (
+        _with_axes(image, axes, max_pixels)
+        if isinstance(image, Picture)
+        else _from_array(image, axes)
+    )
     check_limits(picture.layout, frame, max_pixels)
     return picture if frame is None else picture.only_frame(frame)
 
@@ -49,12 +53,12 @@ def _as_held(nodata: float, dtype: np.dtype) -> float:
         with np.errstate(over="ignore"):
             if math.isfinite(held := float(dtype.type(nodata))):
                 return held
-    elif nodata == int(nodata) and least <= nodata <= greatest:
+    elif nodata == int(nodata) and least <= int(nodata) <= greatest:
         return int(nodata)
     raise OptionError(f"nodata must be a value of {dtype}, not {nodata:g}")
 
 
-def _with_axes(picture: Picture, axes: str | None) -> Picture:
+def _with_axes(picture: Picture, axes: str | None, max_pixels: int) -> Picture:
     old = picture.layout
     if axes in (None, old.axes):
         return picture
@@ -62,7 +66,8 @@ def _with_axes(picture: Picture, axes: str | None) -> Picture:
     if layout.frame_axes == old.frame_axes:
         return replace(picture, layout=layout)
     return replace(
-        Picture.of_array(picture.to_array(), layout, picture.metadata), measured=picture.measured
+        Picture.of_array(picture.to_array(max_pixels), layout, picture.metadata),
+        measured=picture.measured,
     )
 
 
@@ -82,9 +87,15 @@ def _from_array(image: Any, axes: str | None) -> Picture:
     return Picture.of_array(array, layout)
 
 
+def _is_within(number: Any, least: Any, greatest: Any) -> bool:
+    """As Python's numbers, which compare exactly."""
+    low, value, high = (np.asarray(each).item() for each in (least, number, greatest))
+    return bool(low <= value <= high)
+
+
 def _without_mask(array: NDArray[Any], mask: NDArray[np.bool_], fill: Any) -> tuple[Any, float]:
     least, greatest = finite_limits(array.dtype)
-    nodata = array.dtype.type(fill if float(least) <= fill <= float(greatest) else greatest).item()
+    nodata = array.dtype.type(fill if _is_within(fill, least, greatest) else greatest).item()
     if (array[~mask] == nodata).any():
         raise ImageError(f"the masked array holds {nodata} unmasked; give it another fill_value")
     note(f"the array's masked samples are stored as no-data, with the value {nodata:g}")

@@ -21,10 +21,10 @@ for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def check_size(width: int, height: int, max_pixels: int, planes: int = 1) -> None:
+def check_size(width: int, height: int, max_pixels: int, planes: int = 1, frames: int = 1) -> None:
     if width < 1 or height < 1:
         raise ImageError(f"the image is empty: {width}x{height} pixels")
-    limits.check_size(width, height, max_pixels, planes)
+    limits.check_size(width, height, max_pixels, planes, frames)
 
 
 def check_limits(layout: Layout, frame: int | None, max_pixels: int) -> None:
@@ -35,7 +35,7 @@ def check_limits(layout: Layout, frame: int | None, max_pixels: int) -> None:
         check_frame(frame, layout.frames)
         layout = layout.of_one_frame()
     height, width, _ = layout.frame_shape
-    check_size(width, height, max_pixels, layout.planes)
+    check_size(width, height, max_pixels, 1 + layout.bands, layout.frames)
 
 
 def choose_frame(frame: int | None, count: int, kind: str) -> int:

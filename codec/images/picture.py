@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..container.limits import DEFAULT_MAX_PIXELS, check_array_size
 from ..samples.geometry import Pixels
 from ..samples.layout import Layout
 from .metadata import Metadata
@@ -44,7 +45,10 @@ class Picture:
     def of_array(
         cls, array: NDArray[Any], layout: Layout, metadata: Metadata | None = None
     ) -> Self:
-        return cls(layout, lambda index: layout.frame_of(array, index), metadata or Metadata())
+        def read_frame(index: int) -> Pixels:
+            return layout.padded(layout.frame_of(array, index))
+
+        return cls(layout, read_frame, metadata or Metadata())
 
     def frame(self, index: int) -> Pixels:
         return np.require(self.read_frame(index), self.layout.dtype, ["C_CONTIGUOUS", "ALIGNED"])
@@ -53,14 +57,15 @@ class Picture:
         layout = self.layout.of_one_frame()
         return replace(self, layout=layout, read_frame=lambda _: self.read_frame(index))
 
-    def to_array(self) -> NDArray[Any]:
+    def to_array(self, max_pixels: int = DEFAULT_MAX_PIXELS) -> NDArray[Any]:
         """All frames, in the layout's shape."""
         layout = self.layout
         if layout.frames == 1:
             return self.pixels.reshape(layout.shape)
+        check_array_size(layout.shape, layout.dtype.itemsize, max_pixels)
         array = np.empty(layout.shape, layout.dtype)
         for index in range(layout.frames):
-            layout.frame_of(array, index)[...] = self.read_frame(index)
+            layout.frame_of(array, index)[...] = layout.unpadded(self.read_frame(index), index)
         return array
 
     @cached_property

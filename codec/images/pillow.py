@@ -7,7 +7,7 @@ from PIL import Image
 
 from ..errors import ImageError
 from ..samples.geometry import Pixels
-from ..samples.layout import PLAIN_TYPES
+from ..samples.types import PLAIN_TYPES
 from .conversions import to_8_bits, top_of, with_channels
 from .losses import lose
 from .transparency import straighten

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..samples.geometry import Pixels, row_strips
-from ..samples.layout import PLAIN_TYPES
+from ..samples.types import PLAIN_TYPES
 from ..samples.validity import missing
 from .conversions import top_of
 from .formats.table import Format

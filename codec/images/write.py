@@ -48,6 +48,8 @@ def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str
     """`file` is empty, and can seek."""
     suffix = check_name(name)
     format = BY_SUFFIX[suffix]
+    if picture.layout.is_flat and "flat" not in format.holds:
+        raise ImageError(f"{format.name} holds no array of one axis; write .npy instead")
     height, width, _ = picture.layout.frame_shape
     if max(height, width) > format.max_side:
         raise ImageError(

@@ -9,7 +9,8 @@ from ..images.losses import lose
 from ..images.picture import Picture
 from ..images.pillow import to_pillow
 from ..images.preview import as_ordinary
-from ..samples.layout import PLAIN_TYPES, Layout
+from ..samples.layout import Layout
+from ..samples.types import PLAIN_TYPES
 
 _DATA_TYPES = {"I": np.dtype("i4"), "F": np.dtype("f4")}
 

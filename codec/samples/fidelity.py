@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .geometry import Pixels, Visible, row_strips
+from .types import Samples, unsigned
 
 
 class Error(NamedTuple):
@@ -21,13 +22,25 @@ class Error(NamedTuple):
         return 10 * math.log10(self.samples / self.squares) if self.squares else math.inf
 
 
+def distances(one: Samples, other: Samples) -> Samples:
+    """Exact for integers, and in float64 for floats."""
+    if one.dtype.kind != "f":
+        return (np.maximum(one, other) - np.minimum(one, other)).view(unsigned(one.dtype))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.abs(np.subtract(one, other, dtype=np.float64))
+
+
+def exceeds(sizes: Samples, bound: float) -> Samples:
+    """NumPy would compare a 64-bit integer with a float as two floats."""
+    return sizes > (bound if sizes.dtype.kind == "f" else math.floor(bound))
+
+
 def error_of(reference: Pixels, result: Pixels, peak: float, counted: Visible = None) -> Error:
     """`counted` picks pixels or, with a third axis, samples."""
     total = Error()
     for rows in row_strips(reference):
         chosen = ... if counted is None else counted[rows]
-        errors = np.subtract(reference[rows][chosen], result[rows][chosen], dtype=np.float64)
-        errors /= peak
+        errors = distances(reference[rows][chosen], result[rows][chosen]) / peak
         total = total.plus(Error(float(np.square(errors, out=errors).sum()), errors.size))
     return total
 

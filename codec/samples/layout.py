@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ImageError
+from ..errors import ImageError, OptionError
 from .geometry import Pixels
+from .types import PLAIN_TYPES, TYPES, SampleFormat
 
-PLAIN_TYPES = (np.dtype("u1"), np.dtype("u2"))
-TYPES = (*PLAIN_TYPES, *map(np.dtype, ("u4", "i1", "i2", "i4", "f2", "f4", "f8")))
 MAX_AXES = 32
+RUN_SAMPLES = 1 << 20
+"""The most in a frame of a 1-D array."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Layout:
     """A **frame** is the axes Y and X, with S if that comes last. The other axes count frames.
 
     A pixel's samples are its `colours`, then its alpha if it has one, then any further bands.
+    A 1-D array is cut into frames of one row, and the last is padded with the last sample.
     """
 
     shape: tuple[int, ...]
@@ -42,7 +44,7 @@ class Layout:
         """Up to four samples a pixel mean what they do in a PNG, but data has no alpha."""
         if axes is None:
             has_samples = len(shape) > 2 and shape[-1] in ((1, 2, 3, 4), (3, 4))[len(shape) > 3]
-            axes = ("YXS" if has_samples else "YX").rjust(len(shape), "Q")
+            axes = ("YXS" if has_samples else "YX"[-len(shape) :]).rjust(len(shape), "Q")
         dtype = dtype.newbyteorder("=")
         samples = shape[-1] if shape and axes.endswith("S") else 1
         alpha = samples in (2, 4) and dtype in PLAIN_TYPES
@@ -52,18 +54,32 @@ class Layout:
         if self.dtype not in TYPES:
             raise ImageError(
                 f"samples of type {self.dtype} are not supported; "
-                "use integers of 8 to 32 bits, or floats of 16 to 64"
+                "use integers of 8 to 64 bits, or floats of 16 to 64"
             )
-        if not 2 <= len(self.shape) <= MAX_AXES:
+        if not 1 <= len(self.shape) <= MAX_AXES:
             raise ImageError(
-                f"shape {self.shape} is not supported; an image has 2 to {MAX_AXES} axes"
+                f"shape {self.shape} is not supported; an array has 1 to {MAX_AXES} axes"
             )
         axes = self.axes
         capitals = axes.isascii() and axes.isalpha() and axes.isupper()
-        if not (capitals and axes.count("Y") == axes.count("X") == 1):
+        if not (capitals and axes.count("Y") == axes.count("X") == 1) and axes != "X":
             raise ImageError(f"the axes {axes!r} must be capitals, with one Y and one X")
         if len(axes) != len(self.shape):
             raise ImageError(f"the axes {axes!r} do not fit the shape {self.shape}")
+
+    @property
+    def format(self) -> SampleFormat:
+        return SampleFormat(self.dtype, self.nodata)
+
+    @property
+    def is_flat(self) -> bool:
+        return len(self.shape) == 1
+
+    def folded(self) -> Self:
+        """The stack of frames that a 1-D array is cut into. Any other stays as it is."""
+        if not self.is_flat:
+            return self
+        return replace(self, shape=(self.frames, *self.frame_shape[:2]), axes="QYX")
 
     @property
     def frame_axes(self) -> tuple[int, ...]:
@@ -81,11 +97,15 @@ class Layout:
 
     @property
     def frame_shape(self) -> tuple[int, int, int]:
+        if self.is_flat:
+            return 1, -(-self.shape[0] // self.frames), 1
         height, width, *samples = (self.shape[place] for place in self.frame_axes)
         return height, width, samples[0] if samples else 1
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
+        if self.is_flat:
+            return (max(-(-self.shape[0] // RUN_SAMPLES), 1),)
         return tuple(self.shape[place] for place in self.stack_axes)
 
     @property
@@ -94,7 +114,7 @@ class Layout:
 
     @property
     def pixels(self) -> int:
-        return self.frames * math.prod(self.frame_shape[:2])
+        return math.prod(self.shape) // self.frame_shape[2]
 
     @property
     def bands(self) -> int:
@@ -109,7 +129,7 @@ class Layout:
     @property
     def is_ordinary(self) -> bool:
         """One frame of a kind that a PNG can hold."""
-        return self.dtype in PLAIN_TYPES and self.planes == 1
+        return self.dtype in PLAIN_TYPES and self.planes == 1 and not self.is_flat
 
     @property
     def is_plain(self) -> bool:
@@ -119,11 +139,15 @@ class Layout:
         return self.is_ordinary and self == Layout.of(shape, self.dtype)
 
     def reduced(self, scale: int) -> Self:
+        if self.is_flat and scale > 1:
+            raise OptionError("scale does not apply to an array of one axis")
         sides = self.frame_axes[:2]
         shape = (-(-n // scale) if place in sides else n for place, n in enumerate(self.shape))
         return replace(self, shape=tuple(shape))
 
     def of_one_frame(self) -> Self:
+        if self.is_flat:
+            raise OptionError("frame does not apply to an array of one axis")
         return replace(
             self,
             shape=tuple(self.shape[place] for place in self.frame_axes),
@@ -131,7 +155,20 @@ class Layout:
         )
 
     def frame_of(self, array: NDArray[Any], index: int) -> Pixels:
-        """A view of one frame of an array of this layout, as (height, width, samples)."""
+        """A view of one frame of an array of this layout, as (height, width, samples).
+
+        The last frame of a 1-D array lacks its padding.
+        """
+        if self.is_flat:
+            width = self.frame_shape[1]
+            return array[None, index * width : (index + 1) * width, None]
         frames = array.transpose(*self.stack_axes, *self.frame_axes)
         place = np.unravel_index(index, self.stack_shape) if self.stack_axes else ()
         return np.atleast_3d(frames[place])
+
+    def padded(self, frame: Pixels) -> Pixels:
+        lacking = self.frame_shape[1] - frame.shape[1]
+        return np.pad(frame, ((0, 0), (0, lacking), (0, 0)), "edge") if lacking else frame
+
+    def unpadded(self, frame: Pixels, index: int) -> Pixels:
+        return frame[:, : self.shape[0] - index * frame.shape[1]] if self.is_flat else frame

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .validity import Samples
+from .types import Samples
 
 SURVEYED_SAMPLES = 1 << 20
 OUTER_SHARE = 0.001
@@ -55,7 +55,7 @@ class Survey:
     def result(self) -> SampleRange:
         if not self._ends:
             return SampleRange(0, 0, 0, 0, self._dtype)
-        ends = np.clip(self._ends, -HUGE, HUGE).tolist()
+        ends = [float(min(max(end, -HUGE), HUGE)) for end in self._ends]
         used = np.sort(np.concatenate(self._kept)).astype(np.float64).clip(-HUGE, HUGE)
         outer = int(OUTER_SHARE * len(used))
         low, high = used[outer], used[-1 - outer]

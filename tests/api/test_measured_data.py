@@ -11,11 +11,15 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
 from pdec.blocks.decoder import BlockReader
-from pdec.samples.layout import PLAIN_TYPES, TYPES
+from pdec.blocks.plan import Plan
+from pdec.blocks.records import build_description, header_for
+from pdec.container.file import build_file
+from pdec.samples.layout import Layout
+from pdec.samples.types import PLAIN_TYPES, TYPES
 from specimens import chunks_of, field, photo, psnr, with_gaps, within
 
 NEW_TYPES = [dtype for dtype in TYPES if dtype not in PLAIN_TYPES]
-any_arrays = arrays(st.sampled_from(TYPES), array_shapes(min_dims=2, max_dims=4, max_side=6))
+any_arrays = arrays(st.sampled_from(TYPES), array_shapes(min_dims=1, max_dims=4, max_side=6))
 bounds = st.floats(0, 20) | st.floats(0, 1e308) | st.sampled_from([1e-45, 1e-7, 0.5, 1])
 
 
@@ -49,6 +53,8 @@ def test_the_bound_holds_and_a_second_round_changes_nothing(array, bound, marks)
 @settings(max_examples=40)
 @given(any_arrays, st.booleans())
 def test_lossy_coding_keeps_what_is_missing_and_adds_nothing_to_it(array, marks):
+    if array.dtype in (np.int64, np.uint64):
+        array >>= 11  # greater ones are refused
     nodata = array.flat[0].item() if marks else None
     result = pdec.decode(
         pdec.encode(array, quality=40, effort=1, nodata=nodata, axes=axes_for(array))
@@ -202,6 +208,50 @@ def test_the_limit_counts_every_plane_before_memory_is_spent():
     assert peak < 1 << 20
 
 
+def test_by_default_the_limit_is_on_what_is_held_at_once():
+    stack = np.broadcast_to(np.uint8(7), (80, 2048, 2048))
+    data = pdec.encode(stack, effort=1)
+    assert pdec.info(data)["frames"] == 80 and (pdec.decode(data, frame=79) == 7).all()
+    assert pdec.decode(data).shape == stack.shape
+    with pytest.raises(pdec.LimitError, match="each of 80 planes"):
+        pdec.decode(data, frame=0, max_pixels=2**28)
+
+
+@pytest.mark.parametrize(
+    ("frames", "block_planes", "words"),
+    [(10**6, 1, "68,719,476,736 pixels"), (3000, 1, "in memory"), (100, 100, "268,435,456 pixels")],
+)
+def test_a_tiny_file_that_claims_much_is_refused(frames, block_planes, words):
+    layout = Layout((frames, 2048, 2048), "ZYX", np.dtype("u1"))
+    data = build_file(header_for(layout), {"ARRY": build_description(Plan(layout, block_planes))})
+    with pytest.raises(pdec.LimitError, match=words):
+        pdec.decode(data)
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u8"])
+@pytest.mark.parametrize("bound", [0, 1, 1000.5, 2.0**60, 1e30])
+@pytest.mark.parametrize("end", ["min", "max"])
+def test_64_bit_integers_at_the_ends_of_their_range(dtype, bound, end):
+    marker = getattr(np.iinfo(dtype), end)
+    offsets = np.random.default_rng(0).integers(0, 5000, (30, 40)).astype(dtype)
+    offsets[0, :3] = 0, 1, 2
+    array = marker - offsets if end == "max" else marker + offsets
+    result = pdec.decode(pdec.encode(array, max_error=bound, nodata=marker))
+    assert result.dtype == dtype and within(array, result, bound)
+    assert_array_equal(result == marker, array == marker)
+
+
+@pytest.mark.parametrize("length", [1, 1000, 2**20, 2**20 + 7])
+@pytest.mark.parametrize("dtype", ["u1", "f4", "i8"])
+def test_one_axis(length, dtype):
+    array = field(length, dtype=dtype, period=90)
+    data = pdec.encode(array, effort=1)
+    assert same(pdec.decode(data), array)
+    assert (pdec.info(data)["shape"], pdec.info(data)["frames"]) == ([length], 1)
+    with pytest.raises(pdec.OptionError, match="one axis"):
+        pdec.decode(data, scale=2)
+
+
 def test_a_reduced_picture_leaves_missing_samples_out_of_its_means():
     nan = np.nan
     array = np.float32([[1, 3, nan, nan, -9], [nan, 5, nan, nan, -9], [-8, -10, 7, -9, 2]])
@@ -234,7 +284,9 @@ def test_a_plain_picture_needs_no_array_chunk():
 @pytest.mark.parametrize(
     ("array", "options", "words"),
     [
-        (np.zeros((4, 4), "i8"), {}, "int64"),
+        (np.full((4, 4), 2**53 + 2), {"quality": 50}, "beyond 2\\^53"),
+        (np.zeros(9), {"frame": 0}, "one axis"),
+        (np.zeros((), "f4"), {}, "1 to 32 axes"),
         (np.zeros((4, 4), "c8"), {}, "complex64"),
         (np.zeros((0, 4, 9), "f4"), {}, "empty"),
         (np.zeros((4, 4), "f4"), {"axes": "ZYX"}, "do not fit the shape"),

@@ -69,8 +69,8 @@ PARAMETERS = {
     "exact": ({"lossless": True}, "max_error"),
 }
 INFO_KEYS = (
-    "version width height channels bits bytes bits_per_pixel model parameters points parts metadata "
-    "bands dtype shape axes frames nodata"
+    "version width height channels bits bytes bits_per_pixel model parameters points parts "
+    "metadata bands dtype shape axes frames nodata"
 )
 REPORT_KEYS = (
     "input output bytes width height channels bits seconds warnings bands dtype shape axes frames"

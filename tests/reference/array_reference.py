@@ -9,7 +9,10 @@ import numpy as np
 import zstandard
 from coder_reference import read_number
 
-TYPES = [np.dtype(name) for name in ["<u1", "<u2", "<u4", "<i1", "<i2", "<i4", "<f2", "<f4", "<f8"]]
+TYPES = [
+    np.dtype(f"<{name}")
+    for name in ("u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8", "i8", "u8")
+]
 
 
 def limits(dtype):
@@ -23,13 +26,14 @@ def clamp(value, low, high):
 
 class IntegerGrid:
     def __init__(self, dtype, bound):
-        self.dtype, self.r = dtype, math.floor(min(bound, 256**dtype.itemsize))
+        self.dtype, self.r = dtype, math.floor(min(bound, 256**dtype.itemsize, 2**61))
+        self.shift = 2**63 if dtype == "<u8" and self.r == 0 else 0
 
     def index(self, x):
-        return (int(x) + self.r) // (2 * self.r + 1)
+        return (int(x) + self.r) // (2 * self.r + 1) - self.shift
 
     def value(self, i):
-        i = clamp(i, *map(self.index, limits(self.dtype)))
+        i = self.shift + clamp(i, *map(self.index, limits(self.dtype)))
         return clamp(i * (2 * self.r + 1), *limits(self.dtype))
 
 
@@ -93,7 +97,7 @@ def samples_of(levels, part, dtype):
         return struct.unpack(layout, file.read(struct.calcsize(layout)))
 
     def wrap(number):
-        return int.from_bytes((number % 256**size).to_bytes(size), signed=dtype.kind != "u")
+        return int.from_bytes((number % 256**size).to_bytes(size), signed=dtype not in TYPES[:3])
 
     def line(v):
         number = clamp(v * step + low, *limits(dtype))

@@ -43,7 +43,10 @@ def decode(data):
         assert zlib.crc32(header + data[start : file.tell()]).to_bytes(4, "little") == file.read(4)
     assert not file.read()
     if "ARRY" in chunks:
-        return array_reference.decode(chunks["ARRY"], height, width, channels, decode_model)
+        array = array_reference.decode(chunks["ARRY"], height, width, channels, decode_model)
+        if "FLAT" in chunks:
+            return array.ravel()[: int.from_bytes(chunks["FLAT"], "little")]
+        return array
     shape, dtype = (height, width, 1 if channels < 3 else 3), np.dtype(f"u{size}")
     pixels = array_reference.decode_block(
         chunks, shape, channels % 2 == 0, dtype, None, 1, decode_model

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays, from_dtype
-from pdec.samples.grid import grid_for
-from pdec.samples.layout import TYPES
+from pdec.samples.types import TYPES
+from pdec.samples.values_kernel import Grid
 from specimens import within
 
 finite_arrays = st.sampled_from(TYPES).flatmap(
@@ -15,7 +15,7 @@ finite_arrays = st.sampled_from(TYPES).flatmap(
 
 
 def check(samples, bound):
-    grid = grid_for(samples.dtype, bound)
+    grid = Grid(samples.dtype, bound)
     indices = grid.indices(samples)
     rounded = grid.values(indices)
     assert (grid.indices(rounded) == indices).all()

@@ -161,6 +161,11 @@ _MAKERS = {
     ),
     "array-stack": lambda: pdec.encode(field(2, 3, 12, 13, dtype="i1"), axes="TZYX"),
     "array-bands": lambda: pdec.encode(field(12, 13, 5, dtype="u4"), axes="YXS", max_error=1),
+    "array-int64": lambda: pdec.encode(field(24, 31, dtype="i8") * 3 - 2**62, max_error=2),
+    "array-uint64": lambda: pdec.encode(
+        (field(24, 31, dtype="u8") << 56) + field(24, 31, dtype="u8")
+    ),
+    "array-one-axis": lambda: pdec.encode(with_gaps(field(1, 500), np.nan)[0], max_error=0.05),
     "array-rgba-stack": lambda: pdec.encode(np.stack([photo(12, 13, 4)] * 2), quality=50),
     "tiles-quick": lambda: pdec.encode(photo(), lossless=True, effort=1),
     "tiles-quick-bounded": lambda: pdec.encode(photo(channels=1), max_error=2, effort=1),

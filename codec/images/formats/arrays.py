@@ -61,6 +61,14 @@ def frame_reader(
     """`read_run(first, count)` gives stored samples. Frames that lie interleaved, as in Fortran's
     order, are gathered a batch at a time, so that few passes over the file are needed."""
     frame_size = math.prod(layout.frame_shape)
+    if layout.is_flat:
+
+        def read_part(index: int) -> Pixels:
+            first = index * frame_size
+            run = read_run(first, min(frame_size, layout.shape[0] - first))
+            return layout.padded(run.reshape(1, -1, 1))
+
+        return read_part
     if not fortran and _frames_sharing_rows(layout) == 1:
         return lambda index: read_run(index * frame_size, frame_size).reshape(layout.frame_shape)
     shape, (rows_axis, *other_axes) = layout.shape, layout.frame_axes
@@ -101,7 +109,7 @@ def stored_runs(picture: Picture) -> Iterator[NDArray[Any]]:
     layout = picture.layout
     if _frames_sharing_rows(layout) == 1:
         for index in range(layout.frames):
-            yield picture.frame(index).ravel()
+            yield layout.unpadded(picture.frame(index), index).ravel()
         return
     # Several frames share each row, so they wait in a file until all have come.
     rows_axis = layout.frame_axes[0]
@@ -165,7 +173,7 @@ def physical(picture: Picture, *, noted: bool = True) -> Picture:
 def note_bare_array(picture: Picture, format: str, holds_nodata: bool) -> None:
     """Names what says how to take the samples, for a format that has only their shape and type."""
     layout, lost = picture.layout, []
-    in_usual_order = layout.axes.removesuffix("S").endswith("YX")
+    in_usual_order = layout.is_flat or layout.axes.removesuffix("S").endswith("YX")
     if not (in_usual_order and _UNNAMED_AXES.issuperset(layout.axes)):
         lost.append(f"the axes' names {layout.axes}")
     if layout.nodata is not None and not math.isnan(layout.nodata) and not holds_nodata:

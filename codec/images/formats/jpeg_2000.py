@@ -7,7 +7,7 @@ from typing import IO
 import imagecodecs
 
 from ...errors import ImageError
-from ...samples.layout import PLAIN_TYPES
+from ...samples.types import PLAIN_TYPES
 from ..conversions import cmyk_to_rgb, from_depth, profile_space, with_channels
 from ..guards import check_size, choose_frame, interruptibly
 from ..losses import lose, note

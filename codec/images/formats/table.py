@@ -18,7 +18,8 @@ class Format(NamedTuple):
     module: str
     holds: frozenset[str]
     """Beyond one frame of 8-bit grey or RGB: "deep" (16-bit) samples, "alpha", a "grey"
-    profile, "data" of any layout, a "nodata" value, and metadata by its names in `KINDS`."""
+    profile, "data" of any layout, a "flat" array, a "nodata" value, and metadata by its
+    names in `KINDS`."""
     max_side: int
 
     def read(self, file: IO[bytes], frame: int | None, max_pixels: int) -> "Picture":
@@ -68,7 +69,7 @@ FORMATS = (
     _format("PNM", rb"P[1-6][\s#]", ".pnm .ppm .pgm .pbm", "pnm", "deep maxval comment"),
     _format("PAM", rb"P7[ \t\r]*\n", ".pam", "pnm", "deep alpha maxval comment"),
     _format("PFM", rb"P[Ff]\s", ".pfm", "pnm", None),
-    _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data nodata"),
+    _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data flat nodata"),
     _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data nodata fits"),
 )
 BY_NAME = {format.name: format for format in FORMATS}

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum { MAX_NUMBER_BYTES = 5 };
 
@@ -67,4 +68,9 @@ static inline pdec_bytes take_prefixed(pdec_cursor *cursor) {
 
 static inline bool ends_cleanly(const pdec_cursor *cursor) {
     return !cursor->failed && cursor->rest.size == 0;
+}
+
+/* Of a chunk or a part, whose four characters need not end in a zero. */
+static inline bool is_named(const char *name, const char *wanted) {
+    return memcmp(name, wanted, 4) == 0;
 }

@@ -26,14 +26,6 @@ typedef struct pdec_stored {
     bool cut_off;         /* only for a progressive model */
 } pdec_stored;
 
-/* Masks have a byte for each site of each scale, the finest scale first. Scale s has the sides
- * divided by 2^s and rounded up, and the last has a single site. */
-enum {
-    PDEC_POINT = 1, /* shifted left by the channel */
-    PDEC_CUT_RIGHT = 8,
-    PDEC_CUT_BELOW = 16
-};
-
 static inline int32_t halved(int32_t side, int32_t times) { return ((side - 1) >> times) + 1; }
 
 typedef struct pdec_model {
@@ -43,7 +35,7 @@ typedef struct pdec_model {
     /* Fills `levels`, with both sides halved so many times: 0, unless the model is progressive. */
     pdec_status (*decode)(pdec_context *context, const pdec_stored *stored, int32_t halvings,
                           void *levels);
-    /* Sets bits in `masks`, which are all 0 before. NULL if the model stores every pixel. */
+    /* Sets bits in `masks` (see pdec.h), all 0 before. NULL if the model stores every pixel. */
     pdec_status (*masks)(pdec_context *context, const pdec_stored *stored, uint8_t *masks);
     /* Refuses a bad layout, and decodes nothing. May be NULL. */
     pdec_status (*check)(pdec_context *context, const pdec_stored *stored);
@@ -51,3 +43,7 @@ typedef struct pdec_model {
 
 /* NULL if no model has a chunk of this name. */
 const pdec_model *pdec_model_of(const char *chunk);
+
+static inline bool is_exact_chunk(const char *chunk) {
+    return is_named(chunk, "EXCT") || is_named(chunk, "PRED");
+}

@@ -24,7 +24,8 @@ from pdec.images.formats import arrays
 from pdec.images.picture import Picture
 from pdec.images.read import read_picture
 from pdec.images.write import write_picture
-from pdec.samples.layout import TYPES, Layout
+from pdec.samples.layout import Layout
+from pdec.samples.types import TYPES
 
 pytestmark = pytest.mark.filterwarnings("error")
 LAYOUTS = {

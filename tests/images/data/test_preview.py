@@ -10,7 +10,7 @@ from pdec.images.formats.table import BY_NAME
 from pdec.images.picture import Picture
 from pdec.images.preview import DisplayRange, as_ordinary
 from pdec.images.write import picture_to_bytes
-from pdec.samples.layout import TYPES
+from pdec.samples.types import TYPES
 
 pytestmark = pytest.mark.filterwarnings("error")
 SLOPE = np.arange(1001.0).reshape(77, 13)

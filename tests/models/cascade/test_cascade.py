@@ -18,7 +18,7 @@ from pdec.models.interface import Stored
 from pdec.models.quality import step_for_quality
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from pdec.samples.geometry import Geometry
-from pdec.samples.shrinking import shrink
+from pdec.samples.values_kernel import shrink
 from PIL import Image
 from specimens import chunks_of, logo, photo, psnr
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ....errors import ImageError
 from ....samples.geometry import Pixels
-from ....samples.layout import PLAIN_TYPES
+from ....samples.types import PLAIN_TYPES
 from ...conversions import cmyk_to_rgb, rescale, top_of
 from ...tiff_directory import SHORT, Directory, Field
 from ...transparency import unpremultiply

@@ -13,7 +13,8 @@ import tifffile
 from ....container.limits import MAX_METADATA_BYTES
 from ....errors import ImageError
 from ....samples.geometry import Pixels
-from ....samples.layout import PLAIN_TYPES, Layout
+from ....samples.layout import Layout
+from ....samples.types import PLAIN_TYPES
 from ...guards import check_limits, check_size, choose_frame, failing_as
 from ...losses import Ledger, lose
 from ...metadata import Metadata

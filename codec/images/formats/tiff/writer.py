@@ -11,7 +11,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....samples.layout import PLAIN_TYPES, Layout
+from ....samples.layout import Layout
+from ....samples.types import PLAIN_TYPES
 from ...conversions import top_of
 from ...losses import listed, lose
 from ...metadata import Metadata

@@ -8,7 +8,7 @@ from ....machine.progress import Progress, no_progress
 from ....machine.workers import Workers
 from ....samples.fidelity import psnr
 from ....samples.geometry import Geometry, Pixels, Visible, visible_strips
-from ....samples.shrinking import shrink
+from ....samples.values_kernel import shrink
 from ...interface import Aim, Coded, Subject
 from ...steps import nearest_step_code, step_of_code
 from ...targets import CASCADE_GAINS, LOSSLESS_STEP, meet

@@ -15,7 +15,7 @@ import numpy as np
 from ....machine.memory import return_free_memory
 from ....machine.workers import Workers
 from ....samples.geometry import Geometry, Pixels, Visible, Window, row_strips
-from ....samples.shrinking import shrink
+from ....samples.values_kernel import shrink
 from ..grid import PAD, Grid, Planes, pyramid
 from ..header import Header
 from ..step_map import CELL_BITS, MAPPED_SCALES
