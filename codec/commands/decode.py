@@ -1,5 +1,6 @@
 """`pdec decode`."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, Self
@@ -14,7 +15,7 @@ from ..errors import OptionError
 from ..images.formats.table import BY_SUFFIX
 from ..images.losses import refusing_losses
 from ..images.picture import Picture
-from ..images.placement import one_frame, reduced
+from ..images.placement import one_frame, reduced, renamed
 from ..images.write import check_name, write_picture
 from ..machine.progress import Progress
 from ..option_checks import check_choice, check_frame
@@ -95,6 +96,9 @@ class DecodeTask:
             with naming(source):
                 contents = read_contents(file, self.max_pixels, allow_cut=self.partial)
                 picture = self._picture(contents, progress)
+                if BY_SUFFIX[suffix].name == "TIFF" and not output.is_stream:
+                    name = os.path.basename(output.path)
+                    picture = replace(picture, metadata=renamed(picture.metadata, name))
 
             def fill(target: IO[bytes]) -> None:
                 with naming(source):

@@ -6,13 +6,13 @@ import shutil
 import stat
 import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING
 
 from ..container.signature import MAGIC
 from ..errors import ImageError, OptionError, PdecError
-from ..images.formats.table import HEAD_BYTES, format_of
+from ..images.formats.table import HEAD_BYTES, PACKED_SIGNATURES, format_of, split_suffix
 
 if TYPE_CHECKING:
     from ..images.picture import Picture
@@ -59,21 +59,38 @@ def new_spool() -> IO[bytes]:
 
 @contextmanager
 def opened_image(
-    path: str, *, frame: int | None, max_pixels: int, axes: str | None = None
+    path: str,
+    *,
+    frame: int | None,
+    max_pixels: int,
+    axes: str | None = None,
+    hdu: int | str | None = None,
 ) -> Iterator["Picture"]:
     from ..images.arguments import as_picture
     from ..images.read import read_picture
+    from ..images.sidecars import note_sidecars
 
-    with opened(path, is_image) as file:
+    with ExitStack() as files:
+        file = files.enter_context(opened(path, _may_hold_an_image))
         with naming(path):
-            if is_pdec(file.read(HEAD_BYTES)):
+            if is_pdec(head := file.read(HEAD_BYTES)):
                 raise PdecError("this is a .pdec file already; pdec decode reads it")
+            if head.startswith(PACKED_SIGNATURES):
+                from ..images.packed import unpacked
+
+                file = files.enter_context(unpacked(file, max_pixels))
             if axes is None:
-                picture = read_picture(file, frame=frame, max_pixels=max_pixels)
+                picture = read_picture(file, frame=frame, hdu=hdu, max_pixels=max_pixels)
             else:  # they decide what a frame is
-                picture = read_picture(file, max_pixels=max_pixels)
+                picture = read_picture(file, hdu=hdu, max_pixels=max_pixels)
                 picture = as_picture(picture, frame=frame, axes=axes, max_pixels=max_pixels)
+            if not is_nameless(path):
+                note_sidecars(path)
         yield picture
+
+
+def _may_hold_an_image(head: bytes) -> bool:
+    return is_image(head) or head.startswith(PACKED_SIGNATURES)
 
 
 def read_frame(path: str, *, frame: int | None, max_pixels: int) -> "Picture":
@@ -103,7 +120,7 @@ def naming(path: str) -> Iterator[None]:
 
 
 def derived_name(name: str, old_suffixes: Collection[str], suffix: str) -> str:
-    stem, old = os.path.splitext(name)
+    stem, old = split_suffix(name)
     if old.lower() not in old_suffixes:
         return name + suffix
     return stem if stem.lower().endswith(suffix) else stem + suffix

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import OptionError, PdecError
-from ..images.formats.table import HEAD_BYTES
+from ..images.formats.table import HEAD_BYTES, split_suffix
 from .files import STANDARD, derived_name
 from .outputs import Output
 from .pools import Job, run_jobs
@@ -100,7 +100,7 @@ def _is_input(task: Task, path: str) -> bool:
         return False  # reading a pipe or a device might never end
     # macOS leaves a ._photo.jpg beside each photo.jpg on a foreign disk.
     is_sidecar = os.path.basename(path).startswith("._")
-    if os.path.splitext(path)[1].lower() in task.reads and not is_sidecar:
+    if split_suffix(path)[1].lower() in task.reads and not is_sidecar:
         return True
     try:
         with open(path, "rb") as file:

@@ -4,12 +4,13 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import IO, NamedTuple
 
 from ..errors import OptionError, PdecError
+from ..images.formats.table import split_suffix
 from .files import STANDARD, is_nameless, new_spool
 
 Fill = Callable[[IO[bytes]], object]
@@ -31,7 +32,7 @@ class Output(NamedTuple):
 
     @property
     def suffix(self) -> str:
-        return os.path.splitext(self.path)[1].lower()
+        return split_suffix(self.path)[1].lower()
 
     @property
     def is_standard(self) -> bool:
@@ -104,18 +105,19 @@ class Output(NamedTuple):
                 file.flush()
                 os.fsync(file.fileno())
                 size = file.seek(0, os.SEEK_END)
-            if models := [earlier] if earlier else sources:
-                _take_access(draft, models)
-            if sources:
+            if sources:  # first, since Windows sets no times on a read-only file
                 with suppress(OSError):
                     os.utime(draft, ns=(sources[0].st_atime_ns, sources[0].st_mtime_ns))
+            if models := [earlier] if earlier else sources:
+                _take_access(draft, models)
             if self.replace:
-                os.replace(draft, path)
+                with _writable(path):
+                    os.replace(draft, path)
             else:
                 _place_without_replacing(draft, path)
             return size
         finally:
-            with suppress(FileNotFoundError):
+            with suppress(FileNotFoundError), _writable(draft):
                 os.unlink(draft)
 
     def _exists(self) -> PdecError:
@@ -165,7 +167,29 @@ def _write_all(descriptor: int, data: bytes) -> None:
         rest = rest[os.write(descriptor, rest) :]
 
 
+def _is_windows() -> bool:
+    return os.name == "nt"
+
+
+@contextmanager
+def _writable(path: str) -> Iterator[None]:
+    """Windows neither removes nor replaces a read-only file. It stays so if that fails anyway."""
+    status = _status(path, None)
+    if not (_is_windows() and status) or status.st_mode & stat.S_IWUSR:
+        yield
+        return
+    os.chmod(path, status.st_mode | stat.S_IWUSR)
+    try:
+        yield
+    except BaseException:
+        os.chmod(path, status.st_mode)
+        raise
+
+
 def _place_without_replacing(draft: str, path: str) -> None:
+    if _is_windows():  # There this replaces nothing, and a link would share the read-only flag.
+        os.rename(draft, path)
+        return
     try:
         os.link(draft, path)
     except OSError:  # the name is taken, or the disk has no hard links

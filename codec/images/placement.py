@@ -41,3 +41,12 @@ def reduced(metadata: Metadata, scale: int) -> Metadata:
 
         metadata = wcs.reduced(metadata, scale)
     return metadata
+
+
+def renamed(metadata: Metadata, file_name: str) -> Metadata:
+    """For a TIFF file of this name."""
+    if "ome" not in metadata.extras:
+        return metadata
+    from .formats.tiff import adapting
+
+    return adapting.renamed(metadata, file_name)

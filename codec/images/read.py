@@ -3,8 +3,8 @@
 import re
 from typing import IO
 
-from ..errors import ImageError
-from .formats.table import HEAD_BYTES, NAMES, format_of
+from ..errors import ImageError, OptionError
+from .formats.table import HEAD_BYTES, NAMES, PACKED_SIGNATURES, format_of
 from .guards import failing_as, refuse_raw
 from .picture import Picture
 
@@ -20,10 +20,12 @@ _RAWS = {
     "Sigma X3F": rb"FOVb",
 }
 """Those that their first bytes give away. The others are TIFFs, and are told by their tags."""
-_ARCHIVES = (b"\x1f\x8b\x08", b"PK\x03\x04")
+_ARCHIVES = (*PACKED_SIGNATURES, b"PK\x03\x04")
 
 
-def read_picture(file: IO[bytes], *, frame: int | None = None, max_pixels: int) -> Picture:
+def read_picture(
+    file: IO[bytes], *, frame: int | None = None, hdu: int | str | None = None, max_pixels: int
+) -> Picture:
     """Reads an image file by its content. It must stay open while the picture is in use."""
     file.seek(0)
     head = file.read(HEAD_BYTES)
@@ -32,9 +34,15 @@ def read_picture(file: IO[bytes], *, frame: int | None = None, max_pixels: int) 
             refuse_raw(name)
     format = format_of(head)
     if head.startswith(_ARCHIVES):
-        raise ImageError("not an image but an archive, as .fits.gz and .npz are; unpack it first")
+        raise ImageError("not an image but an archive, as .tar.gz and .npz are; unpack it first")
     if format is None:
         raise ImageError(f"not a {NAMES} image" if head else "the file is empty")
+    if hdu is not None and format.name != "FITS":
+        raise OptionError(f"hdu applies only to FITS, not to {format.name}")
     file.seek(0)
     with failing_as(f"damaged or unsupported {format.name} file"):
+        if hdu is not None:
+            from .formats.fits.reader import read_fits
+
+            return read_fits(file, frame, max_pixels, hdu)
         return format.read(file, frame, max_pixels)

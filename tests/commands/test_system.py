@@ -115,3 +115,31 @@ def test_colour_that_is_all_hidden_is_not_dropped_in_silence(cli):
     assert cli("encode", "hidden.png", "--strict").failed_with("only --lossless keeps")
     assert "(exact where visible)" in cli("encode", "hidden.png").err
     assert cli("encode", "hidden.png", "b.pdec", "--strict", "--lossless").status == 0
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Its rules: a read-only file is not removed, replaced or touched; renaming replaces none."""
+
+    def refusing(call, guarded):
+        def checked(*paths, **keywords):
+            path = paths[guarded]
+            if os.path.exists(path) and not os.stat(path).st_mode & 0o200:
+                raise PermissionError(13, "Access is denied")
+            return call(*paths, **keywords)
+
+        return checked
+
+    for name, guarded in (("unlink", 0), ("utime", 0), ("replace", 1)):
+        monkeypatch.setattr(os, name, refusing(getattr(os, name), guarded))
+    monkeypatch.setattr("pdec.commands.outputs._is_windows", lambda: True)
+
+
+def test_read_only_files_under_windows_rules(cli, windows):
+    np.save("a.npy", np.eye(4))
+    os.utime("a.npy", (1e9, 1e9))
+    os.chmod("a.npy", 0o444)
+    for options in ([], ["--force"]):
+        assert cli("encode", "a.npy", *options).status == 0
+        assert not list(Path().glob(".pdec-*"))
+        assert (os.stat("a.pdec").st_mode & 0o222, os.stat("a.pdec").st_mtime) == (0, 1e9)

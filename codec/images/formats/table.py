@@ -1,5 +1,6 @@
 """The file formats: how each is recognised, read and written, and what it can hold."""
 
+import os
 import re
 from importlib import import_module
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
@@ -75,7 +76,9 @@ FORMATS = (
 BY_NAME = {format.name: format for format in FORMATS}
 BY_SUFFIX = {suffix: format for format in FORMATS if format.holds for suffix in format.suffixes}
 """Of the formats that are written."""
-SUFFIXES = frozenset(suffix for format in FORMATS for suffix in format.suffixes)
+PACKED_SIGNATURES = (b"\x1f\x8b\x08", b"BZh")
+PACKED_SUFFIXES = frozenset(a + b for a in BY_NAME["FITS"].suffixes for b in (".gz", ".bz2"))
+SUFFIXES = PACKED_SUFFIXES.union(suffix for format in FORMATS for suffix in format.suffixes)
 HEAD_BYTES = 64
 NAMES = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, JPEG XL, JPEG 2000, BMP, GIF, PNM, NPY or FITS"
 
@@ -83,3 +86,11 @@ NAMES = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, JPEG XL, JPEG 2000, BMP, GIF, PNM, N
 def format_of(head: bytes) -> Format | None:
     """From the first `HEAD_BYTES` of a file."""
     return next((each for each in FORMATS if re.match(each.signature, head, re.DOTALL)), None)
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """As `os.path.splitext`, but .fits.gz is one suffix."""
+    stem, suffix = os.path.splitext(name)
+    shorter, before = os.path.splitext(stem)
+    is_packed = (before + suffix).lower() in PACKED_SUFFIXES
+    return (shorter, before + suffix) if is_packed else (stem, suffix)

@@ -24,6 +24,7 @@ from ..metadata import KINDS, Metadata
 from ..orientation import UPRIGHT, upright, upright_metadata
 from ..picture import Picture
 from ..pillow import pixels_of
+from ..sidecars import note_sidecars
 from .exif import gps_tags, stored_exif, without_copies_of_gps
 from .metadata import held_metadata
 from .source import LOCK, Source, frame_count, is_loaded, position_of, source_of
@@ -54,6 +55,8 @@ def from_pillow_image(
         if not is_intact:
             image.load()
         held, orientation = held_metadata(image, given)
+    if source and isinstance(name := getattr(image, "filename", None), str) and name:
+        note_sidecars(name)
     earlier_gps = gps_tags(stored_exif(image.info))
     if source is None:
         _note_unseen_depth(image, is_saving=saved_with is not None)

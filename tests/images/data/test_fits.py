@@ -102,7 +102,6 @@ def test_checksums_are_made_anew(dtype):
     ("hdus", "cause"),
     [
         ([image_hdu(None), TABLE], "no image"),
-        ([image_hdu(np.zeros(5))], "no image"),
         ([image_hdu(np.zeros((5, 7), "i8"))], "int64"),
         ([image_hdu(np.zeros((5, 7), "i2"), BSCALE=0)], "BSCALE"),
     ],

@@ -1,4 +1,6 @@
 import base64
+import ctypes
+import os
 import struct
 
 import imagecodecs
@@ -153,3 +155,37 @@ def test_jpeg_2000_keeps_bare_iptc():
     uuid = box(b"uuid", bytes.fromhex("33c7a4d2b81d4723a0baf1a3e097ad38"), iptc)
     picture, notes = noted(read, jp2(ramp(), after=uuid))
     assert (picture.metadata.extras["iptc"], notes) == (b"8BIM\4\4\0\0\0\0\0\x08" + iptc, "")
+
+
+def jpeg_xl_with(nits, transfer):
+    """Through libjxl itself, since imagecodecs sets no intensity target."""
+    library = ctypes.CDLL(imagecodecs._jpegxl.__file__)
+    library.JxlEncoderCreate.restype = ctypes.c_void_p
+    library.JxlEncoderFrameSettingsCreate.restype = ctypes.c_void_p
+    encoder = ctypes.c_void_p(library.JxlEncoderCreate(None))
+    basic, colour, data = (ctypes.create_string_buffer(4096) for _ in range(3))
+    library.JxlEncoderInitBasicInfo(basic)
+    struct.pack_into("4If", basic, 4, 8, 8, 8, 0, nits)
+    library.JxlColorEncodingSetToSRGB(colour, 0)
+    struct.pack_into("I", colour, 80, transfer)
+    library.JxlEncoderSetBasicInfo(encoder, basic)
+    library.JxlEncoderSetColorEncoding(encoder, colour)
+    settings = ctypes.c_void_p(library.JxlEncoderFrameSettingsCreate(encoder, None))
+    form = struct.pack("3IN", 3, 2, 0, 0)
+    library.JxlEncoderAddImageFrame(settings, form, bytes(192), ctypes.c_size_t(192))
+    library.JxlEncoderCloseInput(encoder)
+    place, left = ctypes.c_void_p(ctypes.addressof(data)), ctypes.c_size_t(4096)
+    assert library.JxlEncoderProcessOutput(encoder, ctypes.byref(place), ctypes.byref(left)) == 0
+    library.JxlEncoderDestroy(encoder)
+    return data.raw[: 4096 - left.value]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="libjxl may be linked in without its names")
+@pytest.mark.parametrize(
+    ("nits", "transfer", "peak", "note"),
+    [(0, 13, 0, ""), (0, 16, 0, ""), (0, 18, 0, ""), (600, 16, 600, ""), (600, 8, 0, "600 nits")],
+)
+def test_jpeg_xls_intensity_target_is_kept_or_named(nits, transfer, peak, note):
+    picture, notes = noted(read, jpeg_xl_with(nits, transfer))
+    assert int.from_bytes(picture.metadata.png_colour.get("cLLI", b"")[:4]) == peak * 10_000
+    assert note in notes and bool(note) == bool(notes)

@@ -3,6 +3,8 @@
 import math
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import takewhile
 
 from ....errors import FormatError
 
@@ -11,26 +13,32 @@ END = b"END".ljust(CARD)
 
 
 @dataclass
-class Header:
+class FitsHeader:
     cards: list[bytes] = field(default_factory=list)
 
     @classmethod
-    def of(cls, text: bytes) -> "Header":
+    def of(cls, text: bytes) -> "FitsHeader":
         cards = [text[start : start + CARD] for start in range(0, len(text), CARD)]
-        keys = [_key(card) for card in cards]
-        return cls(cards[: keys.index("END")] if "END" in keys else cards)
+        return cls(list(takewhile(lambda card: card[:8].rstrip() != b"END", cards)))
 
     def keys(self, pattern: str) -> list[str]:
         found = (key for key in map(_key, self.cards) if re.fullmatch(pattern, key))
         return list(dict.fromkeys(found))
 
     def card(self, key: str) -> bytes:
-        start = key.encode().ljust(8) + b"="
-        return next((card for card in self.cards if card.startswith(start)), b"")
+        return next((card for card in self.cards if _key(card) == key and b"=" in card[:9]), b"")
+
+    def text(self, key: str) -> bytes:
+        """Of a value that is no string."""
+        return self.card(key).partition(b"=")[2].partition(b"/")[0].strip()
+
+    def integer(self, key: str) -> int | None:
+        """Exactly, even beyond what a float holds."""
+        return int(text) if re.fullmatch(rb"[+-]?\d+", text := self.text(key)) else None
 
     def number(self, key: str) -> float | None:
         try:
-            value = float(self.card(key)[9:].partition(b"/")[0].upper().replace(b"D", b"E"))
+            value = float(self.text(key).upper().replace(b"D", b"E"))
         except ValueError:
             return None
         return value if math.isfinite(value) else None
@@ -44,7 +52,7 @@ class Header:
     def card_for(self, key: str, value: float | str) -> bytes:
         """With its old comment. A string is a value as FITS writes it, quotes and all."""
         old = self.card(key)
-        if value == self.number(key):
+        if value in (self.number(key), self.integer(key)):
             return old
         if isinstance(value, str):
             text = value.ljust(20) if value.startswith("'") else value.rjust(20)
@@ -74,18 +82,20 @@ class Header:
         return text + b" " * (-len(text) % BLOCK)
 
 
-def to_entry(primary: Header | None, image: Header) -> bytes:
+def to_entry(primary: FitsHeader | None, image: FitsHeader) -> bytes:
     """The entry `fits`. An image in an extension comes after the primary header and its END."""
     return b"".join([*primary.cards, END, *image.cards] if primary else image.cards)
 
 
-def from_entry(entry: bytes) -> tuple[Header | None, Header]:
+def from_entry(entry: bytes) -> tuple[FitsHeader | None, FitsHeader]:
     if len(entry) % CARD:
         raise FormatError("damaged file: its fits entry is not made of whole cards")
-    first = Header.of(entry)
+    first = FitsHeader.of(entry)
     rest = entry[CARD * len(first.cards) :]
-    return (first, Header.of(rest[CARD:])) if rest else (None, first)
+    return (first, FitsHeader.of(rest[CARD:])) if rest else (None, first)
 
 
+@lru_cache(maxsize=1 << 12)
 def _key(card: bytes) -> str:
-    return card[:8].decode("latin-1").rstrip()
+    """As astropy finds it: in either case, and however early its = comes."""
+    return card[:8].partition(b"=")[0].decode("latin-1").strip().upper()

@@ -1,4 +1,4 @@
-"""Makes a `Picture` of the first image in a FITS file."""
+"""Makes a `Picture` of one image in a FITS file."""
 
 import io
 import math
@@ -16,12 +16,12 @@ from ....errors import ImageError, LimitError
 from ....samples.geometry import Pixels
 from ....samples.layout import Layout
 from ...guards import check_limits, failing_as
-from ...losses import Ledger, note
+from ...losses import Ledger, listed, note
 from ...metadata import Metadata
 from ...picture import Picture
 from .. import arrays
 from . import wcs
-from .header import Header, to_entry
+from .header import FitsHeader, to_entry
 from .samples import SHIFTED_TYPES, STORED_TYPES, Checksum, shifted
 
 
@@ -34,18 +34,23 @@ class _Unit(NamedTuple):
     end: int
 
 
-def read_fits(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
+def read_fits(
+    file: IO[bytes], frame: int | None, max_pixels: int, hdu: int | str | None = None
+) -> Picture:
     size = file.seek(0, io.SEEK_END)
     with _quietly():
         fits = _astropy()
         units = list(_units(fits, file, size))
-        images = (each for each in units if each.hdu.is_image and len(each.hdu.shape) > 1)
-        unit = next((each for each in images if all(each.hdu.shape)), None)
-        if unit is None:
-            raise ImageError("the FITS file holds no image of two or more axes")
+        unit = _first_image(units) if hdu is None else _chosen_image(units, hdu)
         packed = isinstance(unit.hdu, fits.CompImageHDU)
-        header = Header.of(unit.hdu.header.tostring().encode()) if packed else _header(file, unit)
-        others = [_named(n, each) for n, each in enumerate(units) if each is not unit]
+        header = (
+            FitsHeader.of(unit.hdu.header.tostring().encode()) if packed else _header(file, unit)
+        )
+        others = [
+            _named(number, each)
+            for number, each in enumerate(units)
+            if each is not unit and (number or all(each.hdu.shape or [0]))
+        ]
     stored = np.dtype(STORED_TYPES[unit.hdu.header["BITPIX"]])
     layout, scaling = _layout(unit.hdu.shape, stored, header)
     check_limits(layout, frame, max_pixels)
@@ -61,7 +66,7 @@ def read_fits(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
             _check_sum(file, unit, header)
     primary = None if unit is units[0] else _header(file, units[0])
     with Ledger("FITS") as ledger:
-        for label in others[bool(primary and not all(primary.shape or [0])) :]:
+        for label in others if hdu is None else ():  # What lies beside a choice is no loss.
             ledger.enter(label)
         arrays.enter_rest(ledger, file, units[-1].end)
 
@@ -126,9 +131,38 @@ def _units(fits: Any, file: IO[bytes], size: int) -> Iterator[_Unit]:
             raise
 
 
-def _header(file: IO[bytes], unit: _Unit) -> Header:
+def _axes(unit: _Unit) -> int:
+    """0 unless it holds an image."""
+    return len(unit.hdu.shape) if unit.hdu.is_image and all(unit.hdu.shape) else 0
+
+
+def _first_image(units: list[_Unit]) -> _Unit:
+    """A line, such as a spectrum, only if there is no picture."""
+    unit = max(units, key=lambda each: min(_axes(each), 2))
+    if not _axes(unit):
+        raise ImageError("the FITS file holds no image")
+    return unit
+
+
+def _chosen_image(units: list[_Unit], hdu: int | str) -> _Unit:
+    """By number, by name, or by name and version, as in SCI,2."""
+    wanted = str(hdu).upper().replace(", ", ",")
+    images = {number: unit for number, unit in enumerate(units) if _axes(unit)}
+    for number, unit in images.items():
+        name = unit.hdu.name.upper()
+        if wanted == str(number) or (
+            not wanted.isdigit() and wanted in (name, f"{name},{unit.hdu.ver}")
+        ):
+            return unit
+    choices = [f"{number} ({unit.hdu.name or 'unnamed'})" for number, unit in images.items()]
+    raise ImageError(
+        f"the FITS file has no image in HDU {hdu}, but in: {listed(choices) or 'none'}"
+    )
+
+
+def _header(file: IO[bytes], unit: _Unit) -> FitsHeader:
     file.seek(unit.start)
-    return Header.of(file.read(unit.data_start - unit.start))
+    return FitsHeader.of(file.read(unit.data_start - unit.start))
 
 
 def _named(number: int, unit: _Unit) -> str:
@@ -137,29 +171,31 @@ def _named(number: int, unit: _Unit) -> str:
 
 
 def _layout(
-    shape: tuple[int, ...], stored: np.dtype, header: Header
+    shape: tuple[int, ...], stored: np.dtype, header: FitsHeader
 ) -> tuple[Layout, bytes | None]:
     """With the entry `scaling`, where the samples need one."""
+    if b"".join(header.cards).isascii():  # Of a key that is repeated, astropy then takes the last.
+        header = FitsHeader(header.cards[::-1])
     scale, zero = header.number("BSCALE"), header.number("BZERO")
     if (header.card("BSCALE") and not scale) or (header.card("BZERO") and zero is None):
         raise ValueError("its BSCALE or BZERO is not a usable number")
     scale, zero = scale or 1.0, zero or 0.0
-    blank = header.number("BLANK") if stored.kind != "f" else None
+    blank = (header.integer("BLANK") or header.number("BLANK")) if stored.kind != "f" else None
     if blank is not None and not np.iinfo(stored).min <= blank <= np.iinfo(stored).max:
         blank = None
     dtype = stored
     for name, (stored_name, shift) in SHIFTED_TYPES.items():
         if (stored, scale, zero) == (np.dtype(stored_name), 1, shift):
-            dtype, zero, blank = np.dtype(name), 0, None if blank is None else blank + shift
+            dtype, zero, blank = np.dtype(name), 0, None if blank is None else int(blank) + shift
     nodata = None if blank is None else int(blank)
     axes = "YX".rjust(len(shape), "Q")
     layout = Layout(tuple(map(int, shape)), axes, dtype, nodata=nodata, unit=abs(scale))
     return layout, None if (scale, zero) == (1, 0) else arrays.SCALING.pack(scale, zero)
 
 
-def _check_sum(file: IO[bytes], unit: _Unit, header: Header) -> None:
+def _check_sum(file: IO[bytes], unit: _Unit, header: FitsHeader) -> None:
     """Writing makes new checksums, which must not vouch for damaged data unremarked."""
-    stated = re.match(rb"\s*'?\s*(\d+)", header.card("DATASUM")[9:])
+    stated = re.match(rb"\s*'?\s*(\d+)", header.text("DATASUM"))
     if not stated:
         return
     checksum = Checksum()

@@ -4,12 +4,11 @@ from typing import IO
 
 import numpy as np
 
-from ....samples.layout import Layout
 from ...losses import listed, lose, note
 from ...picture import Picture
 from .. import arrays
 from . import wcs
-from .header import BLOCK, Header, from_entry
+from .header import BLOCK, FitsHeader, from_entry
 from .samples import SHIFTED_TYPES, STORED_TYPES, Checksum, shifted
 
 _STRUCTURE = r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|PCOUNT|GCOUNT|GROUPS"
@@ -26,7 +25,12 @@ def write_fits(picture: Picture, file: IO[bytes]) -> None:
         lose(f"left out, since it would not be true of this picture: {listed(gone)}")
     name, shift = SHIFTED_TYPES.get(layout.dtype.str[1:], (layout.dtype.str[1:], 0))
     stored = np.dtype("f4" if name == "f2" else name)
-    _set_scaling(header, layout, arrays.scaling_of(picture.metadata) or (1, shift), shift)
+    scaling = arrays.scaling_of(picture.metadata)
+    # Else the header is right as it is; and pdec 1.1 overlooked a scaling in lower case.
+    if scaling or shift or header.number("BITPIX") != _BITPIX[stored]:
+        _set_scaling(header, scaling or (1, shift))
+    if layout.nodata is not None and stored.kind != "f":
+        header.set("BLANK", int(layout.nodata) - shift)
     _set_structure(header, _BITPIX[stored], layout.shape, is_extension=primary is not None)
     if primary is not None:
         bitpix = int(primary.number("BITPIX") or 8)
@@ -58,19 +62,15 @@ def _note_changes(picture: Picture) -> None:
         note("FITS has no colour or alpha: a pixel's samples are the axis NAXIS1")
 
 
-def _set_scaling(header: Header, layout: Layout, scaling: tuple[float, float], shift: int) -> None:
+def _set_scaling(header: FitsHeader, scaling: tuple[float, float]) -> None:
     for key, value in zip(("BSCALE", "BZERO"), scaling, strict=True):
         if header.card(key) or scaling != (1, 0):
             header.set(key, value)
-    if layout.dtype.kind == "f":
-        return
-    if layout.nodata is None:
-        header.remove("BLANK")
-    else:
-        header.set("BLANK", int(layout.nodata) - shift)
 
 
-def _set_structure(header: Header, bitpix: int, shape: tuple[int, ...], is_extension: bool) -> None:
+def _set_structure(
+    header: FitsHeader, bitpix: int, shape: tuple[int, ...], is_extension: bool
+) -> None:
     values: dict[str, int | str] = {"XTENSION": "'IMAGE   '"} if is_extension else {"SIMPLE": "T"}
     values |= {"BITPIX": bitpix, "NAXIS": len(shape)}
     values |= {f"NAXIS{axis}": int(length) for axis, length in enumerate(shape[::-1], 1)}
@@ -80,14 +80,14 @@ def _set_structure(header: Header, bitpix: int, shape: tuple[int, ...], is_exten
     header.cards[:0] = cards
 
 
-def _required_card(header: Header, key: str, value: int | str) -> bytes:
+def _required_card(header: FitsHeader, key: str, value: int | str) -> bytes:
     """The old one only if it is in the fixed form that the standard demands of these."""
-    fixed, old = Header().card_for(key, value), header.card(key)
+    fixed, old = FitsHeader().card_for(key, value), header.card(key)
     is_fixed = old[:30] == fixed[:30] and old[30:].lstrip()[:1] in b"/" and old.isascii()
     return old if is_fixed else fixed
 
 
-def _signed(header: Header, data: Checksum) -> bytes:
+def _signed(header: FitsHeader, data: Checksum) -> bytes:
     """With new checksums, if it had any."""
     if header.card("DATASUM") or header.card("CHECKSUM"):
         header.set("DATASUM", f"'{data.value:<8}'")

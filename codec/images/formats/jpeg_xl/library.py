@@ -26,6 +26,11 @@ _SAMPLE_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _ROOM = 512
 """More than any of libjxl's records takes."""
 _BASIC = struct.Struct("12x2I16x4I2I8xI")
+_LIGHT = struct.Struct("20x2f4xf")
+"""In the same record: the intensity target, the darkest level, and where tone mapping starts."""
+_PQ, _HLG = 16, 18
+_USUAL_NITS = {_PQ: 10_000, _HLG: 1000}
+_ORDINARY_NITS = 255
 _ENCODING = struct.Struct("II16xI52xI")
 _GREY, _D65 = 1, 1
 _PRIMARIES = {1: 1, 9: 9, 11: 12}
@@ -41,7 +46,7 @@ class _ColourManager(ctypes.Structure):
     _fields_ = (("functions_and_their_data", ctypes.c_void_p * 8),)
 
 
-class Header(NamedTuple):
+class BasicInfo(NamedTuple):
     bits: int
     is_float: bool
     orientation: int
@@ -51,6 +56,8 @@ class Header(NamedTuple):
     has_preview: bool
     colour: dict[str, bytes]
     """The metadata entries that describe the samples."""
+    unkept: list[str]
+    """What else it says about them."""
     needs_conversion: bool
     """It is lossy and has a profile. Unless told otherwise, libjxl then gives linear light."""
     frames: int
@@ -111,7 +118,7 @@ def _events(call: Call) -> Iterator[int]:
         yield event
 
 
-def read_header(stream: bytes) -> Header | None:
+def read_header(stream: bytes) -> BasicInfo | None:
     """None where libjxl cannot be asked."""
     if not (library := _library()):
         return None
@@ -126,13 +133,21 @@ def read_header(stream: bytes) -> Header | None:
         bits, exponent, is_original, preview, _, orientation, colours, extras, premultiplied = (
             _BASIC.unpack_from(record)
         )
+        nits, *tone_mapping = _LIGHT.unpack_from(record)
         kinds = []
         for index in range(extras):
             call("GetExtraChannelInfo", ctypes.c_size_t(index), record)
             kinds.append(struct.unpack_from("I", record)[0])
         has_profile = call("GetColorAsEncodedProfile", _ORIGINAL, record) != _SUCCESS
         points = None if has_profile else _code_points(record.raw)
-        return Header(
+        colour = {"icc": _profile(call)} if points is None else {"cICP": points}
+        transfer, unkept = points[1] if points else 0, ["its tone mapping"] * any(tone_mapping)
+        is_usual = nits == _USUAL_NITS.get(transfer, _ORDINARY_NITS)
+        if transfer == _PQ and not is_usual:  # whose levels are absolute, so that it is their peak
+            colour["cLLI"] = struct.pack(">II", round(nits * 10_000), 0)
+        elif not is_usual:
+            unkept.append(f"its intensity target of {nits:g} nits")
+        return BasicInfo(
             *(
                 bits,
                 bool(exponent),
@@ -142,7 +157,8 @@ def read_header(stream: bytes) -> Header | None:
                 bool(premultiplied),
                 bool(preview),
             ),
-            colour={"icc": _profile(call)} if points is None else {"cICP": points},
+            colour=colour,
+            unkept=unkept,
             needs_conversion=has_profile and not is_original,
             frames=frames,
             unread=call("ReleaseInput"),
@@ -168,7 +184,7 @@ def _profile(call: Call) -> bytes:
     return profile.raw
 
 
-def decode_into_profile(stream: bytes, frame: int, header: Header) -> NDArray[Any]:
+def decode_into_profile(stream: bytes, frame: int, header: BasicInfo) -> NDArray[Any]:
     """Colour and alpha, in the space of the file's profile. Integers fill their type."""
     library, icc = _library(), header.colour["icc"]
     assert library

@@ -15,7 +15,7 @@ from ...picture import Picture
 from ...transparency import straighten
 from ..boxes import divide
 from ..findings import Findings
-from .library import ALPHA, BLACK, Header, decode_into_profile, read_header, stated_size
+from .library import ALPHA, BLACK, BasicInfo, decode_into_profile, read_header, stated_size
 
 _START = b"\xff\x0a"
 _STRUCTURE = ("JXL ", "ftyp", "jxll", "jxli")
@@ -41,6 +41,8 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
             raise ImageError("a CMYK JPEG XL is not supported; convert it to RGB first")
         for name, blob in header.colour.items():
             found.keep(name, blob)
+        for label in header.unkept:
+            found.enter(label)
         if header.has_preview:
             found.enter("a preview")
         found.enter_bytes(stream[len(stream) - header.unread :])
@@ -78,7 +80,7 @@ def _gather(data: bytes, found: Findings) -> bytes:
     return b"".join(pieces)
 
 
-def _decode(stream: bytes, index: int, header: Header, size: tuple[int, int]) -> NDArray[Any]:
+def _decode(stream: bytes, index: int, header: BasicInfo, size: tuple[int, int]) -> NDArray[Any]:
     if header.needs_conversion:
         return interruptibly(lambda: decode_into_profile(stream, index, header))
     try:

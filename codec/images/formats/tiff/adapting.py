@@ -1,5 +1,6 @@
 """Keeps a TIFF's descriptions true of one frame, or of a reduced picture; or drops them."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 
@@ -71,6 +72,28 @@ def reduced(metadata: Metadata, scale: int) -> Metadata:
         "tiff": of_other_tags,
     }
     return _changed(metadata, changes, "a reduced picture")
+
+
+def renamed(metadata: Metadata, name: str) -> Metadata:
+    """The files of an OME set name each other. They are taken to get the same suffix as this."""
+    try:
+        ome = Ome(metadata.extras["ome"])
+    except ValueError:
+        return metadata
+    stem, suffix = os.path.splitext(name)
+    links = [(element, key, element.attrib[key], is_own) for element, key, is_own in ome.links()]
+    for element, key, old, is_own in links:
+        old_stem, old_suffix = os.path.splitext(old)
+        if is_own or old_suffix.lower() in (".tif", ".tiff"):
+            element.set(key, (stem if is_own else old_stem) + suffix)
+    others = dict.fromkeys(element.attrib[key] for element, key, _, is_own in links if not is_own)
+    known_as = next((os.path.splitext(old)[0] for *_, old, is_own in links if is_own), stem)
+    if others and known_as != stem:
+        lose(f"the rest of its OME set will not find it unless it is named {known_as}{suffix}")
+    is_changed = any(element.attrib[key] != old for element, key, old, _ in links)
+    if others and (is_changed or not all(each.endswith(suffix) for each in others)):
+        note(f"it is one of an OME set, and needs these beside it: {listed(list(others))}")
+    return metadata.with_extras({"ome": ome.to_bytes()}) if is_changed else metadata
 
 
 def fitted(metadata: Metadata, layout: Layout, storage: Storage) -> Metadata:

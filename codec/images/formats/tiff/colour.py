@@ -134,6 +134,23 @@ class Colouring:
         return np.concatenate([colour, alpha, extras[..., 1:]], axis=2)
 
 
+def shows_counts(directory: Directory, bits: int) -> bool:
+    """Whether a palette is only how an instrument displays its samples: it is a ramp of greys, or
+    has too few colours for them to be indices."""
+    table = np.array(directory.numbers(tags.COLOUR_MAP))
+    if table.size != 3 << bits:
+        return bits > 8
+    red, green, blue = table.reshape(3, -1)
+    is_grey = (red == green).all() and (red == blue).all()
+    return bool(bits >= 8 and is_grey and (np.diff(red) >= 0).all())
+
+
+def is_gradient(colours: Pixels) -> bool:
+    """Such a palette's indices are likely to be measurements, and not just a picture's colours."""
+    steps = np.abs(np.diff(colours.astype(int), axis=0)).max(axis=1)
+    return len(steps) > 2 and bool(np.mean((steps > 0) & (steps < top_of(colours) / 12)) > 0.75)
+
+
 def palette(directory: Directory, dtype: np.dtype | None = None) -> Pixels:
     """TIFF palettes have 16 bits, but most are 8-bit ones times 257, 256 or (wrongly) 1."""
     colours = np.array(directory.numbers(tags.COLOUR_MAP), np.uint16).reshape(3, -1).T

@@ -13,28 +13,58 @@ MASK_SIZE = struct.Struct(">II")
 """The entry `mask`: height and width, then rows of bits, each padded to a byte. 1 is valid."""
 
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
-_ITEM = re.compile(rb"[ \t]{0,8}<Item\b([^<>]*)(?:/>|>[^<]*</Item>)\n?")
+_ITEM = re.compile(rb"[ \t]{0,8}<Item\b([^<>]*)(?:/>|>([^<]*)</Item>)\n?")
 _BAND = re.compile(rb"""\bsample=["'](\d{1,9})["']""")
+_SCALING_ROLE = re.compile(rb"""\brole=["'](scale|offset)["']""", re.IGNORECASE)
+_NODATA_VALUES = re.compile(rb"""<Item name=["']NODATA_VALUES["']>([^<]*)<""", re.IGNORECASE)
 
 
-def number_for(text: str | bytes, dtype: np.dtype) -> float | None:
-    """A no-data value as the type holds it; None if it holds no such value."""
+def number_for(text: str | bytes, dtype: np.dtype, *, rounded_up: bool = False) -> float | None:
+    """A no-data value as the type holds it; None if it holds no such value.
+
+    The greatest float is often printed too short. It is meant if the value is `rounded_up`.
+    """
     try:
         value = float(text.replace(b",", b".") if isinstance(text, bytes) else text)
     except ValueError:
         return None
     if dtype.kind != "f":
+        if not value.is_integer():
+            return None
+        whole = int(text) if text.strip()[1:].isdigit() and abs(value) >= 2**53 else int(value)
         limits = np.iinfo("u1" if dtype.kind == "b" else dtype)
-        return int(value) if value.is_integer() and limits.min <= value <= limits.max else None
+        return whole if limits.min <= whole <= limits.max else None
     greatest = float(np.finfo(dtype).max)
-    if math.isclose(abs(value), greatest, rel_tol=2e-6):  # It is often printed too short.
+    if (rounded_up or abs(value) > greatest) and math.isclose(abs(value), greatest, rel_tol=2e-6):
         return math.copysign(greatest, value)
     return None if greatest < abs(value) < math.inf else float(dtype.type(value))
 
 
-def nodata_field(value: float) -> Field:
-    whole = float(value).is_integer() and abs(value) < 2**53
-    return Field.of_text(repr(int(value) if whole else float(value)).encode())
+def set_nodata(geo: Directory, value: float, dtype: np.dtype) -> None:
+    """A text that stands for the value stays as it is."""
+    text = geo.text(tags.NODATA)
+    if value not in (number_for(text, dtype), number_for(text, dtype, rounded_up=True)):
+        whole = dtype.kind != "f" or (float(value).is_integer() and abs(value) < 2**53)
+        geo.fields[tags.NODATA] = Field.of_text(repr((int if whole else float)(value)).encode())
+
+
+def nodata_pixel(geo: Directory, dtype: np.dtype, samples: int) -> np.ndarray | None:
+    """GDAL's NODATA_VALUES: it masks the pixels all of whose samples are these."""
+    found = _NODATA_VALUES.search(geo.text(tags.GDAL_METADATA))
+    values = [number_for(word, dtype) for word in found[1].split()] if found else []
+    return np.array(values, dtype) if len(values) == samples and None not in values else None
+
+
+def scalings(geo: Directory) -> dict[int, tuple[float, float]]:
+    """The scale and the offset of each band that has either."""
+    stated: dict[bytes, dict[int, float]] = {b"scale": {}, b"offset": {}}
+    for item in _ITEM.finditer(geo.text(tags.GDAL_METADATA)):
+        band, role = _BAND.search(item[1]), _SCALING_ROLE.search(item[1])
+        value = number_for(item[2] or b"", np.dtype("f8"))
+        if band and role and value is not None and math.isfinite(value):
+            stated[role[1].lower()][int(band[1])] = value
+    scales, offsets = stated.values()
+    return {band: (scales.get(band, 1.0), offsets.get(band, 0.0)) for band in scales | offsets}
 
 
 def reduce(geo: Directory, scale: int) -> None:
@@ -85,6 +115,24 @@ def keep_band(geo: Directory, index: int | None) -> None:
 
     if text := geo.text(tags.GDAL_METADATA):
         geo.fields[tags.GDAL_METADATA] = Field.of_text(_ITEM.sub(renumbered, text))
+
+
+class ImpliedMask:
+    """The mask that GDAL makes of a `nodata_pixel`, from a page's samples in their stored order."""
+
+    def __init__(self, pixel: np.ndarray, height: int, width: int) -> None:
+        self._pixel, self._valid, self._rows = pixel, np.zeros((height, width), bool), 0
+
+    def add(self, strip: np.ndarray) -> np.ndarray:
+        """Takes and returns (rows, width, interleaved samples)."""
+        band, top = divmod(self._rows, len(self._valid))
+        marks = self._pixel[band : band + strip.shape[2]]
+        self._valid[top : top + len(strip)] |= (strip != marks).any(axis=2)
+        self._rows += len(strip)
+        return strip
+
+    def entry(self) -> bytes:
+        return mask_entry(self._valid)
 
 
 def mask_entry(valid: np.ndarray) -> bytes:

@@ -63,6 +63,15 @@ class Ome:
     def names_files(self) -> bool:
         return bool(self._all("UUID"))
 
+    def links(self) -> list[tuple[Element, str, bool]]:
+        """Each element and attribute that names a file, and whether that file is this one."""
+        own = self._root.get("UUID")
+        planes = [
+            (each, "FileName", (each.text or "").strip() == own) for each in self._all("UUID")
+        ]
+        masters = [(each, "MetadataFile", False) for each in self._all("BinaryOnly")]
+        return [link for link in planes + masters if link[0].get(link[1])]
+
     def number_pages_in_order(self) -> None:
         """For one whole image, in a file of any name."""
         (pixels,) = self._pixels

@@ -111,17 +111,16 @@ class Planes:
         if data and key.compression == tifffile.COMPRESSION.JPEG and self.bands > 1:
             # Each plane is a grey JPEG, but tifffile would decode it in the page's colour space.
             piece = imagecodecs.jpeg_decode(data, tables=page.jpegtables)
-        elif data and key.compression == tifffile.COMPRESSION.LERC and key.dtype.kind == "f":
-            # LERC keeps NaN as a mask, which tifffile would turn into zeros.
-            piece, valid = imagecodecs.lerc_decode(data, masks=True)
-            if valid is not None:
-                piece[~valid] = np.nan
-                if valid.ndim == 3:  # Bands whose masks differ lie one after the other.
-                    piece = np.moveaxis(piece, 0, -1)
+        elif data and key.compression == tifffile.COMPRESSION.LERC and self._has_lerc_mask(key):
+            piece = _lerc_with_mask(data, self.shape[2])
         else:
             return key.decode(data, index, jpegtables=page.jpegtables, jpegheader=key.jpegheader)
         _, place, shape = key.decode(None, index)
         return np.atleast_3d(piece)[None], place, shape
+
+    def _has_lerc_mask(self, key: Any) -> bool:
+        has_alpha = key.extrasamples[-1:] == (tags.STRAIGHT_ALPHA,) and self.bands == 1
+        return key.dtype.kind == "f" or (key.dtype == np.uint8 and has_alpha)
 
     def _read(self, start: int, size: int) -> bytes:
         file = self._tiff.filehandle
@@ -129,3 +128,21 @@ class Planes:
             raise ValueError("it is cut off")
         file.seek(start)
         return file.read(size)
+
+
+def _lerc_with_mask(data: bytes, samples: int) -> NDArray[Any]:
+    """LERC keeps NaN as a mask, and alpha too if it is only on or off. tifffile knows neither."""
+    piece, valid = imagecodecs.lerc_decode(data, masks=True)
+    if piece.dtype.kind != "f":
+        piece = np.atleast_3d(piece)
+        if piece.shape[2] == samples:
+            return piece
+        alpha = np.full(piece.shape[:2], 255, np.uint8)
+        if valid is not None:
+            piece[~valid] = alpha[~valid] = 0
+        return np.dstack([piece, alpha])
+    if valid is not None:
+        piece[~valid] = np.nan
+        if valid.ndim == 3:  # Bands whose masks differ lie one after the other.
+            piece = np.moveaxis(piece, 0, -1)
+    return piece

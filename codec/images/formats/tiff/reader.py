@@ -16,7 +16,7 @@ from ....samples.geometry import Pixels
 from ....samples.layout import Layout
 from ....samples.types import PLAIN_TYPES
 from ...guards import check_limits, check_size, choose_frame, failing_as
-from ...losses import Ledger, lose
+from ...losses import Ledger, lose, note
 from ...metadata import Metadata
 from ...orientation import stated_orientation, upright
 from ...picture import Picture
@@ -24,7 +24,7 @@ from ...tiff_directory import SHORT, Directory, Field
 from ...transparency import STRAIGHTENED
 from .. import arrays
 from . import adapting, entries, geo, imagej, ome, tags
-from .colour import Colouring
+from .colour import Colouring, is_gradient, palette, shows_counts
 from .planes import Planes, page_at
 from .series import Series, series_of
 from .storage import Storage
@@ -78,6 +78,9 @@ class _Source:
             self._first.only(tags.GEO - {tags.GDAL_METADATA, tags.NODATA}).fields
         )
         counts = self._is_imagej or self._is_placed or tags.NODATA in self._first.fields
+        if int(page.photometric) == tags.PALETTE and not counts:
+            tables = map(found.reader.directory, offsets)
+            counts = all(shows_counts(each, page.bitspersample) for each in tables)
         self._colouring = Colouring(page, self._first, counts)
         whole = series_of(tiff, offsets, page, ledger) if alike else None
         self._series = whole or Series.undescribed(offsets, page)
@@ -115,6 +118,8 @@ class _Source:
         picture = arrays.loaded(replace(picture, metadata=metadata))
         if self._colouring.premultiplied:
             lose(STRAIGHTENED)
+        if self._colouring.uses_palette and is_gradient(palette(self._first)):
+            note("the TIFF's indices were replaced by their palette's colours")
         return self._turned(picture, directory, form)
 
     def _lacks_pages(self) -> bool:
@@ -191,7 +196,7 @@ class _Source:
             if moved and "imagej" in metadata.extras:
                 self._ledger.enter("ImageJ's description, which orders the pages otherwise")
                 metadata = metadata.without("imagej")
-        return metadata.with_extras({"mask": self._mask(offsets)})
+        return metadata.with_extras({"mask": self._mask(offsets) or self._implied_mask(directory)})
 
     def _mask(self, offsets: list[int]) -> bytes | None:
         entry, size, chosen = None, self._planes.shape[:2], {0, *offsets}
@@ -207,13 +212,34 @@ class _Source:
             self._ledger.enter("a mask")
         return entry
 
+    def _implied_mask(self, directory: Directory) -> bytes | None:
+        """That of GDAL's NODATA_VALUES, which loss would change if it were not stored."""
+        planes, page = self._planes, self._page
+        marked = geo.nodata_pixel(directory, page.dtype, page.samplesperpixel)
+        if marked is None:
+            return None
+        height, width, _ = planes.shape
+        if self._series.pages * planes.depth > 1 or height * width > _MAX_MASK_PIXELS:
+            note("the pixels that NODATA_VALUES masks stay the same only if no sample changes")
+            return None
+        implied = geo.ImpliedMask(marked, height, width)
+        for band in range(planes.bands):
+            implied.add(planes.plane(0, band))
+        return implied.entry()
+
     def _with_nodata(
         self, layout: Layout, metadata: Metadata, directory: Directory
     ) -> tuple[Layout, Metadata]:
-        """The tag stays among the others only if the layout cannot hold its value."""
-        stored = geo.number_for(directory.text(tags.NODATA), layout.dtype)
+        """The tag stays among the others only if the layout cannot hold just its value."""
+        text = directory.text(tags.NODATA)
+        stored = geo.number_for(text, layout.dtype)
         if stored is None or not math.isfinite(stored):
             return layout, metadata
+        greatest = geo.number_for(text, layout.dtype, rounded_up=True)
+        if greatest != stored and not (self._planes.plane(0) == stored).any():
+            stored = greatest
+        if layout.dtype.kind == "f" and stored != geo.number_for(text, np.dtype("f8")):
+            return replace(layout, nodata=stored), metadata
         nodata = self._colouring.nodata(stored)
         if nodata is None:
             self._ledger.enter("the inks' no-data value")

@@ -62,11 +62,15 @@ def write_tiff(picture: Picture, file: IO[bytes]) -> None:
 
     rows = max(_STRIP_BYTES // (storage.width * storage.interleaved * layout.dtype.itemsize), 1)
     pieces = _strips(_runs(picture, storage), storage, rows)
+    mask, implied = metadata.extras.get("mask"), None
+    if mask and (marked := geo.nodata_pixel(first, layout.dtype, storage.samples)) is not None:
+        implied = geo.ImpliedMask(marked, storage.height, storage.width)
+        pieces = map(implied.add, pieces)
     for index in range(storage.pages):
         directory = first if index == 0 else Directory(dict(shared))
         count = storage.bands * math.ceil(storage.height / rows)
         chain.add(directory, rows, (_deflate(next(pieces), first.order) for _ in range(count)))
-    if mask := metadata.extras.get("mask"):
+    if mask and not (implied and implied.entry() == mask):  # A mask overrules NODATA_VALUES.
         _add_mask(chain, mask)
 
 
@@ -193,9 +197,10 @@ def _sample_tags(layout: Layout, storage: Storage, form: Directory) -> dict[int,
 
 def _placing_tags(metadata: Metadata, layout: Layout, form: Directory) -> dict[int, Field]:
     """What a reader needs on every page: resolution, place, no-data and colour profile."""
-    fields = entry_directory(metadata, "geo").only(tags.GEO).fields
+    placing = entry_directory(metadata, "geo").only(tags.GEO)
     if layout.nodata is not None:
-        fields[tags.NODATA] = geo.nodata_field(layout.nodata)
+        geo.set_nodata(placing, layout.nodata, layout.dtype)
+    fields = placing.fields
     if metadata.icc:
         fields[tags.ICC] = Field(UNDEFINED, metadata.icc)
     if density := metadata.dpi or metadata.aspect:
