@@ -17,9 +17,22 @@ from .picture import Picture
 
 
 def as_picture(
-    image: object, *, frame: int | None = None, axes: str | None = None, max_pixels: int
+    image: object,
+    *,
+    frame: int | None = None,
+    axes: str | None = None,
+    hdu: int | str | None = None,
+    max_pixels: int,
 ) -> Picture:
-    """Takes an array, a Pillow image or a `Picture`, and leaves it as it was."""
+    """Takes an array, a Pillow image, an `HDUList` or a `Picture`, and leaves it as it was."""
+    fits = sys.modules.get("astropy.io.fits")
+    if fits and isinstance(image, fits.HDUList):
+        from .formats.fits.reader import from_hdu_list
+
+        with failing_as("the HDUList cannot be read"):
+            image = from_hdu_list(image, hdu, max_pixels)
+    elif hdu is not None:
+        raise OptionError("hdu applies only to an HDUList of astropy")
     pillow = sys.modules.get("PIL.Image")  # Whoever holds a Pillow image has imported it.
     if pillow and isinstance(image, pillow.Image):
         from .pillow_images import from_pillow_image

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..samples.geometry import Pixels, row_strips
 from ..samples.range import HUGE
-from ..samples.validity import finite_limits, missing
+from ..samples.types import finite_limits
+from ..samples.validity import missing
 from .formats import arrays
 from .formats.tiff import geo
 from .formats.tiff.storage import Storage

@@ -49,7 +49,7 @@ def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str
     suffix = check_name(name)
     format = BY_SUFFIX[suffix]
     if picture.layout.is_flat and "flat" not in format.holds:
-        raise ImageError(f"{format.name} holds no array of one axis; write .npy instead")
+        raise ImageError(f"{format.name} holds no array of one axis; write .npy or .fits instead")
     height, width, _ = picture.layout.frame_shape
     if max(height, width) > format.max_side:
         raise ImageError(

@@ -23,6 +23,8 @@ from ..images.picture import Picture
 from ..samples.layout import Layout
 
 MOST_SAMPLES_A_PIXEL = 4
+SHORTEST_FOLD = 256
+"""A chunk with an overlong side that has no such factor is coded as an array of one axis."""
 _SPELLINGS = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 """Of the floats that JSON lacks, as in Zarr's own fill values."""
 
@@ -93,18 +95,19 @@ def decode_chunk(contents: Contents) -> NDArray[Any]:
 
 
 def _layout_for(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
-    """Always a stack, whose samples are rounded to a grid. The last axes are the image."""
+    """Never a plain picture, but data, whose samples are rounded to a grid. The last axes are the image."""
     sides = [side for side in shape if side > 1]
     samples = sides.pop() if len(sides) > 2 and sides[-1] <= MOST_SAMPLES_A_PIXEL else 1
     rows, width = _folded(sides.pop() if sides else 1)
     more, height = _folded(rows * (sides.pop() if sides else 1))
+    if (rows > 1 and width < SHORTEST_FOLD) or (more > 1 and height < SHORTEST_FOLD):
+        return Layout.of((math.prod(shape),), dtype)
     shape = math.prod(sides) * more, height, width, samples
     return Layout(shape, "QYXS", dtype.newbyteorder("="), colours=3 if samples == 3 else 1)
 
 
 def _folded(length: int) -> tuple[int, int]:
     """As two factors, of which the second is as long a side as pdec takes."""
-    count = -(-length // MAX_SIDE)
-    while length % count:
-        count += 1
+    counts = range(-(-length // MAX_SIDE), length // SHORTEST_FOLD + 2)
+    count = next((each for each in counts if not length % each), length)
     return count, length // count

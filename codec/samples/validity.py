@@ -26,6 +26,7 @@ def resembles(samples: Samples, marker: float, reach: float = 0) -> NDArray[np.b
         reach += MARKER_TOLERANCE * abs(marker)
     if not reach:
         return np.asarray(samples == marker)
+    reach += abs(marker) * 2.0**-50  # A 64-bit integer is rounded for this comparison.
     return (samples >= np.float64(marker - reach)) & (samples <= np.float64(marker + reach))
 
 

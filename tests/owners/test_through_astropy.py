@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::astropy.utils.exceptions.AstropyWarning", "ignore:the samples are physical"
 )
 
-TYPES = ("u1", "i2", "i4", "f4", "f8")
+TYPES = ("u1", "i2", "i4", "i8", "f4", "f8")
 SKY = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 80.0, "CRVAL2": 20.0}
 MATRIX = {(1, 1): -0.01, (1, 2): 0.002, (2, 1): 0.003, (2, 2): 0.01}
 
@@ -48,7 +48,7 @@ def assert_within(result, source, bound):
 
 @seeds(60)
 def test_values(random, round_trip):
-    dtype, shape = random.pick(*TYPES), random.pick((14, 20), (3, 9, 10))
+    dtype, shape = random.pick(*TYPES), random.pick((200,), (14, 20), (3, 9, 10))
     stored = random.field(shape, dtype, random.pick(100, 2e4), 90)
     scale, zero = random.pick(1, 1, 3.0, 0.01, -0.37), random.pick(0, 1e3, 1e5, 3e7, 32768)
     cards = {"BSCALE": scale, "BZERO": zero}
@@ -57,7 +57,7 @@ def test_values(random, round_trip):
     elif random.random() < 0.5:
         cards["BLANK"] = random.pick(0, 99, 255)
         random.scatter(stored, cards["BLANK"])
-    if random.random() < 0.2 and dtype[0] == "i":
+    if random.random() < 0.2 and dtype in ("i2", "i4"):
         packed = fits.CompImageHDU(stored)
         packed.header.update(cards)
         source = fits_file(image_hdu(None), packed)
@@ -71,7 +71,7 @@ def test_values(random, round_trip):
     if (picture := read(source)).metadata.extras.get("scaling"):
         assert_array_equal(pdec.decode(Path("a.pdec").read_bytes()), result)
         shown = physical_values(picture, picture.pixels)[..., 0]
-        assert_array_equal(shown, expected.reshape(-1, *shape[-2:])[0])
+        assert_array_equal(shown, np.atleast_2d(expected.reshape(-1, *shape[-2:])[0]))
 
 
 def test_a_bound_is_tightened_only_as_far_as_rounding_needs():
@@ -132,3 +132,48 @@ def test_a_packed_file_is_read(suffix, module, cli):
 def test_a_packed_file_may_not_swell_without_bound(cli):
     Path("a.fits.gz").write_bytes(gzip.compress(b"SIMPLE  =".ljust(70 << 20), 1))
     assert cli("encode", "a.fits.gz", "--max-pixels", 100).failed_with("unpacks to more than")
+
+
+@pytest.mark.parametrize(("dtype", "blank"), [("i8", 2**62 + 1), ("u8", -(2**62) - 1)])
+@pytest.mark.parametrize("bound", [0, 5])
+def test_64_bit_integers_and_their_blank(dtype, blank, bound, round_trip):
+    stored = blank + np.arange(-20, 20).reshape(5, 8)
+    source = fits_file(image_hdu(stored, BLANK=blank, BZERO=2**63 * (dtype == "u8")))
+    result = round_trip(source, ".fits", "--max-error", bound)
+    assert read(result).layout.dtype == dtype and result[:2880] == source[:2880]
+    result = open_fits(result, do_not_scale_image_data=True)[0].data
+    assert np.abs(result - stored).max() == bound
+    assert_array_equal(result == blank, stored == blank)
+
+
+def test_a_spectrum_longer_than_a_frame(round_trip):
+    source = fits_file(image_hdu(np.arange(1_048_583, dtype="i4") // 999, CRVAL1=4000.0))
+    assert round_trip(source, ".fits", "-e", 1) == source
+
+
+@pytest.fixture
+def exposures():
+    images = [("SCI", 1), ("ERR", 1), ("SCI", 2)]
+    hdus = (fits.ImageHDU(samples((5, n)), name=a, ver=b) for n, (a, b) in enumerate(images, 6))
+    return fits_file(image_hdu(None, OBJECT="M 13"), *hdus, fits.BinTableHDU(name="STARS"))
+
+
+@pytest.mark.parametrize(("hdu", "number"), [(2, 2), ("err", 2), ("SCI", 1), ("SCI,2", 3)])
+def test_hdu_picks_an_image(hdu, number, exposures, round_trip):
+    expected = open_fits(exposures)[number]
+    primary, image = open_fits(round_trip(exposures, ".fits", "--hdu", hdu))
+    assert primary.header["OBJECT"] == "M 13" and image.header == expected.header
+    assert same_bits(image.data, expected.data)
+    data = pdec.encode(open_fits(exposures), hdu=hdu, strict=True)
+    assert same_bits(pdec.decode(data), expected.data) and "fits" in pdec.info(data)["metadata"]
+
+
+def test_hdu_names_the_choices(exposures, cli):
+    Path("a.fits").write_bytes(exposures)
+    for hdu in (0, 4, 9, "DQ"):
+        assert cli("encode", "a.fits", "--hdu", hdu).failed_with("1 (SCI), 2 (ERR), 3 (SCI)")
+    assert "--hdu" in cli("encode", "a.fits").err
+    np.save("b.npy", np.eye(3))
+    assert cli("encode", "b.npy", "--hdu", 1).failed_with("only to FITS", 2)
+    with pytest.raises(pdec.OptionError, match="only to"):
+        pdec.encode(np.eye(3), hdu=1)

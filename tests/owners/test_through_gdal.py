@@ -13,7 +13,7 @@ from pdec.images.scaling import physical_values
 from PIL import Image
 from seeds import seeds
 
-TYPES = ("u1", "u1", "i1", "u2", "i2", "u4", "i4", "f4", "f4", "f8")
+TYPES = ("u1", "u1", "i1", "u2", "i2", "u4", "i4", "i8", "u8", "f4", "f4", "f8")
 
 
 def random_map(random):
@@ -22,7 +22,10 @@ def random_map(random):
         (count, 18, 24), dtype, 60, random.pick(0.01, 55) if dtype.kind == "f" else 55
     )
     settings = {"interleave": random.pick("pixel", "band")}
-    settings |= random.pick({}, {"compress": "deflate", "predictor": 2}, {"compress": "lerc"})
+    if dtype.name.endswith("int64"):  # LERC takes none.
+        settings |= random.pick({}, {"compress": "zstd"})
+    else:
+        settings |= random.pick({}, {"compress": "deflate", "predictor": 2}, {"compress": "lerc"})
     settings |= random.pick({}, {"tiled": True, "blockxsize": 16, "blockysize": 16})
     gaps, tags = random.random(bands.shape[1:]) < 0.1, {}
     marking = random.pick(None, "nodata", "nodata", "pixel", "mask")

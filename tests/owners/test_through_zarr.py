@@ -13,7 +13,7 @@ from seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-TYPES = ("u1", "i1", "u2", "i2", "i4", "u4", "f2", "f4", "f8")
+TYPES = ("u1", "i1", "u2", "i2", "i4", "u4", "i8", "u8", "f2", "f4", "f8")
 
 
 def coding(format, **options):

@@ -36,7 +36,7 @@ def stored(array, format, chunks, store=None, settings=None, **options):
 
 
 @FORMATS
-@pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "f2", ">f4", "f8"])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "i8", "u8", "f2", ">f4", "f8"])
 @pytest.mark.parametrize(
     ("shape", "chunks"),
     [
@@ -52,9 +52,12 @@ def test_lossless_by_default_for_any_chunks(format, dtype, shape, chunks):
     assert_array_equal(stored(array, format, chunks)[...], array)
 
 
-def test_a_chunk_longer_than_a_side_may_be():
-    array = np.arange(3 << 19, dtype="i4") // 1000
-    assert_array_equal(stored(array, 3, array.shape, effort=1)[...], array)
+@FORMATS
+@pytest.mark.parametrize("shape", [(3 << 19,), (1_048_583,), (2, 1_048_583), (1_048_583, 2)])
+def test_a_chunk_longer_than_a_side_may_be(format, shape):
+    array, store = np.arange(np.prod(shape), dtype="i4").reshape(shape) // 1000, {}
+    assert_array_equal(stored(array, format, shape, store, effort=1)[...], array)
+    assert pdec.info(store[max(store.keys() - {"zarr.json"})].to_bytes())["frames"] <= 3
 
 
 def test_fortran_order_and_shards():
@@ -97,8 +100,8 @@ def test_what_cannot_work_is_refused_when_the_array_is_made():
         make("f4", quality=50)
     with pytest.raises(pdec.OptionError, match="max_error"):
         make("f4", max_error=-1)
-    with pytest.raises(pdec.ImageError, match="int64"):
-        make("i8")
+    with pytest.raises(pdec.ImageError, match="complex"):
+        make("c8")
     with pytest.raises(pdec.ImageError, match="not bytes"):
         coding(2, max_error=1)["compressors"].encode(b"1234")
 

@@ -71,7 +71,7 @@ FORMATS = (
     _format("PAM", rb"P7[ \t\r]*\n", ".pam", "pnm", "deep alpha maxval comment"),
     _format("PFM", rb"P[Ff]\s", ".pfm", "pnm", None),
     _format("NPY", rb"\x93NUMPY", ".npy", "npy", "deep alpha data flat nodata"),
-    _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data nodata fits"),
+    _format("FITS", rb"SIMPLE  =", ".fits .fit .fts", "fits", "deep alpha data flat nodata fits"),
 )
 BY_NAME = {format.name: format for format in FORMATS}
 BY_SUFFIX = {suffix: format for format in FORMATS if format.holds for suffix in format.suffixes}

@@ -26,8 +26,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 TABLE = fits.BinTableHDU(np.zeros(3, [("flux", "f4")]), name="STARS")
 
 
-@pytest.mark.parametrize("dtype", ["u1", "i1", "i2", "u2", "i4", "u4", "f4", "f8"])
-@pytest.mark.parametrize("shape", [(5, 7), (1, 2, 5, 3)])
+@pytest.mark.parametrize("dtype", ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"])
+@pytest.mark.parametrize("shape", [(9,), (5, 7), (1, 2, 5, 3)])
 def test_the_file_comes_back_byte_for_byte(dtype, shape):
     array = samples(shape, dtype)
     hdu = image_hdu(array.copy(), OBJECT=("M 13", "a/b"), LONG="x" * 100, HISTORY="flat-fielded")
@@ -102,7 +102,6 @@ def test_checksums_are_made_anew(dtype):
     ("hdus", "cause"),
     [
         ([image_hdu(None), TABLE], "no image"),
-        ([image_hdu(np.zeros((5, 7), "i8"))], "int64"),
         ([image_hdu(np.zeros((5, 7), "i2"), BSCALE=0)], "BSCALE"),
     ],
 )

@@ -1,5 +1,6 @@
 """Makes a `Picture` of one image in a FITS file."""
 
+import copy
 import io
 import math
 import re
@@ -11,9 +12,9 @@ from types import SimpleNamespace
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....errors import ImageError, LimitError
-from ....samples.geometry import Pixels
 from ....samples.layout import Layout
 from ...guards import check_limits, failing_as
 from ...losses import Ledger, listed, note
@@ -70,25 +71,33 @@ def read_fits(
             ledger.enter(label)
         arrays.enter_rest(ledger, file, units[-1].end)
 
-    def read_frame(index: int) -> Pixels:
+    def read_run(first: int, count: int) -> NDArray[Any]:
+        """A frame, or a part of an array of one axis."""
         if packed:
             with failing_as("damaged or unsupported FITS file"), _quietly():
-                place = np.unravel_index(index, layout.stack_shape) if layout.stack_axes else ()
-                samples = unit.hdu.section[(*map(int, place), slice(None), slice(None))]
-                samples = samples.astype(stored, copy=False).reshape(layout.frame_shape)
+                place = np.unravel_index(first, layout.shape)[:-2]
+                rest = [slice(first, first + count)] if layout.is_flat else [slice(None)] * 2
+                samples = unit.hdu.section[(*map(int, place), *rest)].astype(stored, copy=False)
         else:
-            count = math.prod(layout.frame_shape)
-            start = unit.data_start + index * count * stored.itemsize
+            start = unit.data_start + first * stored.itemsize
             samples = arrays.read_samples(file, start, stored.newbyteorder(">"), count)
-        samples = samples.reshape(layout.frame_shape)
         return samples if layout.dtype == stored else shifted(samples, layout.dtype)
 
     metadata = Metadata().with_extras({"fits": to_entry(primary, header), "scaling": scaling})
-    picture = Picture(layout, read_frame, metadata, measured=True)
+    picture = Picture(layout, arrays.frame_reader(layout, read_run), metadata, measured=True)
     if frame is not None:
-        metadata = wcs.for_frame(metadata, layout, frame)
-        picture = replace(picture.only_frame(frame), metadata=metadata)
+        picture = replace(
+            picture.only_frame(frame), metadata=wcs.for_frame(metadata, layout, frame)
+        )
     return arrays.loaded(picture)
+
+
+def from_hdu_list(hdus: Any, hdu: int | str | None, max_pixels: int) -> Picture:
+    """As astropy would write it. From a copy, since writing changes a list."""
+    file = io.BytesIO()
+    with _quietly():
+        copy.deepcopy(hdus).writeto(file, output_verify="ignore")
+    return read_fits(file, None, max_pixels, hdu)
 
 
 def _astropy() -> Any:
@@ -166,7 +175,7 @@ def _header(file: IO[bytes], unit: _Unit) -> FitsHeader:
 
 
 def _named(number: int, unit: _Unit) -> str:
-    kind = "an image" if unit.hdu.is_image else "a table"
+    kind = "an image, which --hdu picks" if unit.hdu.is_image else "a table"
     return f"HDU {number} ({unit.hdu.name or 'unnamed'}, {kind})"
 
 
@@ -188,7 +197,7 @@ def _layout(
         if (stored, scale, zero) == (np.dtype(stored_name), 1, shift):
             dtype, zero, blank = np.dtype(name), 0, None if blank is None else int(blank) + shift
     nodata = None if blank is None else int(blank)
-    axes = "YX".rjust(len(shape), "Q")
+    axes = "YX"[-len(shape) :].rjust(len(shape), "Q")
     layout = Layout(tuple(map(int, shape)), axes, dtype, nodata=nodata, unit=abs(scale))
     return layout, None if (scale, zero) == (1, 0) else arrays.SCALING.pack(scale, zero)
 

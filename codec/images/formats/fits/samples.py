@@ -5,7 +5,12 @@ import numpy as np
 STORED_TYPES = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}
 """By BITPIX."""
 
-SHIFTED_TYPES = {"i1": ("u1", -128), "u2": ("i2", 1 << 15), "u4": ("i4", 1 << 31)}
+SHIFTED_TYPES = {
+    "i1": ("u1", -128),
+    "u2": ("i2", 1 << 15),
+    "u4": ("i4", 1 << 31),
+    "u8": ("i8", 1 << 63),
+}
 """The types that FITS lacks, with the stored type and the BZERO that stand for each."""
 
 _ALL_ONES = (1 << 32) - 1
