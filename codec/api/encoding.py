@@ -42,6 +42,7 @@ def encode(
     strip: bool = False,
     strict: bool = False,
     frame: int | None = None,
+    hdu: int | str | None = None,
     max_pixels: int = DEFAULT_MAX_PIXELS,
     threads: int | None = None,
     **paper_options: Any,
@@ -67,6 +68,7 @@ def encode(
     strip: drop EXIF, XMP and other text.
     strict: raise `ImageError` where something that the image holds would be left out.
     frame: which frame of an animation or a stack to take, from 0.
+    hdu: which image of astropy's `HDUList` to take: a number, a name, or "SCI,2".
     max_pixels: larger images raise `LimitError`.
     threads: all cores by default. The file does not depend on it.
 
@@ -88,12 +90,13 @@ def encode(
         strip=strip,
         strict=strict,
         frame=frame,
+        hdu=hdu,
         max_pixels=max_pixels,
         threads=threads,
         **paper_options,
     )
     with refusing_losses(settings.strict, strip=settings.strip):
-        picture = as_picture(image, frame=frame, axes=axes, max_pixels=max_pixels)
+        picture = as_picture(image, frame=frame, axes=axes, hdu=hdu, max_pixels=max_pixels)
         return b"".join(encode_picture(picture, settings).pieces())
 
 

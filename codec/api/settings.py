@@ -44,6 +44,7 @@ class Settings:
     strip: bool = False
     strict: bool = False
     frame: int | None = None
+    hdu: int | str | None = None
     max_pixels: int = DEFAULT_MAX_PIXELS
     threads: int | None = None
     paper: Options | None = None

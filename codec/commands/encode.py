@@ -16,6 +16,7 @@ from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
 from ..images.losses import note, refusing_losses
+from ..images.scaling import bound_units
 from ..machine.progress import Progress
 from ..models.interface import DEFAULT_EFFORT
 from ..models.single_mask.options import (
@@ -80,6 +81,7 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @option(OTHER, "--strip", "Drop EXIF, XMP, IPTC and text; keep what colour and scale need.")
 @options.strict_option
 @options.frame_option
+@option(OTHER, "--hdu N|NAME", "Take this image of a FITS file, such as 2, SCI or SCI,2.")
 @options.max_pixels_option
 @options.threads_option
 @options.conversion_options
@@ -140,7 +142,11 @@ class EncodeTask:
                 f"the output {output.path} is named like an image; end it in {SUFFIX}"
             )
         reading = opened_image(
-            source, frame=settings.frame, axes=settings.axes, max_pixels=settings.max_pixels
+            source,
+            frame=settings.frame,
+            axes=settings.axes,
+            hdu=settings.hdu,
+            max_pixels=settings.max_pixels,
         )
         rule = refusing_losses(settings.strict, strip=settings.strip)
         with ExitStack() as spools, rule, reading as picture:
@@ -153,6 +159,8 @@ class EncodeTask:
                     measures=True,
                 )
                 summary, fields = _describe(encoded)
+                if settings.max_error and (units := bound_units(picture)):
+                    summary, fields["max_error_units"] = f"{summary}, bound in {units} units", units
                 hint = _hint(encoded, settings)
             size = output.write(lambda file: file.writelines(encoded.pieces()), source)
         if (

@@ -44,12 +44,14 @@ def stored_bound(picture: Picture, bound: float) -> float:
     return counts
 
 
-def is_bound_physical(picture: Picture) -> bool | None:
-    """Whether a bound counts scaled values and not stored ones; None if there is no scale."""
+def bound_units(picture: Picture) -> str | None:
+    """What a bound counts: "physical" or "stored" numbers. None where the two are the same."""
     if arrays.scaling_of(picture.metadata):
-        return True
+        return "physical"
     scales = {abs(scale) for scale, _ in _gdal_scalings(picture).values()}
-    return max(scales) > 1 if scales - {1} else None
+    if scales <= {1}:
+        return None
+    return "physical" if max(scales) > 1 else "stored"
 
 
 def physical_values(picture: Picture, pixels: Pixels, index: int = 0) -> Pixels:

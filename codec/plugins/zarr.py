@@ -61,7 +61,7 @@ class PdecCodec(ArrayBytesCodec):
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
         size, dtype = math.prod(chunk_spec.shape), chunk_spec.dtype.to_native_dtype()
-        contents = open_chunk(chunk_bytes.to_bytes(), size)
+        contents = open_chunk(chunk_bytes.to_bytes(), 2 * size)  # One axis is coded with padding.
         layout = contents.layout
         # Some filters change the type unannounced, and expect theirs back: BitRound gives integers.
         if layout.dtype != stored_type(dtype) and self.surroundings.has_filters is not False:

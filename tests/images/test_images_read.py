@@ -228,8 +228,8 @@ def test_arrays_of_any_layout():
 @pytest.mark.parametrize(
     ("image", "cause"),
     [
-        (np.zeros((4, 4), np.int64), "int64"),
-        (np.zeros(4, np.uint8), r"shape \(4,\)"),
+        (np.zeros((4, 4), np.complex64), "complex64"),
+        (np.zeros((), np.uint8), r"shape \(\)"),
         (np.zeros((0, 4), np.uint8), "empty"),
         ("photo.png", "not str"),
         (Image.new("LAB", (2, 2)), "LAB"),

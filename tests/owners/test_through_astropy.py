@@ -9,7 +9,7 @@ import pdec
 import pytest
 from astropy.io import fits
 from astropy.wcs import WCS
-from data_files import fits_file, image_hdu, open_fits, samples, written
+from data_files import fits_file, image_hdu, open_fits, same_bits, samples, written
 from image_files import read
 from numpy.testing import assert_allclose, assert_array_equal
 from pdec.images.picture import Picture
@@ -138,7 +138,7 @@ def test_a_packed_file_may_not_swell_without_bound(cli):
 @pytest.mark.parametrize("bound", [0, 5])
 def test_64_bit_integers_and_their_blank(dtype, blank, bound, round_trip):
     stored = blank + np.arange(-20, 20).reshape(5, 8)
-    source = fits_file(image_hdu(stored, BLANK=blank, BZERO=2**63 * (dtype == "u8")))
+    source = fits_file(image_hdu(stored, BLANK=blank, BSCALE=1, BZERO=2**63 * (dtype == "u8")))
     result = round_trip(source, ".fits", "--max-error", bound)
     assert read(result).layout.dtype == dtype and result[:2880] == source[:2880]
     result = open_fits(result, do_not_scale_image_data=True)[0].data
@@ -177,3 +177,11 @@ def test_hdu_names_the_choices(exposures, cli):
     assert cli("encode", "b.npy", "--hdu", 1).failed_with("only to FITS", 2)
     with pytest.raises(pdec.OptionError, match="only to"):
         pdec.encode(np.eye(3), hdu=1)
+
+
+def test_an_hdu_list_is_coded_as_astropy_shows_it():
+    noise = np.random.default_rng(0).normal(size=(20, 24)).astype("f4")
+    scaled = image_hdu(samples((5, 7), "i2"), BSCALE=0.3, BZERO=7.0)
+    hdus = open_fits(fits_file(scaled, fits.CompImageHDU(noise)))
+    for number, hdu in enumerate(hdus):
+        assert same_bits(pdec.decode(pdec.encode(hdus, hdu=number)), hdu.data)

@@ -101,6 +101,7 @@ def test_a_small_scale_leaves_the_bound_on_the_stored_numbers(round_trip):
     ):
         assert np.abs(new.read().astype(int) - old.read()).max() == 5
     assert "counts stored numbers" in round_trip.said and "at most 0.05" in round_trip.said
+    assert "bound in stored units" in round_trip.said
 
 
 @pytest.mark.parametrize("held", [-3.40282e38, np.finfo("f4").min])

@@ -1,6 +1,5 @@
 """Makes a `Picture` of one image in a FITS file."""
 
-import copy
 import io
 import math
 import re
@@ -93,10 +92,16 @@ def read_fits(
 
 
 def from_hdu_list(hdus: Any, hdu: int | str | None, max_pixels: int) -> Picture:
-    """As astropy would write it. From a copy, since writing changes a list."""
-    file = io.BytesIO()
+    """From copies, since writing changes an HDU; and unpacked, since packing rounds floats."""
+    fits, file = _astropy(), io.BytesIO()
     with _quietly():
-        copy.deepcopy(hdus).writeto(file, output_verify="ignore")
+        copies = [
+            fits.ImageHDU(each.data, each.header)
+            if isinstance(each, fits.CompImageHDU)
+            else each.copy()
+            for each in hdus
+        ]
+        fits.HDUList(copies).writeto(file, output_verify="ignore")
     return read_fits(file, None, max_pixels, hdu)
 
 
