@@ -3,7 +3,7 @@
 
 #include "common/model.h"
 
-extern const pdec_model pdec_exact_model, pdec_merged_model;
+extern const pdec_model pdec_exact_model, pdec_merged_model, pdec_single_mask_model;
 
 static const struct {
     const char *chunk;
@@ -12,6 +12,7 @@ static const struct {
     {"EXCT", &pdec_exact_model},
     {"PRED", &pdec_exact_model},
     {"MRGD", &pdec_merged_model},
+    {"MASK", &pdec_single_mask_model},
 };
 
 const pdec_model *pdec_model_of(const char *chunk) {

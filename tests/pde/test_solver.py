@@ -6,7 +6,8 @@ from direct_solve import direct_solve
 from pdec.models.single_mask.least_squares import fit_values
 from pdec.pde import solver
 from pdec.pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, Equation
-from pdec.pde.solver import Solver, implicit_step, reconstruct
+from pdec.pde.march_kernel import March
+from pdec.pde.solver import implicit_step, reconstruct
 from scipy.special import erfc
 
 ACCURACY = 1e-4  # of the largest value; the format allows 1 / 2048
@@ -94,10 +95,9 @@ def test_a_step_without_a_mask_damps_a_cosine_by_its_eigenvalue():
 @pytest.mark.parametrize("side", [200, 769])
 def test_iterations_depend_on_neither_size_nor_density(side, density):
     mask, values = problem((side, side), density)
-    multigrid = Solver(mask, 0)
-    u = multigrid.new_grid()
-    multigrid.plane(u)[mask] = values
-    assert multigrid.solve(u, 1e-4) <= 11
+    march = March(mask, values, 0, start=np.zeros(mask.shape), size=1)
+    next(march)
+    assert march.iterations <= 11
 
 
 @pytest.mark.parametrize("equation", [EQUATIONS[0], EQUATIONS[1], Equation("parabolic", 8, 0.1, 6)])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...machine.workers import Workers
 from ...pde.equation import Equation, Mask, Plane
-from ...pde.solver import march
+from ...pde.march_kernel import March
 from ...samples.geometry import Geometry, Pixels
 
 Job = TypeVar("Job")
@@ -38,7 +38,7 @@ class Channels:
 
     def march(self, values: list[NDArray[Any]], shift: float) -> Iterator[list[Plane]]:
         """All channels after each time step. The planes are overwritten by later steps."""
-        marches = [march(*channel, shift) for channel in zip(self.masks, values, strict=True)]
+        marches = [March(*channel, shift) for channel in zip(self.masks, values, strict=True)]
         while True:
             yield self.map(next, marches)
 

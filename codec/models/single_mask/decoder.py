@@ -1,37 +1,31 @@
-"""Reads the masks and their values, and solves the stored equation between them."""
+"""Reads the masks and their values, and solves the stored equation between them, in libpdec."""
 
 from typing import Any
 
 import numpy as np
 
 from ...machine.workers import Workers
-from ...pde.equation import Mask
-from ...samples.geometry import Geometry, Pixels
+from ...native.models_kernel import decode_levels, decode_masks
+from ...samples.geometry import Pixels
 from ..interface import Masks, Stored
-from .channels import Channels
-from .header import Payload, parse_payload
-from .streams import read_masks, read_values
+from .header import parse_payload
 
 
 def decode(stored: Stored, workers: Workers) -> Pixels:
-    geometry = stored.geometry
-    parsed = parse_payload(stored.payload, geometry)
-    points = _stored_masks(parsed, geometry)
-    indices = read_values(parsed.value_stream, points, geometry.channels, parsed.quantiser.top)
-    values = [parsed.quantiser.values(channel) for channel in indices]
-    return Channels(points, geometry, workers).restore(values, parsed.equation)
+    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:
-    geometry = stored.geometry
-    points = _stored_masks(parse_payload(stored.payload, geometry), geometry)
-    return Masks([np.broadcast_to(np.moveaxis(points, 0, 2), geometry.shape).copy()])
+    sites = decode_masks(stored, workers)[0][..., None]
+    points = np.unpackbits(sites, axis=2, count=stored.geometry.channels, bitorder="little")
+    return Masks([points.view(bool)])
 
 
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
     """A point of a shared mask counts once."""
     payload, geometry = stored.payload, stored.geometry
-    parsed = parse_payload(payload, geometry)
+    (points,) = masks(stored, workers).points
+    parsed = parse_payload(payload)
     pde, alpha, dt, steps = parsed.equation
     description: dict[str, Any] = {"pde": pde}
     if pde != "homogeneous":
@@ -43,14 +37,9 @@ def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
     streams = {"mask": len(parsed.mask_stream), "values": len(parsed.value_stream)}
     return description | {
         "levels": parsed.quantiser.top + 1,
-        "points": int(np.count_nonzero(_stored_masks(parsed, geometry))),
+        "points": int(np.count_nonzero(points if parsed.separate else points[..., 0])),
         "parts": {"parameters": len(payload) - sum(streams.values()), **streams},
     }
-
-
-def _stored_masks(parsed: Payload, geometry: Geometry) -> Mask:
-    count = geometry.channels if parsed.separate else 1
-    return read_masks(parsed.mask_stream, (count, geometry.height, geometry.width))
 
 
 def _shortest(single: float) -> float:

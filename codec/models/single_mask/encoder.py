@@ -11,16 +11,16 @@ from ...pde.equation import Equation
 from ...samples.geometry import Geometry, Pixels
 from ..interface import Aim, Coded, Subject
 from .channels import Channels
-from .header import CHUNK, Payload, build_payload
+from .header import CHUNK, MaskPayload, build_payload
 from .least_squares import fit_values
 from .options import DEFAULT_LEVELS, Options
 from .quantiser import OVERSHOOT, Indices, Quantiser
 from .selection import choose_masks
 from .stopping import best_stop, squared_error
-from .streams import write_masks, write_values
+from .writer_kernel import write_masks, write_values
 
 
-class Fit(NamedTuple):
+class PointFit(NamedTuple):
     """Everything but the masks that a decoder is given, and what it makes of them."""
 
     equation: Equation
@@ -38,14 +38,16 @@ def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> 
     levels = options.levels or DEFAULT_LEVELS
     fit = fit_channels(pixels, channels, options, levels, part_of(progress, share, 1))
     value_stream = write_values(masks, fit.indices, fit.quantiser.top)
-    payload = Payload(fit.equation, fit.quantiser, len(masks) > 1, write_masks(masks), value_stream)
+    payload = MaskPayload(
+        fit.equation, fit.quantiser, len(masks) > 1, write_masks(masks), value_stream
+    )
     progress(1)
     return Coded(CHUNK, build_payload(payload, geometry), fit.decoded)
 
 
 def fit_channels(
     pixels: Pixels, channels: Channels, options: Options, levels: int, progress: Progress
-) -> Fit:
+) -> PointFit:
     share = 0.1 if options.optimize_values else 1
     own_values = channels.sample(pixels)
     quantiser = Quantiser.spanning(own_values, levels)
@@ -57,15 +59,15 @@ def fit_channels(
         )
     else:
         decoded = channels.restore(values, equation)
-    plain = Fit(equation, quantiser, indices, decoded)
+    plain = PointFit(equation, quantiser, indices, decoded)
     if not options.optimize_values:
         return plain
     return _optimised(pixels, channels, plain, levels, part_of(progress, share, 1))
 
 
 def _optimised(
-    pixels: Pixels, channels: Channels, plain: Fit, levels: int, progress: Progress
-) -> Fit:
+    pixels: Pixels, channels: Channels, plain: PointFit, levels: int, progress: Progress
+) -> PointFit:
     reach = OVERSHOOT * channels.geometry.max_sample
     count = len(channels.masks)
     best_values = []
@@ -79,7 +81,7 @@ def _optimised(
     for quantiser in (Quantiser.spanning(best_values, levels), plain.quantiser):
         indices, values = _quantised(best_values, quantiser)
         decoded = channels.restore(values, plain.equation)
-        fits.append(Fit(plain.equation, quantiser, indices, decoded))
+        fits.append(PointFit(plain.equation, quantiser, indices, decoded))
     return min(fits, key=lambda fit: squared_error(pixels, fit.decoded))
 
 

@@ -1,4 +1,4 @@
-"""The construct description of a single-mask payload, and the limits that a reader enforces."""
+"""The construct description of a single-mask payload. libpdec checks and decodes it."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,6 @@ from construct import BitsInteger as Bits
 from construct import (
     BitStruct,
     Const,
-    ConstructError,
     ExprAdapter,
     Flag,
     Float32l,
@@ -19,10 +18,9 @@ from construct import (
 )
 
 from ...container.layout import NUMBER
-from ...errors import FormatError, LimitError
-from ...pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
+from ...pde.equation import PDES, Equation
 from ...samples.geometry import Geometry
-from .quantiser import MAX_LEVELS, OVERSHOOT, Quantiser
+from .quantiser import Quantiser
 
 # Work is samples x solves. Beyond a free allowance a file pays for it in bytes, so that the time
 # a decoder spends is bounded by the size of the file.
@@ -54,7 +52,7 @@ PAYLOAD = Struct(
 )
 
 
-class Payload(NamedTuple):
+class MaskPayload(NamedTuple):
     equation: Equation
     quantiser: Quantiser
     separate: bool
@@ -62,41 +60,20 @@ class Payload(NamedTuple):
     value_stream: bytes
 
 
-def build_payload(payload: Payload, geometry: Geometry) -> bytes:
+def build_payload(payload: MaskPayload, geometry: Geometry) -> bytes:
     kind = {"separate": payload.separate, "pde": payload.equation.pde}
     fields = payload._asdict() | payload.equation._asdict() | payload.quantiser._asdict()
     data = PAYLOAD.build({"kind": kind, **fields})
     return data.ljust(_least_bytes(payload.equation, geometry), b"\0")
 
 
-def parse_payload(data: bytes, geometry: Geometry) -> Payload:
-    try:
-        fields = PAYLOAD.parse(data)
-    except ConstructError as error:
-        raise FormatError("damaged file: its single-mask header cannot be read") from error
+def parse_payload(data: bytes) -> MaskPayload:
+    """For one that libpdec has checked."""
+    fields = PAYLOAD.parse(data)
     given = {name: fields[name] for name in ("alpha", "dt", "steps") if fields[name] is not None}
     equation = Equation(fields.kind.pde, **given)
-    reach = OVERSHOOT * geometry.max_sample
-    _check_range("alpha", equation.alpha, *ALPHA_RANGE)
-    _check_range("time step", equation.dt, *DT_RANGE)
-    _check_range("lowest value", fields.low, -reach, reach)
-    _check_range("highest value", fields.high, fields.low, reach)
-    _check_range("number of levels", fields.top + 1, 1, MAX_LEVELS)
-    if fields.kind.separate and geometry.channels == 1:
-        raise FormatError("damaged file: it is grey, but has a mask for each colour")
-    if equation.steps == 0:
-        raise FormatError("damaged file: it asks for no solver steps")
-    if equation.steps > MAX_STEPS:
-        raise LimitError(
-            f"the file asks for {equation.steps} solver steps; the limit is {MAX_STEPS}"
-        )
-    if len(data) < _least_bytes(equation, geometry):
-        raise LimitError(
-            f"the file asks for more solver work than its {len(data)} bytes of data allow "
-            f"({geometry.width}x{geometry.height} pixels, steps: {equation.steps})"
-        )
     quantiser = Quantiser(fields.low, fields.high, fields.top)
-    return Payload(
+    return MaskPayload(
         equation, quantiser, fields.kind.separate, fields.mask_stream, fields.value_stream
     )
 
@@ -104,8 +81,3 @@ def parse_payload(data: bytes, geometry: Geometry) -> Payload:
 def _least_bytes(equation: Equation, geometry: Geometry) -> int:
     work = geometry.height * geometry.width * geometry.channels * equation.steps
     return -((FREE_WORK - work) // WORK_PER_BYTE)
-
-
-def _check_range(name: str, value: float, lowest: float, highest: float) -> None:
-    if not lowest <= value <= highest:  # NaN fails too
-        raise FormatError(f"damaged file: its {name} is {value}, not from {lowest} to {highest}")

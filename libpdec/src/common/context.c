@@ -112,3 +112,9 @@ pdec_status pdec_run_jobs(pdec_context *context, pdec_job *job, void *work, size
     pdec_free(context, jobs.errors);
     return PDEC_OK;
 }
+
+pdec_status pdec_poll(pdec_context *context) {
+    const pdec_host *host = &context->host;
+    if (!host->run_jobs || host->run_jobs(host->user, run_job, NULL, 0)) return PDEC_OK;
+    return pdec_fail(context, PDEC_STOPPED, "stopped by the caller");
+}

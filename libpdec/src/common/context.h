@@ -34,3 +34,5 @@ void pdec_free(pdec_context *context, void *memory);
  * allocates is freed when it returns. Keep each job below a second: a host cancels between them. */
 typedef pdec_status pdec_job(pdec_context *context, void *work, size_t index);
 pdec_status pdec_run_jobs(pdec_context *context, pdec_job *job, void *work, size_t count);
+/* Lets the host cancel long work that cannot be cut into jobs, by giving it none to run. */
+pdec_status pdec_poll(pdec_context *context);

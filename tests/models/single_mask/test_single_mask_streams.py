@@ -11,16 +11,17 @@ from hypothesis import strategies as st
 from pdec.machine.workers import Workers
 from pdec.models.interface import Stored
 from pdec.models.single_mask import decoder
-from pdec.models.single_mask.header import Payload, build_payload, parse_payload
+from pdec.models.single_mask.header import MaskPayload, build_payload, parse_payload
 from pdec.models.single_mask.quantiser import Quantiser
-from pdec.models.single_mask.streams import read_masks, read_values, write_masks, write_values
+from pdec.models.single_mask.writer_kernel import write_masks, write_values
+from pdec.native.models_kernel import check_layout
 from pdec.pde.equation import Equation
 from pdec.samples.geometry import Geometry
 from specimens import photo
 
 GEOMETRY = Geometry(20, 30, 1, 8)
 MASKS = np.random.default_rng(0).random((1, 20, 30)) < 0.2
-VALID = Payload(
+VALID = MaskPayload(
     Equation("parabolic", 8, 0.5, 3),
     Quantiser(0, 255, 255),
     separate=False,
@@ -32,6 +33,17 @@ VALID = Payload(
 def decode(payload, geometry=GEOMETRY):
     with Workers(1) as workers:
         return decoder.decode(Stored("MASK", payload, geometry), workers)
+
+
+def read_back(masks, value_stream, channels, top):
+    """The masks, and each channel's indices: with a step of 1 they are the points' samples."""
+    geometry = Geometry(*masks.shape[1:], channels, 16)
+    streams = len(masks) > 1, write_masks(masks), value_stream
+    fields = MaskPayload(Equation("stationary"), Quantiser(0, top, top), *streams)
+    payload = build_payload(fields, geometry)
+    (found,) = decoder.masks(Stored("MASK", payload, geometry), Workers(1)).points
+    pixels = decode(payload, geometry)
+    return found.transpose(2, 0, 1), [pixels[..., c][found[..., c]] for c in range(channels)]
 
 
 @st.composite
@@ -51,16 +63,17 @@ def points(draw):
 @given(points(), st.integers(0, 9))
 def test_any_points_come_back(case, padding):
     masks, indices, top = case
-    assert np.array_equal(read_masks(write_masks(masks), masks.shape), masks)
     stream = write_values(masks, indices, top) + bytes(padding)
-    assert all(map(np.array_equal, read_values(stream, masks, len(indices), top), indices))
+    found, values = read_back(masks, stream, len(indices), top)
+    assert (found == masks).all()
+    assert all(map(np.array_equal, values, indices))
 
 
 @given(points(), st.binary(max_size=3000))
 def test_any_bytes_give_values_in_range_or_a_refusal(case, stream):
     masks, indices, top = case
     try:
-        values = read_values(stream, masks, len(indices), top)
+        _, values = read_back(masks, stream, len(indices), top)
     except pdec.FormatError as error:
         assert "end too early" in str(error)
     else:
@@ -143,9 +156,10 @@ def test_a_writer_pays_for_much_work_with_padding():
     geometry = Geometry(1024, 1024, 1, 8)
     payload = build_payload(VALID._replace(equation=Equation("parabolic", steps=1000)), geometry)
     assert len(payload) == (1000 * 2**20 - 2**25) // 2**16
-    assert parse_payload(payload, geometry).equation.steps == 1000
+    assert parse_payload(payload).equation.steps == 1000
+    check_layout(Stored("MASK", payload, geometry))
     with pytest.raises(pdec.LimitError):
-        parse_payload(payload[:-1], geometry)
+        check_layout(Stored("MASK", payload[:-1], geometry))
 
 
 def test_mutated_payloads_decode_or_are_refused():
