@@ -6,7 +6,8 @@ import numpy as np
 
 from ..samples.geometry import Pixels, Visible, distinct_channels
 from .impulses import SPARSE, Impulses, find_impulses, suspects
-from .model import Model, measure, survey_cells
+from .model import NoiseModel, measure, survey_cells
+from .photons import find_photons
 from .record import Noise
 from .repair import fill_from_neighbours
 from .response import Limits
@@ -21,11 +22,11 @@ class Diagnosis(NamedTuple):
 
     limits: Limits
     impulses: Impulses
-    model: Model
+    model: NoiseModel
 
     def stripes(self, pixels: Pixels, visible: Visible) -> Stripes | None:
         """They differ from frame to frame, so they are no part of the model."""
-        if not self.model.is_independent:
+        if self.model.photons or not self.model.is_independent:
             return None
         stripes = Stripes.of(pixels, visible, max(self.model.sigma, 0.01))
         return stripes if stripes.rms else None
@@ -47,8 +48,10 @@ def diagnose(
 ) -> Diagnosis:
     pixels = distinct_channels(pixels)
     limits = Limits.of(pixels)
-    impulses = find_impulses(pixels, limits, patches, visible)
     sample = survey_cells(pixels, cells, visible)
+    if photons := find_photons(sample, limits):
+        return Diagnosis(limits, Impulses(), NoiseModel.counted(limits, photons))
+    impulses = find_impulses(pixels, limits, patches, visible)
     if impulses.share:
         sample = _without_impulses(sample, limits, impulses)
     model = measure(pixels, Limits.of(sample) if impulses.share else limits, sample)

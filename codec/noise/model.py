@@ -8,6 +8,7 @@ import numpy as np
 from ..samples.geometry import Pixels, Visible
 from .collaborative import remove_correlated
 from .levels import FEWEST_BLOCKS, fit_independent, take_readings
+from .photons import Photons
 from .record import Kind
 from .response import KNOTS, Limits, Response
 from .survey import TOP, block_power, sample_patches, split_blocks
@@ -49,28 +50,34 @@ class Camera:
 
 
 @dataclass(frozen=True)
-class Model:
+class NoiseModel:
     kind: Kind
     sigma: float
     response: Response
     tails: Tails = field(default_factory=Tails)
     camera: Camera | None = None
+    photons: Photons | None = None
 
     @classmethod
-    def white(cls, limits: Limits, sigma: float) -> "Model":
+    def white(cls, limits: Limits, sigma: float) -> "NoiseModel":
         return cls("white", sigma, Response(limits, np.full(KNOTS, max(sigma, 0.01) ** 2)))
+
+    @classmethod
+    def counted(cls, limits: Limits, photons: Photons) -> "NoiseModel":
+        sigma = math.sqrt(photons.gain * photons.mean)
+        return cls("poisson-gaussian", sigma, photons.response(limits), photons=photons)
 
     @property
     def is_independent(self) -> bool:
         return self.kind in ("white", "poisson-gaussian")
 
-    def with_sigma(self, sigma: float) -> "Model":
+    def with_sigma(self, sigma: float) -> "NoiseModel":
         factor = max(sigma, 0.01) / self.sigma
         camera = self.camera and replace(self.camera, grain=self.camera.grain.scaled(factor))
         return replace(self, sigma=sigma, response=self.response.scaled(factor**2), camera=camera)
 
 
-def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
+def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> NoiseModel:
     """`cells` is a sample of `pixels` from `survey_cells`, with any impulses filled in."""
     if min(cells.shape[2:]) < BLOCK or cells[0].size < FEWEST_BLOCKS * BLOCK**2:
         return _measure_sliver(pixels, limits)
@@ -82,7 +89,7 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
     if (painted & ~clipped).sum() + FEWEST_BLOCKS > (~painted).sum():
         # A drawing, or a photograph whose flat parts JPEG has ironed out.
         correlated = _measure_correlated(cells, limits, 0) if two_tone.mean() < 0.5 else None
-        return correlated or replace(Model.white(limits, 0), kind="none")
+        return correlated or replace(NoiseModel.white(limits, 0), kind="none")
 
     model, looks_white = _measure_independent(blocks[~painted], limits)
     contrast = float(np.ptp(np.quantile(cells[:, :, ::4, ::4], [0.005, 0.995])))
@@ -105,16 +112,16 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> Model:
     return replace(model, tails=tails)
 
 
-def _measure_independent(blocks: Pixels, limits: Limits) -> tuple[Model, bool]:
+def _measure_independent(blocks: Pixels, limits: Limits) -> tuple[NoiseModel, bool]:
     """The best fit, and whether the spectrum is flat enough for it to be believed."""
     readings = take_readings(blocks, limits)
     response = fit_independent(readings, limits)
     sigma = response.rms(blocks.mean(axis=(1, 2), dtype=np.float32))
     kind: Kind = "poisson-gaussian" if response.gain else "white"
-    return Model(kind, sigma, response), readings.look_white()
+    return NoiseModel(kind, sigma, response), readings.look_white()
 
 
-def _confirms(correlated: Model, independent: Model) -> bool:
+def _confirms(correlated: NoiseModel, independent: NoiseModel) -> bool:
     """Whether the trained meter finds the same white noise, where texture left some doubt."""
     assert correlated.camera
     grain = correlated.camera.grain
@@ -147,22 +154,22 @@ def _painted(blocks: Pixels) -> Pixels:
     return (blocks[..., 1:] == blocks[..., :-1]).mean(axis=(-1, -2)) > 0.7
 
 
-def _measure_sliver(pixels: Pixels, limits: Limits) -> Model:
+def _measure_sliver(pixels: Pixels, limits: Limits) -> NoiseModel:
     """Too thin or small for blocks. Only white noise differs as much at a distance of 1 as of 2."""
     lines = (pixels if pixels.shape[0] > pixels.shape[1] else pixels.swapaxes(0, 1))[:20_000]
     lines = lines.astype(np.float32)
     if lines[4:].size < 48:
-        return replace(Model.white(limits, 0), kind="none")
+        return replace(NoiseModel.white(limits, 0), kind="none")
     near, far = (
         float(np.median(np.abs(np.diff(lines[::gap], 2, axis=0)))) / (0.6745 * math.sqrt(6))
         for gap in (1, 2)
     )
-    model = Model.white(limits, near)
+    model = NoiseModel.white(limits, near)
     noticeable = near >= _faintest(limits.high - limits.low)
     return model if noticeable and 0.75 < far / near < 1.3 else replace(model, kind="none")
 
 
-def _measure_correlated(cells: Pixels, limits: Limits, finest: float) -> Model | None:
+def _measure_correlated(cells: Pixels, limits: Limits, finest: float) -> NoiseModel | None:
     """`finest` is the sigma that the top frequencies show."""
     if cells.shape[1] < FEWEST_CELLS or cells.shape[2] < CELL:
         return None
@@ -174,6 +181,6 @@ def _measure_correlated(cells: Pixels, limits: Limits, finest: float) -> Model |
     least_odds = IRONED_ODDS if finest < IRONED_SIGMA * unit else 1
     if odds < least_odds or grain.coarse < FAINTEST_BLOTCHES:
         return None
-    model = Model.white(limits, grain.sigma * unit)
+    model = NoiseModel.white(limits, grain.sigma * unit)
     camera = Camera(grain, black, unit, share=min(odds, 1) ** 0.2)
     return replace(model, kind="correlated", camera=camera)
