@@ -16,17 +16,18 @@ import pdec
 from pdec.container.file import Header, build_file
 from pdec.machine.workers import Workers
 from pdec.models.cascade.search.encoder import Encoder
-from pdec.models.cascade.tables import read_tables
 from pdec.models.quality import step_for_quality
 from pdec.report.metrics import ssim
 from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
 
+from training.tables import read_tables
+
 from .common import RESULTS, ROOT, corpus, markdown_table, psnr
 from .rate_curves import HIGHEST_BPP, LOWEST_BPP, bd_rate, load_curves, quality_at, save_curves
 
 STORE = RESULTS / "compression.json"
-TABLES_WITHOUT_DIFFUSION = RESULTS / "tables_without_diffusion.bin"
+TABLES_WITHOUT_DIFFUSION = RESULTS / "tables_without_diffusion.words"
 PLOT = ROOT / "docs" / "images" / "rate-distortion.png"
 PEER_QUALITIES = {
     "JPEG": (1, 3, 6, 10, 16, 25, 40, 60, 75, 85, 92, 96),

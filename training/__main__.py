@@ -1,11 +1,10 @@
-"""Trains a set of cascade tables: `python -m training OUTPUT.bin`, to the design in OUTPUT.json."""
+"""Trains a set of cascade tables: `python -m training OUTPUT.words`, to OUTPUT.design."""
 
 import argparse
 import pickle
 from pathlib import Path
 
 import numpy as np
-from pdec.models.cascade.tables import read_design, read_tables
 from tqdm import trange
 
 from benchmarks.common import corpus
@@ -13,6 +12,7 @@ from benchmarks.common import corpus
 from .crops import Crops
 from .parameters import Parameters
 from .pruning import prune
+from .tables import Design, read_words, write_words
 from .trainer import Recipe, Trainer
 
 WARM_UP_CROPS = 10
@@ -42,10 +42,10 @@ def main() -> None:
     if checkpoint.exists():
         first, parameters = pickle.loads(checkpoint.read_bytes())
     else:
-        design = read_design(arguments.output.with_suffix(".json"))
+        design = Design(arguments.output)
         first, parameters = 0, Parameters(design, np.random.default_rng(0), arguments.diffusion)
         if arguments.start:
-            parameters.grow_from(read_tables(arguments.start))
+            parameters.grow_from(Design(arguments.start), read_words(arguments.start))
     recipe = Recipe(*(getattr(arguments, name) for name in Recipe._fields))
     crops = Crops(corpus("train"), np.random.default_rng([first, arguments.crops]))
     trainer = Trainer(parameters, crops, recipe)
@@ -59,7 +59,7 @@ def main() -> None:
                 arguments.density + (parameters.first_density - arguments.density) * unpruned,
             )
         if done % SAVE_EVERY == 0 or done == arguments.crops:
-            parameters.words(averaged=True).astype("<i2").tofile(arguments.output)
+            write_words(arguments.output, parameters.words(averaged=True))
             checkpoint.write_bytes(pickle.dumps((done, parameters)))
 
 

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.models.cascade.tables import BLOCK_CONTEXTS, LOGISTIC_SIZE, Design, Network, Shape, Tables
+from pdec.models.cascade.search.tables_kernel import Tables, make_tables
 
 from .soap import Moments, Soap
+from .tables import BLOCK_CONTEXTS, LOGISTIC_SIZE, Design, NetworkShape, Words
 
 WEIGHT_UNIT, BIAS_UNIT = 1024, 256
 LARGEST_WEIGHT = 6
@@ -20,7 +21,7 @@ FIRST_CONTEXT = (-2, 0, 1, 0, 0, 0, 0, -1)
 """A context network's first outputs before training: a sparse mask of small values."""
 
 
-class Layer:
+class TrainedLayer:
     """A row of weights for each input, then the biases."""
 
     def __init__(self, numbers: NDArray[np.float64], pace: float) -> None:
@@ -45,28 +46,30 @@ class Layer:
         return np.append(weights, np.rint(BIAS_UNIT * numbers[-1])).astype(np.int16)
 
 
-def _grow(layers: list[Layer], shape: Shape, old: Network, depth: int) -> None:
+def _grow(
+    layers: list[TrainedLayer], shape: NetworkShape, old: NetworkShape, words: Words, depth: int
+) -> None:
     """Makes the first `depth` layers compute what `old`'s do. New units start unheard."""
-    taps, old_taps = (each.stencil.taps.swapaxes(0, 1).tolist() for each in (shape, old.shape))
+    taps, old_taps = shape.taps, old.taps
     known = [tap in taps for tap in old_taps]
-    places = [np.arange(width) for width in old.shape.widths]
+    places = [np.arange(width) for width in old.widths]
     places[0] = np.array([taps.index(tap) for tap in old_taps if tap in taps])
-    places[1][old.shape.folded :] += shape.folded - old.shape.folded
-    first, *others = old.layers()
+    places[1][old.folded :] += shape.folded - old.folded
+    first, *others = old.layers(words)
     stored = [first[[*known, True]], *others]
-    for layer, words, (rows, columns) in list(zip(layers, stored, pairwise(places), strict=True))[
+    for layer, own, (rows, columns) in list(zip(layers, stored, pairwise(places), strict=True))[
         :depth
     ]:
         layer.numbers[:, columns] = 0
-        layer.numbers[rows[:, None], columns] = words[:-1] / WEIGHT_UNIT
-        layer.numbers[-1, columns] = words[-1] / BIAS_UNIT
+        layer.numbers[rows[:, None], columns] = own[:-1] / WEIGHT_UNIT
+        layer.numbers[-1, columns] = own[-1] / BIAS_UNIT
 
 
 class Parameters:
     def __init__(self, design: Design, random: np.random.Generator, diffusion: bool) -> None:
         """Starts with no diffusion at all, and with contexts that expect a sparse mask."""
         self.design = design
-        self.networks: list[list[Layer]] = []
+        self.networks: list[list[TrainedLayer]] = []
         for shapes, pace in zip(design.classes, PACES, strict=True):
             for place, shape in enumerate(shapes):
                 first, second, last = (
@@ -78,28 +81,33 @@ class Parameters:
                 if is_context:
                     last[-1, : len(FIRST_CONTEXT)] = FIRST_CONTEXT
                 learns = diffusion or is_context
-                self.networks.append([Layer(each, pace * learns) for each in (first, second, last)])
+                self.networks.append(
+                    [TrainedLayer(each, pace * learns) for each in (first, second, last)]
+                )
         self.layers = [layer for layers in self.networks for layer in layers]
         self.first_density = 1.0
         self.block_counts = np.full((len(design.classes), 3, BLOCK_CONTEXTS, 2), 0.4)
 
-    def grow_from(self, tables: Tables) -> None:
+    def grow_from(self, design: Design, words: Words) -> None:
         """A further step starts idle, with the hidden layers of the last one. In a network of the
         same shape, what was pruned stays so."""
         networks = iter(self.networks)
-        for shapes, old, counts in zip(
-            self.design.classes, tables.classes, self.block_counts, strict=True
+        for shapes, known, block_odds, counts in zip(
+            self.design.classes,
+            design.classes,
+            design.block_odds(words),
+            self.block_counts,
+            strict=True,
         ):
-            known = [old.luma, old.chroma, *old.diffusion]
             for place, shape in enumerate(shapes):
                 layers = next(networks)
                 source = known[min(place, len(known) - 1)]
-                fits = place < len(known) and source.shape.stencil.fluxes.size
-                _grow(layers, shape, source, 3 if fits else 2)
-                for layer in layers if shape.widths == source.shape.widths and fits else ():
+                fits = place < len(known) and source.has_fluxes
+                _grow(layers, shape, source, words, 3 if fits else 2)
+                for layer in layers if shape.widths == source.widths and fits else ():
                     pairs = layer.numbers[:-1:2].astype(bool) | layer.numbers[1::2].astype(bool)
                     layer.alive[:-1] = pairs.repeat(2, axis=0)
-            odds = old.block_odds / 65536
+            odds = block_odds / 65536
             counts[:] = INHERITED_BLOCKS * np.stack([1 - odds, odds], axis=-1)
         finest = self.networks[len(self.design.classes[0]) - 1]
         self.first_density = float(
@@ -122,4 +130,4 @@ class Parameters:
         return np.concatenate([*(layer.words(averaged) for layer in self.layers), stored, bends])
 
     def tables(self) -> Tables:
-        return Tables(self.design, self.words())
+        return make_tables(self.design.lines, self.words())

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from .parameters import Layer, Parameters
+from .parameters import Parameters, TrainedLayer
 
 EXPONENTS = (1, 0.8, 0.55, 0.2)
 """Of the density, for each class of scales: the coarser ones take little time anyway."""
@@ -30,11 +30,11 @@ def prune(parameters: Parameters, density: float) -> None:
             _prune_network(next(networks), density**exponent)
 
 
-def _pairs(layer: Layer) -> NDArray[np.bool_]:
+def _pairs(layer: TrainedLayer) -> NDArray[np.bool_]:
     return layer.alive[:-1:2]
 
 
-def _prune_network(layers: list[Layer], density: float) -> None:
+def _prune_network(layers: list[TrainedLayer], density: float) -> None:
     """At most one pair of each unit goes at a time, since two may each stand in for the other."""
     surplus = sum(_pairs(layer).sum() - density * _pairs(layer).size for layer in layers)
     if surplus < 1 or not layers[0].pace:
@@ -57,14 +57,14 @@ def _prune_network(layers: list[Layer], density: float) -> None:
         layer.numbers *= layer.alive
 
 
-def _inverse_curvatures(layer: Layer) -> Floats:
+def _inverse_curvatures(layer: TrainedLayer) -> Floats:
     """For each unit, over its living weights and its bias; but for a factor."""
     moments = layer.moments.rows / (layer.moments.rows.trace() + 1e-30)
     both = layer.alive.T[:, :, None] & layer.alive.T[:, None, :]
     return np.linalg.inv(moments * both + np.eye(len(moments)) * RIDGE / len(moments))
 
 
-def _rises(layer: Layer, inverse: Floats) -> Floats:
+def _rises(layer: TrainedLayer, inverse: Floats) -> Floats:
     first, second = layer.numbers[:-1:2], layer.numbers[1::2]
     diagonal, beside = inverse.diagonal(0, 1, 2).T, inverse.diagonal(1, 1, 2).T[::2]
     a, b = diagonal[:-1:2], diagonal[1::2]
@@ -72,7 +72,7 @@ def _rises(layer: Layer, inverse: Floats) -> Floats:
     return squares * layer.moments.columns.diagonal()
 
 
-def _remove(layer: Layer, inverse: Floats, pair: slice, unit: int) -> None:
+def _remove(layer: TrainedLayer, inverse: Floats, pair: slice, unit: int) -> None:
     for numbers in (layer.numbers, layer.average):
         numbers[:, unit] -= inverse[:, pair] @ np.linalg.solve(
             inverse[pair, pair], numbers[pair, unit]

@@ -2,11 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.models.cascade.grid import UNIT
-from pdec.models.cascade.scale import diffuse
 from pdec.models.cascade.search.descent import Search, adjoint_kernel, rate_kernel, slope_kernel
+from pdec.models.cascade.search.grid import UNIT
 from pdec.models.cascade.search.level import Level
-from pdec.models.cascade.tables import Network, Tables
+from pdec.models.cascade.search.scale_kernel import diffuse
+from pdec.models.cascade.search.tables_kernel import Tables
 
 RESTRAINTS = (0, 0.005, 0.04, 0.15)
 """By scale, the weight of the squared change that diffusion makes, against that of the error.
@@ -15,24 +15,25 @@ The encoder makes up for whatever the diffusion does, so nothing else pulls a us
 Left alone, the coarse scales wander far from the linear model that the search leans on.
 """
 
-Learned = dict[Network, NDArray[np.float32]]
+Learned = NDArray[np.float32]
+"""The gradient along each word of the networks; each network's in a unit of its own."""
 
 
 class Pupil(Search):
     restraint = 1.0
 
-    def lesson(self, tables: Tables) -> NDArray[np.float32]:
+    def lesson(self, tables: Tables, words: int) -> Learned:
         """The values must be whole: tables that learn from the others come to lean on fractions."""
-        learned, bits = self.weight_slopes(tables)
+        learned, bits = self.weight_slopes(tables, words)
         # A percent saved counts alike on a small file and on a large one, or nearly so.
         size = np.float32((bits + self.target.visible.size / 16) ** 0.75)
-        return np.concatenate(list(learned.values())) / size
+        return learned / size
 
-    def weight_slopes(self, tables: Tables) -> tuple[Learned, float]:
-        """Each network's in a unit of its own; and the bits."""
-        learned = {network: np.zeros(network.shape.size, "f4") for network in tables.networks}
-        for scale, (level, parent) in reversed(list(enumerate(self.pairs))):
-            level.tables = tables.of_scale(scale)
+    def weight_slopes(self, tables: Tables, words: int) -> tuple[Learned, float]:
+        """And the bits."""
+        learned = np.zeros(words, np.float32)
+        for level, parent in reversed(self.pairs):
+            level.tables = tables
             self.run_keeping_states(level, parent)
         self.find_error_slopes()
         bits = [self._trace_back(level, parent, learned) for level, parent in self.pairs]
@@ -41,17 +42,17 @@ class Pupil(Search):
     def run_keeping_states(self, level: Level, parent: Level) -> None:
         level.states[1:] = [np.empty_like(level.prediction) for _ in level.states[1:]]
         self.place_values(level, parent)
-        for step, result in zip(level.steps(parent), level.states[1:], strict=True):
-            result[:] = step.state
-            diffuse(level.grid, step._replace(kept=None), result, self.workers)
+        for step in level.steps:
+            level.states[step + 1][:] = level.states[step]
+            diffuse(level, parent, step, False, self.workers)
 
     def _trace_back(self, level: Level, parent: Level, learned: Learned) -> float:
         grid, planes = level.grid, len(level.change)
         weight = self.restraint * RESTRAINTS[min(level.depth, len(RESTRAINTS) - 1)]
         pull = np.float32(weight / UNIT) * grid.inside(level.states[-1] - level.states[0])
         grid.inside(level.change)[:] += pull
-        for step in reversed(level.steps(parent)):
-            adjoint_kernel.learn_step(grid, 0, grid.height, step, level, learned[step.network])
+        for step in reversed(level.steps):
+            adjoint_kernel.learn_step(level, parent, step, learned)
             slope_kernel.absorb_state_slopes(level, planes)
         grid.inside(level.change)[:] -= pull
         price = self.target.bit_price

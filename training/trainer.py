@@ -5,16 +5,16 @@ would, and then gives a few lessons.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pdec.machine.workers import Workers
-from pdec.models.cascade.grid import pyramid
 from pdec.models.cascade.header import Header
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.efforts import PLANS
 from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.search.grid import pyramid
 from pdec.models.cascade.search.target import make_target
 from pdec.models.cascade.search.writer import Writer, strips
 from pdec.samples.geometry import Geometry
@@ -75,16 +75,15 @@ class Trainer:
         self._count_blocks(search, header, Geometry.of(pixels))
         for _ in range(recipe.lessons):
             yield
-            self.lessons.append(search.lesson(self.tables))
+            self.lessons.append(search.lesson(self.tables, self.parameters.design.network_words))
 
     def _count_blocks(self, search: Pupil, header: Header, geometry: Geometry) -> None:
-        writer, counts = Writer(header, geometry, self.tables, ALONE), self.parameters.block_counts
+        counts, values = self.parameters.block_counts, search.values()
+        found = [
+            np.zeros((len(strips(level.grid)), *counts.shape[1:]), np.int64)
+            for level in search.levels
+        ]
+        Writer(header, geometry, self.tables, values, ALONE, found)
         counts *= BLOCK_MEMORY
-        for scale, values in reversed(list(enumerate(search.values()))):
-
-            def count(_: int, strip: Any, values: NDArray[np.int16] = values) -> Any:
-                strip.write(values)
-                return strip.counted_blocks()
-
-            counted = writer.descend(strips(writer.grids[scale]), count)
-            counts[min(scale, len(counts) - 1), : len(values)] += sum(counted)
+        for scale, by_strip in reversed(list(enumerate(found))):
+            counts[min(scale, len(counts) - 1)] += by_strip.sum(axis=0)

@@ -3,16 +3,15 @@
 
 #include "common/model.h"
 
-extern const pdec_model pdec_exact_model, pdec_merged_model, pdec_single_mask_model;
+extern const pdec_model pdec_cascade_model, pdec_exact_model, pdec_merged_model,
+    pdec_single_mask_model;
 
 static const struct {
     const char *chunk;
     const pdec_model *model;
 } CHUNKS[] = {
-    {"EXCT", &pdec_exact_model},
-    {"PRED", &pdec_exact_model},
-    {"MRGD", &pdec_merged_model},
-    {"MASK", &pdec_single_mask_model},
+    {"CASC", &pdec_cascade_model}, {"CAS2", &pdec_cascade_model}, {"EXCT", &pdec_exact_model},
+    {"PRED", &pdec_exact_model},   {"MRGD", &pdec_merged_model},  {"MASK", &pdec_single_mask_model},
 };
 
 const pdec_model *pdec_model_of(const char *chunk) {

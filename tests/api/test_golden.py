@@ -8,10 +8,10 @@ import file_reference
 import numpy as np
 import pdec
 import pytest
+from cascade_reference import SET_NUMBERS
 from golden_files import FILES, FIRST_CHUNKS, GOLDEN, LARGE_FILES, SMALL_AND_LATER, stored_pixels
 from large_specimens import LARGE, digest
 from pdec.api.contents import read_contents
-from pdec.models.cascade.tables import SETS
 from pdec.models.table import BY_CHUNK
 from specimens import ALL, METADATA, chunks_of
 
@@ -26,7 +26,7 @@ def test_every_kind_of_file_is_pinned():
 def test_every_model_and_table_set_is_pinned():
     files = [chunks_of(path.read_bytes()) for path in SMALL_AND_LATER]
     assert set(BY_CHUNK) - FIRST_CHUNKS <= {name for chunks in files for name in chunks}
-    assert {chunks["CAS2"][0] for chunks in files if "CAS2" in chunks} == set(SETS[1:])
+    assert {chunks["CAS2"][0] for chunks in files if "CAS2" in chunks} == set(SET_NUMBERS[1:])
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)

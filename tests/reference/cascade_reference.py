@@ -13,7 +13,8 @@ from types import SimpleNamespace
 import numpy as np
 from coder_reference import ArithmeticDecoder, Counter, read_number
 
-SETS = Path(__file__).resolve().parents[2] / "codec/models/cascade/sets"
+SETS = Path(__file__).resolve().parents[2] / "libpdec/src/cascade/sets"
+SET_NUMBERS = sorted(int(path.stem) for path in SETS.glob("*.design"))
 LANCZOS = {-2: 7, -1: -34, 0: 229, 1: 69, 2: -17, 3: 2}
 FACTORS = np.array([128, 181, 256, 362, 512, 724])
 INVERSES = np.array([32767, 23170, 16384, 11585, 8192, 5793])
@@ -63,11 +64,41 @@ class Network:
         return v
 
 
+def read_list(name):
+    return json.loads(f"[{(SETS / name).read_text()}]")
+
+
+def read_design(number):
+    design = {"stencils": {}, "shadows": [], "classes": []}
+    for keyword, text in (line.split(" ", 1) for line in read_list(f"{number}.design")):
+        if keyword == "stencil":
+            stencil = design["stencils"][text] = {"inputs": []}
+        elif keyword == "inputs":
+            stencil["inputs"].append(text)
+        elif keyword == "fluxes":
+            stencil["fluxes"] = text
+        elif keyword == "class":
+            design["shadows"].append(int(text))
+            design["classes"].append([])
+        else:
+            design["classes"][-1].append(text)
+    return design
+
+
+def unpacked_words(number):
+    packed = bytes(read_list(f"{number}.words"))
+    count = int.from_bytes(packed[:3], "little")
+    flags, rest = packed[3 : 3 + (count + 7) // 8], packed[3 + (count + 7) // 8 :]
+    halves = zip(rest[: len(rest) // 2], rest[len(rest) // 2 :], strict=True)
+    numbers = (low + 256 * high for low, high in halves)
+    words = [next(numbers) if flags[i >> 3] >> (i & 7) & 1 else 0 for i in range(count)]
+    return np.array([-(n + 1) // 2 if n % 2 else n // 2 for n in words], "<i2").tobytes()
+
+
 @cache
 def read_tables(number):
     """For each class: its context networks, steps, block odds, and the set's curves."""
-    design = json.loads((SETS / f"{number}.json").read_bytes())
-    file = io.BytesIO((SETS / f"{number}.bin").read_bytes())
+    design, file = read_design(number), io.BytesIO(unpacked_words(number))
     networks = [
         [Network(file, line, design["stencils"]) for line in lines] for lines in design["classes"]
     ]

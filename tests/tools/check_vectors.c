@@ -2,8 +2,7 @@
  * routine's results. check_vectors.sh compares those between instruction sets. */
 #include <stdio.h>
 
-#include "models/cascade/arithmetic/dense.h"
-#include "models/cascade/arithmetic/rows.h"
+#include "models/cascade/search/adjoints.h"
 
 #define STRIDE 100
 #define ROWS (WIDEST * LANES)
@@ -32,14 +31,16 @@ static void note(const char *name, const void *results, size_t size) {
 static void check_layer(int size) {
     static int16_t weights[ROWS], biases[WIDEST], in[ROWS], out[ROWS], gates[ROWS], site[WIDEST];
     static float learned[ROWS + WIDEST];
-    static Layer layer;
-    static SiteLayer spread;
+    static dense_layer layer;
+    static site_layer spread;
     layer.inputs = 32 + 4 * pick(7), layer.outputs = pick(2) ? 40 + 8 * pick(3) : 8;
     layer.rectified = pick(2) ? layer.outputs : 0;
     layer.folded = layer.rectified ? 8 * (1 + pick(1)) % (layer.outputs + 8) : 0;
     layer.wanted = ~((uint64_t)1 << (8 + pick(8)));
     fill(weights, ROWS, 1000), fill(biases, WIDEST, 2000), fill(in, ROWS, size);
-    list_terms(&layer, weights, layer.outputs, 1, biases);
+    static layer_term terms[ROWS];
+    layer.weights = weights, layer.terms = terms;
+    list_terms(&layer, layer.outputs, 1, biases);
     dense_rows(&layer, in, out, gates);
     note("dense_rows", out, sizeof out), note("dense_rows", gates, sizeof gates);
     spread_terms(&layer, &spread);
@@ -54,7 +55,7 @@ static void check_layer(int size) {
 }
 
 static void check_rows(int size) {
-    const Places at = {{0, STRIDE + 3, 2 * STRIDE, 40}};
+    const segment_starts at = {{0, STRIDE + 3, 2 * STRIDE, 40}};
     int32_t state[4 * STRIDE], sums[LANES];
     int16_t marks[9 * STRIDE], totals[6 * STRIDE], row[LANES], slopes[LANES], inverses[LANES];
     int16_t *centre = marks + STRIDE + 1, *total = totals + STRIDE + 1, *factors[14];
@@ -63,15 +64,15 @@ static void check_rows(int size) {
     fill(marks, COUNT(marks), MARK_LIMIT), fill(totals, COUNT(totals), size), fill(slopes, LANES, size);
     const int16_t *mapped = pick(1) ? inverses : NULL, factor = (int16_t)(16400 + pick(16367));
 
-    compand_differences(state, state + STRIDE, at, mapped, row);
+    compand_differences(state + STRIDE, -STRIDE, at, mapped, row);
     note("compand_differences", row, sizeof row);
     return_companding(row, slopes, factor, row), note("return_companding", row, sizeof row);
     add_flows(total, at, row, slopes, marks);
     note("add_flows", totals, sizeof totals), note("add_flows", row, sizeof row);
-    copy_marks(centre, at, row), note("copy_marks", row, sizeof row);
-    copy_magnitudes(centre, at, row), note("copy_magnitudes", row, sizeof row);
+    copy_marks(centre, 0, at, row), note("copy_marks", row, sizeof row);
+    copy_magnitudes(centre, 0, at, row), note("copy_magnitudes", row, sizeof row);
     return_marks(total, at, slopes, factor), note("return_marks", totals, sizeof totals);
-    sum_activity(centre, at, STRIDE, row), note("sum_activity", row, sizeof row);
+    sum_activity(centre, 0, at, STRIDE, row), note("sum_activity", row, sizeof row);
     return_activity(total, at, STRIDE, slopes, factor), note("return_activity", totals, sizeof totals);
     add_products(total, slopes, inverses), note("add_products", totals, sizeof totals);
     int rows = 5 + pick(3), columns = 9 + pick(7), faint = 500 + pick(500);

@@ -2,6 +2,7 @@
 
 import io
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +21,9 @@ from construct import (
 from numpy.typing import NDArray
 
 from ...container.layout import NUMBER
-from ...errors import FormatError
-from ...samples.geometry import Geometry
 from ..interface import Stored
-from ..steps import STEP_CODES, step_of_code
-from .grid import BLOCK, Band, Grid, pyramid
-from .map_kernel import read_rungs, write_rungs
-from .step_map import Rungs, cells
-from .tones import PLAIN, SPACES, TOP_TONE, Space, samples_of_tones
+from ..steps import step_of_code
+from .tones import PLAIN, SPACES, TOP_TONE, Space
 
 CHUNK = "CAS2"
 SHORT_CHUNK = "CASC"
@@ -35,6 +31,11 @@ SHORT_CHUNK = "CASC"
 
 MAX_DOUBLINGS = 6
 NO_TRIM = 128
+BLOCK = 16
+"""A block's width. Strips are whole multiples of as many rows."""
+
+Rungs = NDArray[np.uint8]
+"""The step map: for each cell of the picture, which factor it has on the step."""
 
 HEADER = Struct(
     "tables" / Byte,
@@ -82,7 +83,6 @@ class Header(NamedTuple):
     trims: tuple[tuple[int, ...], ...] = ()
     """For the finest scales and each plane: a further factor on the parent's step, in 1/128."""
     rungs: Rungs | None = None
-    """The step map."""
 
     @property
     def top(self) -> int:
@@ -109,62 +109,42 @@ class Header(NamedTuple):
         gains = [self.refinement(finer).gains() for finer in range(scale)]
         return np.reshape(gains, (scale, len(self.matrix()))).prod(axis=0)
 
-    def curve(self) -> NDArray[np.uint16]:
-        return samples_of_tones(self.space, self.white, self.least, self.greatest)
-
 
 class Stream(NamedTuple):
-    band: Band
+    rows: tuple[int, int]
+    """The first of its strip, and the one after the last."""
     data: bytes
-    cut_off: bool = False
 
 
-def build_payload(header: Header, scales: list[list[Stream]]) -> bytes:
-    """`scales` holds the streams of each scale, finest first."""
+def build_header(header: Header, step_map: bytes = b"") -> bytes:
     exponent, mantissa = divmod(header.step_code, 256)
     fields = {**header._asdict(), "step_exponent": exponent, "step_mantissa": mantissa}
-    fields["space"] = SPACES.index(header.space)
-    # An empty stream means no map, and a further 0 changes nothing in what a stream says.
-    fields["step_map"] = b"" if header.rungs is None else write_rungs(header.rungs) or b"\0"
-    parts = [part.build(fields, channels=len(header.matrix())) for part in (HEADER, EXTENSION)]
+    fields |= {"space": SPACES.index(header.space), "step_map": step_map}
+    return b"".join(
+        part.build(fields, channels=len(header.matrix())) for part in (HEADER, EXTENSION)
+    )
+
+
+def build_streams(scales: list[list[Stream]]) -> bytes:
+    """`scales` holds the streams of each scale, finest first."""
+    parts = []
     for streams in reversed(scales):
-        if streams[-1].band[1] > BLOCK:
-            parts.append(NUMBER.build((streams[0].band[1] - 1) // BLOCK))
+        if streams[-1].rows[1] > BLOCK:
+            parts.append(NUMBER.build((streams[0].rows[1] - 1) // BLOCK))
         parts += [STREAM.build(stream.data) for stream in streams]
     return b"".join(parts)
 
 
 def parse_payload(stored: Stored) -> tuple[Header, list[list[Stream]]]:
-    """The header and each scale's streams, finest first; if cut off, those that are there."""
-    payload, geometry = stored.payload, stored.geometry
-    file = io.BytesIO(payload)
-    header = _parse_header(file, geometry, stored.chunk != SHORT_CHUNK)
-    grids = pyramid(geometry.height, geometry.width)
-    scales: list[list[Stream]] = [[] for _ in grids]
-    try:
-        for grid, streams in zip(reversed(grids), reversed(scales), strict=True):
-            _parse_streams(file, len(payload), grid, streams)
-    except (ConstructError, EOFError):
-        if not stored.cut_off:
-            raise FormatError("the file is damaged: the cascade's streams end early") from None
-    if file.read(1):
-        raise FormatError("the file is damaged: there is data after the cascade's last stream")
-    return header, scales
-
-
-def _parse_header(file: io.BytesIO, geometry: Geometry, extended: bool) -> Header:
-    largest, channels = geometry.max_sample, geometry.channels
-    try:
-        fields = HEADER.parse_stream(file, channels=channels)
-        more = EXTENSION.parse_stream(file, channels=channels) if extended else None
-    except ConstructError:
-        raise FormatError("the file ends within the cascade's header") from None
+    """Of a chunk that libpdec has accepted: the header but for its step map, and each scale's
+    streams, finest first; if cut off, those that are there."""
+    file, (height, width, channels) = io.BytesIO(stored.payload), stored.geometry.shape
+    fields = HEADER.parse_stream(file, channels=channels)
     step_code = 256 * fields.step_exponent + fields.step_mantissa
-    colours = tuple(fields.colours or [128])
+    colours, largest = tuple(fields.colours or [128]), stored.geometry.max_sample
     header = Header(fields.tables, step_code, fields.doublings, fields.offset, colours, 0, largest)
-    if more:
-        if more.space >= len(SPACES):
-            raise FormatError(f"the file uses colour space {more.space}, which needs a newer pdec")
+    if stored.chunk != SHORT_CHUNK:
+        more = EXTENSION.parse_stream(file, channels=channels)
         header = header._replace(
             least=more.least,
             greatest=more.greatest,
@@ -172,26 +152,15 @@ def _parse_header(file: io.BytesIO, geometry: Geometry, extended: bool) -> Heade
             white=more.white or 0,
             trims=tuple(map(tuple, more.trims)),
         )
-    if not (
-        step_code < STEP_CODES
-        and len(header.trims) <= header.doublings <= MAX_DOUBLINGS
-        and header.offset <= (TOP_TONE if header.space.is_curved else largest)
-        and header.least <= header.greatest <= largest
-        and header.white <= largest
-        and (channels == 3 or not header.space.cones)
-    ):
-        raise FormatError("the file is damaged: a cascade parameter is out of range")
-    if more and more.step_map:
-        header = header._replace(rungs=np.zeros(cells(geometry.height, geometry.width), np.uint8))
-        read_rungs(more.step_map, header.rungs)
-    return header
+    scales: list[list[Stream]] = [[] for _ in range((max(height, width) - 1).bit_length() + 1)]
+    with suppress(ConstructError):
+        for scale, streams in reversed(list(enumerate(scales))):
+            _parse_streams(file, len(stored.payload), -(-height >> scale), streams)
+    return header, scales
 
 
-def _parse_streams(file: io.BytesIO, size: int, grid: Grid, streams: list[Stream]) -> None:
-    rows = BLOCK * (1 + NUMBER.parse_stream(file)) if grid.height > BLOCK else BLOCK
-    for top in range(0, grid.height, rows):
-        length = NUMBER.parse_stream(file)
-        data = file.read(min(length, size))
-        streams.append(Stream((top, min(top + rows, grid.height)), data, len(data) < length))
-        if len(data) < length:
-            raise EOFError
+def _parse_streams(file: io.BytesIO, size: int, height: int, streams: list[Stream]) -> None:
+    rows = BLOCK * (1 + NUMBER.parse_stream(file)) if height > BLOCK else BLOCK
+    for top in range(0, height, rows):
+        data = file.read(min(NUMBER.parse_stream(file), size))
+        streams.append(Stream((top, min(top + rows, height)), data))

@@ -4,7 +4,6 @@ In the plain space tones are samples. In the others they run to TOP_TONE, and ar
 eye sees than the samples are.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,18 +44,3 @@ def srgb_of_light(light: Floats) -> Floats:
 
 def light_of_srgb(srgb: Floats) -> Floats:
     return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
-
-
-def exact_curve(space: Space) -> NDArray[np.float64]:
-    """No entry lies near a half, so rounding gives the same table on every machine."""
-    shares = np.arange(TOP_TONE + 1) / TOP_TONE
-    if space.cones != space.linear:
-        shares = (srgb_of_light if space.cones else light_of_srgb)(shares)
-    return TOP_TONE * shares
-
-
-@lru_cache(maxsize=4)
-def samples_of_tones(space: Space, white: int, least: int, greatest: int) -> NDArray[np.uint16]:
-    """The last stage of decoding. With `cones` its index is light."""
-    curve = np.rint(exact_curve(space)).astype(np.uint32)
-    return np.clip((curve * white + TOP_TONE // 2) // TOP_TONE, least, greatest).astype(np.uint16)

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pdec
@@ -12,7 +13,7 @@ import pytest
 from pdec.models.cascade.header import parse_payload
 from pdec.models.cascade.search import windows
 from pdec.models.cascade.search.colour import tones_of
-from pdec.models.cascade.tables import load_tables
+from pdec.models.cascade.search.tables_kernel import load_tables
 from pdec.models.cascade.tones import SPACES
 from pdec.models.interface import Stored
 from pdec.models.quality import step_for_quality
@@ -176,16 +177,12 @@ def test_the_thread_count_changes_neither_file_nor_pixels(tune):
     assert len({pdec.decode(data, threads=threads).tobytes() for threads in (1, 2, 5)}) == 1
 
 
-def test_threads_never_replace_an_array_that_a_kernel_points_into():
+def test_threads_that_load_the_same_tables_at_once_write_the_same_file():
+    pixels = photo(150, 170)
+    alone = encode(pixels, threads=1)
     load_tables.cache_clear()
-    networks = load_tables(1).networks
-
-    def arrays():
-        return [{name: id(value) for name, value in vars(each).items()} for each in networks]
-
-    before = arrays()
-    pdec.decode(encode(photo(150, 170), threads=4), threads=4)
-    assert arrays() == before
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(lambda threads: encode(pixels, threads=threads), (1, 2, 4))) == {alone}
 
 
 def test_the_portable_kernels_read_and_write_what_the_vector_ones_do(tmp_path):

@@ -6,10 +6,9 @@ from importlib import import_module
 import numpy as np
 import pdec
 import pytest
-from pdec.models.cascade.header import build_payload, parse_payload
-from pdec.models.cascade.stencils import KINDS
-from pdec.models.cascade.tables import FOLDER, SETS, load_tables
-from pdec.models.cascade.tones import SPACES, exact_curve
+from cascade_reference import SET_NUMBERS, read_list, read_tables, unpacked_words
+from pdec.models.cascade.header import build_header, build_streams, parse_payload
+from pdec.models.cascade.tones import SPACES, TOP_TONE, light_of_srgb, srgb_of_light
 from pdec.models.interface import Stored
 from pdec.native import kernels
 from pdec.samples.geometry import Geometry
@@ -54,8 +53,9 @@ def test_a_field_out_of_range_is_refused(fields):
     pixels = photo(channels=1)[..., None]
     data, payload = payload_of(pixels)
     header, scales = parse_payload(Stored("CAS2", payload, Geometry.of(pixels)))
+    payload = build_header(header._replace(**fields)) + build_streams(scales)
     with pytest.raises(pdec.FormatError, match="out of range"):
-        pdec.decode(with_chunks(data, CAS2=build_payload(header._replace(**fields), scales)))
+        pdec.decode(with_chunks(data, CAS2=payload))
 
 
 def test_an_unknown_space_is_refused_by_its_number():
@@ -64,52 +64,54 @@ def test_an_unknown_space_is_refused_by_its_number():
         pdec.decode(with_chunks(data, CAS2=payload[:5] + b"\4" + payload[6:]))
 
 
-@pytest.mark.parametrize("space", SPACES[1:])
-def test_no_entry_of_a_curve_could_round_either_way(space):
-    assert np.abs(exact_curve(space) % 1 - 0.5).min() > 1e-7
+@pytest.mark.parametrize("curve", [light_of_srgb, srgb_of_light])
+def test_no_entry_of_a_curve_could_round_either_way(curve):
+    entries = TOP_TONE * curve(np.arange(TOP_TONE + 1) / TOP_TONE)
+    assert np.abs(entries % 1 - 0.5).min() > 1e-7
 
 
-@pytest.mark.parametrize("name", [f"{n}.{suffix}" for n in SETS for suffix in ("bin", "json")])
-def test_the_tables_are_those_that_the_specification_names(name):
-    contents = (FOLDER / name).read_bytes()
-    if name.endswith("json"):
-        contents = contents.replace(b"\r\n", b"\n")
-    line = f"{hashlib.sha256(contents).hexdigest()}  {name}"
-    assert line in (ROOT / "format_spec.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("number", SET_NUMBERS)
+def test_the_tables_are_those_that_the_specification_names(number):
+    lines = "".join(f"{line}\n" for line in read_list(f"{number}.design")).encode()
+    for contents, name in [(unpacked_words(number), "words"), (lines, "design")]:
+        line = f"{hashlib.sha256(contents).hexdigest()}  {name} {number}"
+        assert line in (ROOT / "format_spec.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("number", SETS)
+def networks_of(number):
+    return [each for tables in read_tables(number) for each in tables.contexts + tables.steps]
+
+
+@pytest.mark.parametrize("number", SET_NUMBERS)
 def test_no_sum_can_overflow(number):
-    for network in load_tables(number).networks:
-        assert np.abs(network.shape.stencil.taps[..., 3]).max() * 256 <= 1408
-        for layer in network.layers():
-            sizes = np.abs(layer.astype(np.int64))
-            assert (32768 * sizes[:-1].sum(axis=0) + 1024 * sizes[-1] + 512).max() < 2**31
-        stencil = network.shape.stencil
+    for network in networks_of(number):
+        assert max(abs(tap[3]) for taps in network.inputs for tap in taps) * 256 <= 1408
+        for weights, biases in network.layers:
+            assert (32768 * abs(weights).sum(axis=0) + 1024 * abs(biases) + 512).max() < 2**31
         for plane in range(3):
-            kinds = stencil.taps[0, stencil.fluxes[stencil.fluxes[:, 0] == plane, 1], 0]
-            assert {KINDS[kind] for kind in kinds} <= set("DSC")
+            kinds = [network.inputs[0][i][0] for _, p, i, _ in network.fluxes if p == plane]
+            assert set(kinds) <= set("DSC")
             assert len(kinds) * 1408 * 32768 + 2048 < 2**31
 
 
-@pytest.mark.parametrize("number", SETS)
+@pytest.mark.parametrize("number", SET_NUMBERS)
 def test_a_design_keeps_within_the_kernels_room(number):
-    for shape in load_tables(number).design.shapes:
-        assert all(width % 4 == 0 and width <= 64 for width in (*shape.widths, shape.folded))
-        assert (shape.stencil.fluxes < [3, shape.widths[0], shape.widths[3]]).all()
-        for kind, _, down, right in shape.stencil.taps.reshape(-1, 4):
-            reach = KINDS[kind] in "AP"
+    for network in networks_of(number):
+        widths = [len(network.inputs[0]), *(len(biases) for _, biases in network.layers)]
+        assert all(width % 4 == 0 and width <= 64 for width in (*widths, network.is_folded.sum()))
+        assert all(p < 3 and i < widths[0] and o < widths[3] for _, p, i, o in network.fluxes)
+        for kind, _, down, right in (tap for taps in network.inputs for tap in taps):
+            reach = kind in "AP"
             assert reach - 3 <= down <= 2 - reach and abs(right) <= 4 - reach
-        assert np.bincount(shape.stencil.fluxes[:, 0], minlength=1).max() <= 64
+        assert len(network.fluxes) <= 64
 
 
-@pytest.mark.parametrize("number", SETS)
+@pytest.mark.parametrize("number", SET_NUMBERS)
 def test_a_context_reads_only_marks_that_are_known(number):
-    for tables in load_tables(number).classes:
-        for plane in range(3):
-            taps = [(KINDS[kind], *rest) for kind, *rest in tables.context(plane)[1].tolist()]
+    for luma, chroma in (tables.contexts for tables in read_tables(number)):
+        assert all(p == 0 and i not in (2, 3) for _, p, i, _ in luma.fluxes + chroma.fluxes)
+        for plane, taps in enumerate(luma.inputs + chroma.inputs):
             assert taps[:4] == [(kind, plane, 0, right) for kind in "SM" for right in (-1, -2)]
-            assert not {2, 3} & set(tables.context(plane)[0].shape.stencil.fluxes[:, 1])
             for kind, source, down, _ in taps[4:]:
                 above = down + (kind == "A") < 0
                 assert kind in "DPCF" or source < plane or (source == plane and above)
@@ -118,5 +120,5 @@ def test_a_context_reads_only_marks_that_are_known(number):
 def test_a_kernel_without_an_avx2_build_falls_back_to_the_plain_one(monkeypatch):
     monkeypatch.setattr(kernels, "uses_avx2", lambda: True)
     monkeypatch.delenv("PDEC_SIMD", raising=False)
-    plain = import_module("pdec.models.cascade.map_kernel")
-    assert kernels.load_kernel("pdec.models.cascade", "map_kernel") is plain
+    plain = import_module("pdec.models.cascade.search.scale_kernel")
+    assert kernels.load_kernel("pdec.models.cascade.search", "scale_kernel") is plain

@@ -4,19 +4,32 @@ import numpy as np
 import pdec
 import pytest
 from pdec.machine.workers import Workers
-from pdec.models.cascade.grid import Grid
 from pdec.models.cascade.header import Header
-from pdec.models.cascade.scale import grid_kernel
 from pdec.models.cascade.search import level
 from pdec.models.cascade.search.colour import tones_of
+from pdec.models.cascade.search.grid import SiteGrid, pyramid
+from pdec.models.cascade.search.tables_kernel import load_tables
+from pdec.models.cascade.search.writer import Writer
 from pdec.models.cascade.tones import SPACES, light_of_srgb, srgb_of_light
 from pdec.models.interface import Aim, Budget, Subject
 from pdec.models.steps import nearest_step_code
 from pdec.models.table import CASCADE
+from pdec.samples.geometry import Geometry
 from scipy import ndimage
 from specimens import photo, psnr
 
 TUNES = ["psnr", "visual"]
+
+
+def rendered(tones, space, white, dtype):
+    """What the decoder makes of a state that stands for these tones."""
+    geometry, grid = Geometry.of(tones.astype(dtype)), SiteGrid(*tones.shape[:2])
+    colours = tuple(64 * np.eye(3, dtype=int).ravel())
+    header = Header(1, nearest_step_code(128), 0, 0, colours, 0, white, space, white)
+    values = [np.zeros((3, *each), np.int16) for each in pyramid(*grid)]
+    writer = Writer(header, geometry, load_tables(1), values, Workers(1))
+    grid.inside(writer.state_and_marks()[0])[:] = 4 * np.moveaxis(tones, -1, 0).astype(int)
+    return writer.pixels()
 
 
 def round_trip(pixels, **options):
@@ -94,17 +107,24 @@ def test_the_visual_tuning_meets_a_psnr_and_a_size():
 @pytest.mark.parametrize("space", SPACES[1:], ids=lambda space: space.name)
 @pytest.mark.parametrize("bits", [8, 16])
 def test_the_decoder_turns_the_encoders_tones_back_into_their_colours(space, bits):
-    white, grid = 2**bits - 1, Grid(40, 50)
-    pixels = np.random.default_rng(0).integers(0, white + 1, (*grid, 3), f"uint{bits}")
+    white = 2**bits - 1
+    pixels = np.random.default_rng(0).integers(0, white + 1, (40, 50, 3), f"uint{bits}")
     pixels[0, :8] = white * np.indices((2, 2, 2)).reshape(3, 8).T
-    state = grid.zeros(3, np.int32)
-    grid.inside(state)[:] = 4 * np.moveaxis(tones_of(pixels, space, white), -1, 0).astype(int)
-    colours = tuple(64 * np.eye(3, dtype=int).ravel())
-    header = Header(1, nearest_step_code(128), 0, 0, colours, 0, white, space, white)
-    decoded = np.empty_like(pixels)
-    grid_kernel.to_samples(grid, 0, grid.height, state, header, 0, decoded)
+    decoded = rendered(tones_of(pixels, space, white), space, white, pixels.dtype)
     assert np.abs(decoded / white - pixels / white).max() <= 1.01 / 255
     assert np.array_equal(decoded[0, [0, 7]], pixels[0, [0, 7]])
+
+
+def test_the_decoders_curves_are_exact_in_every_entry():
+    tones = np.arange(65536).repeat(3).reshape(256, 256, 3)
+    linear = rendered(tones, SPACES[2], 65535, np.uint16)
+    assert np.array_equal(linear, np.rint(65535 * light_of_srgb(tones / 65535)))
+    tones = (
+        np.tile(tones, (2, 2, 1)) + np.random.default_rng(0).integers(-99, 99, (512, 512, 3))
+    ).clip(0, 65535)
+    light, srgb = (rendered(tones, SPACES[space], 65535, np.uint16) for space in (3, 1))
+    assert len(np.unique(light)) > 65000
+    assert np.array_equal(srgb, np.rint(65535 * srgb_of_light(light / 65535)))
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (3, 3), (1, 300), (300, 1), (17, 65)])

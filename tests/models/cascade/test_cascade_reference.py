@@ -5,7 +5,6 @@ import numpy as np
 import pdec
 import pytest
 from numpy.testing import assert_array_equal
-from pdec.models.cascade.tables import SETS
 from specimens import photo, with_chunks
 
 LAYOUTS = [(1, 8), (3, 8), (1, 16), (3, 16)]
@@ -124,7 +123,7 @@ def test_made_up_streams(seed, shape, make_stream, exponent):
 
 @pytest.mark.parametrize(("make_stream", "exponent"), [(random_bytes, 18), (ones_first, 9)])
 @pytest.mark.parametrize(("space", "channels"), [(0, 3), (1, 3), (2, 1), (2, 3), (3, 3)])
-@pytest.mark.parametrize("tables", SETS)
+@pytest.mark.parametrize("tables", cascade_reference.SET_NUMBERS)
 def test_made_up_extensions(tables, space, channels, make_stream, exponent):
     rng = np.random.default_rng([tables, space, channels])
     data = made_up_file(rng, 18, 35, channels, 16, exponent, make_stream, space, tables)

@@ -5,38 +5,37 @@ from collections import deque
 import numpy as np
 import pytest
 from pdec.machine.workers import Workers
-from pdec.models.cascade.grid import Grid, pyramid
-from pdec.models.cascade.header import Refinement
-from pdec.models.cascade.scale import grid_kernel, prolong
 from pdec.models.cascade.search import descent as searching
 from pdec.models.cascade.search import vision
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.efforts import PLANS
 from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.search.grid import PAD, SiteGrid, pyramid
 from pdec.models.cascade.search.level import Level
+from pdec.models.cascade.search.scale_kernel import predict
+from pdec.models.cascade.search.tables_kernel import load_tables, make_tables
 from pdec.models.cascade.search.target import make_target
 from pdec.models.cascade.search.writer import Writer
-from pdec.models.cascade.tables import Network, load_tables
 from pdec.samples.geometry import Geometry
 from specimens import photo, with_noise
 
 from training.pupil import Pupil
+from training.tables import RELEASED, Design, read_words
 
 ALONE = Workers(1)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (2, 2), (7, 4), (33, 300)])
 def test_restriction_is_the_adjoint_of_the_decoders_prolongation(shape):
-    random, fine = np.random.default_rng(0), Grid(*shape)
+    random, fine = np.random.default_rng(0), SiteGrid(*shape)
     coarse = fine.coarser()
-    state, prolonged = coarse.zeros(1, np.int32), fine.zeros(1, np.int32)
-    coarse.inside(state)[:] = random.integers(-(10**6), 10**6, coarse)
-    grid_kernel.fill_border(coarse, state)
-    prolong(fine, state, Refinement(True, (96,)), prolonged, ALONE)
     header = (
         Encoder(photo(*shape, 1)[..., None], None, ALONE).header(20, 3)._replace(trims=((96,),))
     )
     levels = [Level(grid, 0, header, load_tables(2), None) for grid in (fine, coarse)]
+    state, prolonged = levels[1].states[-1], levels[0].prediction
+    state[:] = np.pad(random.integers(-(10**6), 10**6, coarse), PAD, "edge").ravel()
+    predict(*levels, ALONE)
     slopes, restricted = (level.change for level in levels)
     fine.inside(slopes)[:], restricted[:] = random.normal(size=fine), 1
     searching.relax_kernel.Ladder(levels, 0, PLANS[3], (0, 0)).restrict(0)
@@ -52,15 +51,15 @@ def finished(request):
     target = make_target(tones, None, header, scales, request.param)
     search = Pupil(target, scales, header, tables, PLANS[3], ALONE)
     deque(search.run(), maxlen=0)
-    return search, Writer(header, Geometry.of(pixels), tables, ALONE)
+    return search, header, Geometry.of(pixels)
 
 
 def test_the_search_sees_the_decoders_picture_and_nearly_its_bits(finished):
-    search, writer = finished
+    search, header, geometry = finished
     bits = bits_of(search)
-    payload = writer.payload(search.values())
-    assert np.array_equal(writer.state, search.levels[0].states[-1])
-    assert bits / 8 == pytest.approx(len(payload), rel=0.05)
+    writer = Writer(header, geometry, load_tables(header.tables), search.values(), ALONE)
+    assert np.array_equal(writer.state_and_marks()[0], search.levels[0].states[-1])
+    assert bits / 8 == pytest.approx(len(writer.payload()), rel=0.05)
 
 
 def bits_of(search):
@@ -86,20 +85,17 @@ def cost_of(search):
 @pytest.mark.parametrize("place", [0, 2], ids=["context", "diffusion"])
 @pytest.mark.parametrize("scale", [0, 1, 2])
 def test_a_lesson_predicts_how_the_cost_changes_with_the_weights(finished, scale, place):
-    search, tables = finished[0], finished[1].tables
+    search, path = finished[0], RELEASED / f"{finished[1].tables}.words"
     search.target, search.restraint = search.target._replace(black=-np.inf, white=np.inf), 0
-    own = tables.of_scale(scale)
-    network = [own.luma, own.chroma, *own.diffusion][place]
-    slopes = search.weight_slopes(tables)[0][network]
-    is_weight = np.concatenate(
-        [np.arange(each.size) < each.size - each.shape[1] for each in network.layers()]
-    )
-    move = (np.sign(slopes) * is_weight * (network.parameters != 0)).astype(np.int16)
+    design, words = Design(path), read_words(path)
+    slopes = search.weight_slopes(make_tables(design.lines, words), len(words))[0]
+    is_weight = np.zeros_like(words)
+    for layer in design.classes[scale][place].layers(is_weight):
+        layer[:-1] = 1
+    move = (np.sign(slopes) * is_weight * (words != 0)).astype(np.int16)
     costs = []
-    for moved in (network.parameters + move, network.parameters - move):
-        networks = [own.luma, own.chroma, *own.diffusion]
-        networks[place] = Network(network.shape, moved)
-        search.levels[scale].tables = own._replace(luma=networks[0], diffusion=networks[2:])
+    for moved in (words + move, words - move):
+        search.levels[scale].tables = make_tables(design.lines, moved)
         costs.append(cost_of(search))
     unit = 1 / 16384 if place else search.target.bit_price / np.log(2) / 2048
     expected = 2 * unit * (slopes * move).sum() / 1024 / 256

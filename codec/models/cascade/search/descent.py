@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ....machine.workers import Workers
 from ....native.kernels import load_kernel
-from ..grid import SLOPE_UNIT, Grid
 from ..header import Header
-from ..scale import busy_blocks, diffuse, grid_kernel, prolong
-from ..tables import Tables
+from . import scale_kernel
 from .efforts import PLACING_ROUNDS, Plan, Round
+from .grid import SLOPE_UNIT, SiteGrid
 from .level import Level, spread_weights
 from .review import reviewed
+from .tables_kernel import Tables
 from .target import Target
 
 relax_kernel = load_kernel(__package__, "relax_kernel")
@@ -46,7 +46,7 @@ class Search:
         """So many `fixed` rows at the top and columns on the left keep their values."""
         self.plan, self.workers = plan, workers
         self.levels: list[Level] = []
-        grid, level = Grid(*target.samples.shape[1:]), None
+        grid, level = SiteGrid(*target.samples.shape[1:]), None
         for scale in range(scales.start, scales.stop + 1):
             level = Level(grid, scale, header, tables, finer=level)
             self.levels.append(level)
@@ -107,17 +107,13 @@ class Search:
             if priced:
                 arguments = level, parent, self.target.bit_price, None
                 level.grid.sweep_apart(self.workers, rate_kernel.price_values, *arguments)
-            for step, result in zip(level.steps(parent), level.states[1:], strict=True):
-                diffuse(
-                    level.grid, step if kept else step._replace(kept=None), result, self.workers
-                )
+            for step in level.steps:
+                scale_kernel.diffuse(level, parent, step, kept, self.workers)
 
     def place_values(self, level: Level, parent: Level) -> None:
-        grid, workers = level.grid, self.workers
-        prolong(grid, parent.states[-1], level.refinement, level.prediction, workers)
-        grid.sweep(workers, slope_kernel.place_values, level)
-        grid_kernel.fill_border(grid, level.states[0])
-        level.busy = busy_blocks(grid, level.marks, parent.marks, level.tables.shadow, workers)
+        scale_kernel.predict(level, parent, self.workers)
+        level.grid.sweep(self.workers, slope_kernel.place_values, level)
+        scale_kernel.find_busy_blocks(level, parent, self.workers)
 
     def _measure_error(self, target: Target) -> None:
         finest = self.levels[0]
@@ -133,8 +129,8 @@ class Search:
         self.find_error_slopes()
         for index, (level, parent) in enumerate(self.pairs):
             grid = level.grid
-            for step in reversed(level.steps(parent)):
-                grid.sweep_apart(self.workers, adjoint_kernel.diffuse_back, step, level)
+            for step in reversed(level.steps):
+                grid.sweep_apart(self.workers, adjoint_kernel.diffuse_back, level, parent, step)
                 slope_kernel.absorb_state_slopes(level, 1)
             grid.sweep(self.workers, slope_kernel.absorb_context_slopes, level)
             self.workers.map(methodcaller("restrict", index), self.ladders)

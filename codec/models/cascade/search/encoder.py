@@ -12,15 +12,15 @@ from ....samples.values_kernel import shrink
 from ...interface import Aim, Coded, Subject
 from ...steps import nearest_step_code, step_of_code
 from ...targets import CASCADE_GAINS, LOSSLESS_STEP, meet
-from ..grid import VALUE_LIMIT
 from ..header import CHUNK, MAX_DOUBLINGS, Header
-from ..tables import Tables, load_tables
 from ..tones import SPACES
 from . import vision
 from .colour import principal_colours, tones_of
 from .efforts import PLANS, table_set
 from .forecast import Forecast
+from .grid import VALUE_LIMIT
 from .step_mapper import StepMapper
+from .tables_kernel import Tables, load_tables
 from .windows import WindowedSearch
 from .writer import Writer
 
@@ -108,10 +108,11 @@ class Encoder:
             progress(min(0.9 * searched / (geometry.height * geometry.width), 1))
 
         search = WindowedSearch(header, geometry, tables, plan, self.visual, self.workers, advance)
-        writer = Writer(header, geometry, tables, self.workers)
-        payload = writer.payload(search.values(self.pixels, self.visible))
+        values = search.values(self.pixels, self.visible)
+        writer = Writer(header, geometry, tables, values, self.workers)
+        del values
         progress(1)
-        return Coded(CHUNK, payload, writer.pixels())
+        return Coded(CHUNK, writer.payload(), writer.pixels())
 
 
 def _draft_header(pixels: Pixels, visible: Visible, visual: bool, linear_light: bool) -> Header:

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grid import UNIT, Grid, Planes
 from ..header import Header
-from ..scale import Step
-from ..step_map import LocalSteps
-from ..tables import Tables
 from .filters import Floats, enlarge, halve
+from .grid import PAD, UNIT, Planes, SiteGrid
+from .step_map import LocalSteps
+from .tables_kernel import Tables
 
 TILE_SITES = 64
 
@@ -26,13 +25,13 @@ class Level:
 
     def __init__(
         self,
-        grid: Grid,
+        grid: SiteGrid,
         scale: int,
         header: Header,
         tables: Tables,
         finer: "Level | None",
     ) -> None:
-        self.grid, self.tables = grid, tables.of_scale(scale)
+        self.grid, self.scale, self.tables = grid, scale, tables
         self.refinement = header.refinement(scale)
         self.gains = self.refinement.gains()
         channels = len(self.gains)
@@ -44,7 +43,9 @@ class Level:
         self.depth: int = finer.depth + 1 if finer else 0
 
         self.local = local = LocalSteps.of(header.rungs, scale, grid)
-        factors = local.factors if local else np.full((1, grid.stride), UNIT)
+        factors = np.full((1, grid.stride), UNIT)
+        if local:
+            factors = np.hstack([local.factors[:, :1].repeat(PAD, axis=1), local.factors])
         self.own_steps = (factors / UNIT).astype(np.float32)
         self.row_shift = local.row_shift if local else 31
         """Row y takes row `y >> row_shift` of `own_steps`."""
@@ -52,13 +53,14 @@ class Level:
         shape = channels, grid.size
         self.values, self.slopes, self.change = np.zeros((3, *shape), np.float32)
         self.prediction, placed = np.zeros((2, *shape), np.int32)
-        steps = self.tables.diffusion
-        self.states = [(placed, self.prediction)[step % 2] for step in range(1 + len(steps))]
+        counts = tables.own_flux_counts(scale)
+        self.steps = range(len(counts))
+        self.states = [(placed, self.prediction)[step % 2] for step in range(1 + len(counts))]
         """Before and after each step of diffusion, the first of which overwrites the prediction."""
         self.busy = np.zeros(grid.blocks(), np.uint8)
         tiles = 2 * self.busy.shape[0], self.busy.shape[1]
-        counts = (len(network.shape.stencil.own_fluxes) for network in steps)
-        self.kept = [np.empty((*tiles, count, TILE_SITES), np.int16) for count in counts]
+        self.conductances = [np.empty((*tiles, count, TILE_SITES), np.int16) for count in counts]
+        """For each step of diffusion and tile, those of the fluxes from plane 0 to itself."""
         self.marks, self.state_slopes = np.zeros((2, *shape), np.int16)
         self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.int16)
         self.prices = np.empty((channels, 3, grid.size), np.int16)
@@ -79,14 +81,6 @@ class Level:
         self.slopes.fill(0)
         if self.drift is not None:
             self.drift.fill(0)
-
-    def steps(self, parent: "Level") -> list[Step]:
-        return [
-            Step(network, state, self.marks, parent.marks, self.local, self.busy, kept)
-            for network, state, kept in zip(
-                self.tables.diffusion, self.states[:-1], self.kept, strict=True
-            )
-        ]
 
 
 def spread_weights(levels: list[Level], weights: list[Floats]) -> None:

@@ -8,16 +8,21 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast
-from cython.cimports.codec.models.cascade.layout import PAD, SLOPE_UNIT, VALUE_LIMIT, Grid, grid_of
-from cython.cimports.codec.models.cascade.search.floats import SMALL, positive, real, share
+from cython.cimports.codec.models.cascade.search.floats import (
+    SLOPE_UNIT,
+    SMALL,
+    positive,
+    real,
+    share,
+)
+from cython.cimports.codec.models.cascade.search.library import PAD, VALUE_LIMIT, grid_of, site_grid
 from cython.cimports.codec.models.cascade.search.transfer import prolong_row, restrict_plane
 from cython.cimports.libc.math import copysignf, fabsf
 from cython.cimports.libc.string import memcpy, memset
 
 # One plane of a `Level`, whose fields these are. Arrays that it lacks are NULL.
 Rung = cython.struct(
-    grid=Grid,
-    size=Py_ssize_t,
+    grid=site_grid,
     values=cython.p_float,
     slopes=cython.p_float,
     change=cython.p_float,
@@ -185,7 +190,6 @@ class Ladder:
             prices, manner = level.prices, plan.manner(index, plane)
             self.rungs[index] = Rung(
                 grid=grid_of(level.grid),
-                size=level.grid.size,
                 values=_row_of(level.values, plane),
                 slopes=_row_of(level.slopes, plane),
                 change=_row_of(level.change, plane),
@@ -222,7 +226,7 @@ class Ladder:
             for index in range(last, -1, -1):
                 rung = self.rungs + index
                 if index:
-                    memset(rung.drift, 0, 4 * rung.size)
+                    memset(rung.drift, 0, 4 * rung.grid.size)
                     self._weigh(rung, rung.own_weights, 1 / rung.curvature, rung.pull)
                 else:
                     self._weigh(rung, rung.weights, 1, rung.change)
@@ -239,12 +243,12 @@ class Ladder:
             with cython.nogil:
                 settled: cython.bint = fresh and not number
                 skipped: cython.bint = number > finest_rounds
-                for site in range(self.rungs[1].size if skipped else 0):
+                for site in range(self.rungs[1].grid.size if skipped else 0):
                     # Prolonging and restricting again comes to about this.
                     self.rungs[1].change[site] *= self.rungs[1].curvature
                 for index in range(skipped, 0 if settled else self.count - 1):
                     self._restrict(self.rungs + index)
-                memset(self.rungs[self.count].change, 0, 4 * self.rungs[self.count].size)
+                memset(self.rungs[self.count].change, 0, 4 * self.rungs[self.count].grid.size)
                 for index in range(self.count - 1, -1 if number < finest_rounds else 0, -1):
                     self._relax(self.rungs + index, settings, settled)
 
@@ -336,7 +340,7 @@ class Ladder:
                     slope[x] += moved[x]
                     free[x] = slope[x] + curvature * inherited[x]
                 _aim(rung.effect, reach, value, free, width)
-                _settle(free, tolls, rung.prices + site, rung.size, steepness, width)
+                _settle(free, tolls, rung.prices + site, rung.grid.size, steepness, width)
                 _take(rung, y, value, free)
                 _add(slope, anchor, free, width)
                 for x in range(width):
@@ -357,7 +361,7 @@ class Ladder:
                 free[x] *= ease[x] * inverse
                 tolls[x] = toll * ease[x] * inverse * inverse
             _aim(rung.effect, reach, value, free, width)
-            _settle(free, tolls, rung.prices + site, rung.size, steepness, width)
+            _settle(free, tolls, rung.prices + site, rung.grid.size, steepness, width)
             _take(rung, y, value, free)
             for x in range(width):
                 move: cython.float = own_step[x] * free[x]

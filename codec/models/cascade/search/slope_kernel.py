@@ -11,18 +11,21 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast
-from cython.cimports.codec.models.cascade.layout import (
+from cython.cimports.codec.models.cascade.search.floats import SLOPE_UNIT, real
+from cython.cimports.codec.models.cascade.search.library import (
+    KNEE,
+    MARK_LIMIT,
     PAD,
-    SLOPE_UNIT,
     STATE_LIMIT,
     UNIT,
     clamp,
     compand,
-    compand_slope,
+    fill_border,
     grid_of,
+    row_range,
 )
-from cython.cimports.codec.models.cascade.search.floats import real
 from cython.cimports.codec.models.cascade.search.transfer import fold_border
+from cython.cimports.libc.math import fabsf
 from cython.cimports.libc.string import memset
 
 
@@ -48,6 +51,7 @@ def place_values(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) ->
                     fixed = value[x] * real(UNIT)
                     mark[x] = compand(cast(cython.int, fixed))
                     after[x] = clamp(before[x] + cast(cython.int, fixed * own_step[x]), STATE_LIMIT)
+            fill_border(grid, address(state[plane, 0]), row_range(top, bottom))
 
 
 def measure_error(
@@ -113,6 +117,17 @@ def absorb_state_slopes(level: Any, planes: Py_ssize_t) -> None:
             fold_border(grid, total)
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _compand_derivative(companded: cython.short) -> cython.float:
+    size: cython.float = fabsf(companded)
+    inner: cython.float = 0.75 if size <= real(KNEE) else 0
+    outer: cython.float = 0.25 if size < real(MARK_LIMIT) else 0
+    return inner + outer
+
+
 def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
     """Sets the values' slopes: those of the state, and what a value does as a context. Its
     magnitude's part in that goes into its prices."""
@@ -135,7 +150,7 @@ def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level
             for y in range(bottom - top):
                 own_step, start = address(own_steps[(top + y) >> row_shift, 0]), y * grid.stride
                 for x in range(grid.stride):
-                    passed = signed[start + x] * compand_slope(mark[start + x]) * per_unit
+                    passed = signed[start + x] * _compand_derivative(mark[start + x]) * per_unit
                     slope[start + x] = direct[start + x] + passed / own_step[x]
             for side in range(2):
                 price = address(prices[plane, side, first])
@@ -143,7 +158,7 @@ def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level
                     price[site] = clamp(price[site] + unsigned[site], 32767)
             price = address(prices[plane, 2, first])
             for site in range(sites):
-                added = cast(cython.int, unsigned[site] * compand_slope(mark[site]))
+                added = cast(cython.int, unsigned[site] * _compand_derivative(mark[site]))
                 price[site] = clamp(price[site] + added, 32767)
             memset(signed, 0, 2 * sites)
             memset(unsigned, 0, 2 * sites)

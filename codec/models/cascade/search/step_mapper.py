@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....samples.geometry import Pixels
-from ..header import Header
-from ..step_map import FACTORS, Rungs
+from ..header import Header, Rungs
 from .colour import tones_of
 from .filters import Floats, bordered, halve, variance
+from .step_map import PLAIN_RUNG, RUNGS
 from .vision import brightness_of, visibility
 
 MAP_STAKE = 2.39
@@ -22,7 +22,7 @@ class StepMapper:
         brightness = brightness_of(np.moveaxis(tones, -1, 0), header)
         fine, coarse = halve(variance(brightness)), variance(halve(brightness))
         seen = halve(np.log2((visibility(fine, 0) + visibility(coarse, 1)) / 2))[0]
-        self.wishes = np.float32(FACTORS.tolist().index(256)) - seen + MAP_SHIFT
+        self.wishes = np.float32(PLAIN_RUNG) - seen + MAP_SHIFT
         """Two rungs double the step, and so suit a quarter of the weight."""
         self.detail = halve(np.sqrt(fine))[0] * header.top * np.exp2(seen / 2)
 
@@ -31,8 +31,8 @@ class StepMapper:
         stakes = MAP_STAKE * np.log2(1 + (4 / step * self.detail) ** 2) + 1e-3
         sums = np.stack([stakes * self.wishes, stakes])
         sums = 4 * sums + sum(_neighbours(sums))
-        rungs = np.rint(sums[0] / sums[1]).clip(0, len(FACTORS) - 1)
-        choices = np.arange(len(FACTORS), dtype=np.float32)[:, None, None]
+        rungs = np.rint(sums[0] / sums[1]).clip(0, RUNGS - 1)
+        choices = np.arange(RUNGS, dtype=np.float32)[:, None, None]
         misses = stakes * (choices - self.wishes) ** 2
         squares = np.indices(rungs.shape).sum(axis=0) % 2
         for turn in range(MAP_TURNS):

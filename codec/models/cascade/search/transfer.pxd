@@ -2,8 +2,8 @@
 
 from libc.string cimport memcpy, memset
 
-from ..layout cimport PAD, Grid
 from .floats cimport real
+from .library cimport PAD, site_grid
 
 
 cdef inline float _weigh(float a, float b, float c, float d, float e, float f) noexcept nogil:
@@ -27,7 +27,7 @@ cdef inline float _lanczos_back(const float* at, Py_ssize_t step) noexcept nogil
     )
 
 
-cdef inline void fold_border(Grid grid, float* plane) noexcept nogil:
+cdef inline void fold_border(site_grid grid, float* plane) noexcept nogil:
     """The adjoint of filling the border, which it leaves at 0."""
     cdef float* first = plane + grid.origin - PAD
     cdef float* last = first + (grid.height - 1) * grid.stride
@@ -48,7 +48,7 @@ cdef inline void fold_border(Grid grid, float* plane) noexcept nogil:
 
 
 cdef inline void restrict_plane(
-    Grid grid, const float* fine, float gain, Grid parent, float* coarse, float* room
+    site_grid grid, const float* fine, float gain, site_grid parent, float* coarse, float* room
 ) noexcept nogil:
     """The adjoint of prolongation. The border of `fine` must be 0. `room` is a row and 32 more."""
     cdef float[256] chunk  # which cannot overlap the twelve rows, so the compiler vectorises
@@ -84,7 +84,7 @@ cdef inline void restrict_plane(
 
 
 cdef inline void prolong_row(
-    Grid parent, const float* coarse, Py_ssize_t y, float gain, float* room, float* row
+    site_grid parent, const float* coarse, Py_ssize_t y, float gain, float* room, float* row
 ) noexcept nogil:
     cdef Py_ssize_t index, x, toward = 1 if y & 1 else -1
     cdef const float* r[6]

@@ -16,13 +16,13 @@ from ....machine.memory import return_free_memory
 from ....machine.workers import Workers
 from ....samples.geometry import Geometry, Pixels, Visible, Window, row_strips
 from ....samples.values_kernel import shrink
-from ..grid import PAD, Grid, Planes, pyramid
 from ..header import Header
-from ..step_map import CELL_BITS, MAPPED_SCALES
-from ..tables import Tables
 from .colour import tones_of
 from .descent import Search
 from .efforts import Plan
+from .grid import PAD, Planes, SiteGrid, pyramid
+from .step_map import CELL_BITS, MAPPED_SCALES
+from .tables_kernel import Tables
 from .target import make_target
 from .writer import Values, Writer
 
@@ -59,8 +59,7 @@ class WindowedSearch:
         reduced = np.concatenate([shrink(strip, factor) for strip in strips])
         coarse = self.values(reduced, None, first + REDUCTION_SCALES)
         del coarse[: FINE_SCALES - REDUCTION_SCALES]
-        above = Writer(self.header, self.geometry, self.tables, self.workers)
-        above.write_scales(coarse)
+        above = Writer(self.header, self.geometry, self.tables, coarse, self.workers)
         fine = [np.zeros((pixels.shape[2], *grid), np.int16) for grid in grids[:FINE_SCALES]]
         for own in _tiles(grids[0]):
             window = _widened(own[0], grids[0].height), _widened(own[1], grids[0].width)
@@ -96,9 +95,10 @@ class WindowedSearch:
     def _search_window(
         self, search: Search, own: Window, window: Window, above: Writer, fine: Values
     ) -> None:
-        given = above.grids[above.scale], _at_scale(window, FINE_SCALES)
-        search.above.states[-1][:] = _cut_with_border(above.state, *given)
-        search.above.marks[:] = _cut_with_border(above.marks, *given)
+        state, marks = above.state_and_marks()
+        given = above.grid, _at_scale(window, FINE_SCALES)
+        search.above.states[-1][:] = _cut_with_border(state, *given)
+        search.above.marks[:] = _cut_with_border(marks, *given)
         stored = [values[:, *_at_scale(window, depth)] for depth, values in enumerate(fine)]
         for level, values in zip(search.levels, stored, strict=True):
             level.grid.inside(level.values)[:] = values
@@ -118,7 +118,7 @@ def _within(header: Header, window: Window, scale: int) -> Header:
     return header._replace(rungs=header.rungs[_at_scale(window, CELL_BITS - scale)])
 
 
-def _tiles(grid: Grid) -> list[Window]:
+def _tiles(grid: SiteGrid) -> list[Window]:
     rows = _split(grid.height, max(math.isqrt(WINDOW_PIXELS), WINDOW_PIXELS // grid.width))
     return list(itertools.product(rows, _split(grid.width, WINDOW_PIXELS // rows[0].stop)))
 
@@ -137,6 +137,6 @@ def _at_scale(window: Window, depth: int) -> Window:
     return rows, columns
 
 
-def _cut_with_border(planes: Planes, grid: Grid, window: Window) -> Planes:
+def _cut_with_border(planes: Planes, grid: SiteGrid, window: Window) -> Planes:
     rows, columns = (slice(side.start, side.stop + 2 * PAD) for side in window)
     return planes.reshape(len(planes), -1, grid.stride)[:, rows, columns].reshape(len(planes), -1)

@@ -1,1 +1,0 @@
-"""The networks' integer arithmetic in C, over primitives for each kind of processor."""

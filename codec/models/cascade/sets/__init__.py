@@ -1,1 +1,0 @@
-"""The trained table sets: for each its design, and the numbers that fill it."""
