@@ -14,8 +14,8 @@ from ..models.single_mask.options import DEFAULT_DENSITY
 from ..models.table import BY_METHOD
 from . import options
 from .files import STANDARD, read_frame
+from .invocation import output_for
 from .options import OTHER, option
-from .request import output_for
 from .terminal import collecting_notes, printable, progress_bar, say
 
 CODING = "How pdec codes the image, and so the size of all"
@@ -62,8 +62,8 @@ def compare(
     """Write one self-contained web page that shows IMAGE as pdec, JPEG, JPEG 2000, WebP and AVIF
     code it at the same size: with a slider, zoom, pdec's mask, error maps and a table.
     """
-    from ..report.contest import Contest
-    from ..report.page import Page
+    from ..report.comparison import Comparison
+    from ..report.page import HtmlPage
 
     if density is not None and not methods:
         raise OptionError("density applies only with --methods")
@@ -81,9 +81,9 @@ def compare(
     with collecting_notes() as notes, progress_bar("comparing", quiet=quiet) as bar:
         picture = read_frame(source, frame=settings.frame, max_pixels=limit)
         clean = read_frame(reference, frame=None, max_pixels=limit) if reference else None
-        contest = Contest.of(picture, clean)
-        codecs, paper = contest.run(settings, density, bar)
-    page = Page(contest, codecs, paper, picture.metadata)
+        comparison = Comparison.of(picture, clean)
+        codecs, paper = comparison.run(settings, density, bar)
+    page = HtmlPage(comparison, codecs, paper, picture.metadata)
     html = page.html(_title(source), reference and _title(reference), notes).encode()
     target.write(lambda file: file.write(html), source, reference or source)
     if not quiet:

@@ -22,9 +22,9 @@ from ..option_checks import check_choice, check_frame
 from . import options
 from .conversion import convert
 from .files import is_pdec, naming, opened
+from .invocation import Invocation
 from .options import option
 from .outputs import Output
-from .request import Request
 from .task import Converted
 
 DEFAULT_SUFFIX = ".png"
@@ -60,13 +60,13 @@ def decode(**given: Any) -> int:
     .fits. Without OUTPUT the name is derived from INPUT, and no file is replaced. - stands for
     standard input or output.
     """
-    request = Request.take_from(given)
+    invocation = Invocation.take_from(given)
     check_options(given["scale"], given["frame"], given["max_pixels"], given["threads"])
     if given["format"] is not None:
         name = given["format"].lower().removeprefix(".")
         check_choice("format", name, [suffix[1:] for suffix in BY_SUFFIX])
         given["format"] = f".{name}"
-    return convert(DecodeTask(**given), request)
+    return convert(DecodeTask(**given), invocation)
 
 
 @dataclass(frozen=True)

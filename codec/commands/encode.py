@@ -31,9 +31,9 @@ from ..samples.geometry import Pixels
 from . import options
 from .conversion import convert
 from .files import STANDARD, is_image, naming, new_spool, opened_image, read_frame
+from .invocation import Invocation
 from .options import OTHER, exact_number, option
 from .outputs import Output
-from .request import Request
 from .task import Converted
 
 NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
@@ -110,10 +110,10 @@ def encode(**given: Any) -> int:
     Without OUTPUT the name is derived from INPUT, and no file is replaced. - stands for standard
     input or output.
     """
-    request = Request.take_from(given)
+    invocation = Invocation.take_from(given)
     if given["mask"] is not None:
         given["mask"] = _read_mask(given["mask"], given["max_pixels"])
-    return convert(EncodeTask(Settings.of(**given)), request)
+    return convert(EncodeTask(Settings.of(**given)), invocation)
 
 
 def _read_mask(path: str, max_pixels: int) -> Pixels:

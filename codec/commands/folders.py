@@ -10,9 +10,9 @@ from typing import Any
 from ..errors import OptionError, PdecError
 from ..images.formats.table import HEAD_BYTES, split_suffix
 from .files import STANDARD, derived_name
+from .invocation import Invocation
 from .outputs import Output
 from .pools import Job, run_jobs
-from .request import Request
 from .task import Report, Task
 from .terminal import print_json, progress_bar, say
 
@@ -33,19 +33,19 @@ class Tally:
         self.failed.append({"input": source, "error": reason})
 
 
-def convert_folder(task: Task, request: Request) -> int:
-    target = request.source if request.target is None else request.target
+def convert_folder(task: Task, invocation: Invocation) -> int:
+    target = invocation.source if invocation.target is None else invocation.target
     if target in (STANDARD, "") or (os.path.exists(target) and not os.path.isdir(target)):
-        raise OptionError(f"{request.source} is a folder, so the output must be one too")
+        raise OptionError(f"{invocation.source} is a folder, so the output must be one too")
     tally = Tally()
-    jobs = _plan(task, request.source, target, request.force, tally)
+    jobs = _plan(task, invocation.source, target, invocation.force, tally)
     if not (jobs or tally.skipped or tally.failed):
-        raise PdecError(f"{request.source} holds no file to convert")
+        raise PdecError(f"{invocation.source} holds no file to convert")
 
-    chatty = not (request.quiet or request.json)
+    chatty = not (invocation.quiet or invocation.json)
     with (
-        progress_bar(f"{len(jobs)} files", quiet=request.quiet) as bar,
-        closing(run_jobs(task, jobs, request.jobs, request.scheduler)) as outcomes,
+        progress_bar(f"{len(jobs)} files", quiet=invocation.quiet) as bar,
+        closing(run_jobs(task, jobs, invocation.jobs, invocation.scheduler)) as outcomes,
     ):
         for done, (job, outcome) in enumerate(outcomes, 1):
             if isinstance(outcome, Report):
@@ -58,7 +58,7 @@ def convert_folder(task: Task, request: Request) -> int:
 
     for outcomes_of_a_kind in (tally.converted, tally.failed):
         outcomes_of_a_kind.sort(key=lambda outcome: outcome["input"])
-    if request.json:
+    if invocation.json:
         print_json(vars(tally))
     elif chatty:
         for line in _summary(tally):

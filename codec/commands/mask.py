@@ -15,7 +15,7 @@ from ..samples.geometry import Pixels
 from . import options
 from .decode import suffix_for
 from .files import is_pdec, naming, opened
-from .request import named_once, output_for
+from .invocation import named_once, output_for
 
 GAP = 4
 BACKGROUND = 64

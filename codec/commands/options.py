@@ -94,7 +94,7 @@ input_and_output = together(
     click.argument("target", metavar="[OUTPUT]", required=False),
 )
 
-# The fields of `request.Request`, beside INPUT and OUTPUT.
+# The fields of `invocation.Invocation`, beside INPUT and OUTPUT.
 conversion_options = together(
     output_option,
     force_option,

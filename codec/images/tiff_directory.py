@@ -90,7 +90,7 @@ class Directory:
         """Raises `ValueError` if it is damaged."""
         if not block:
             return cls()
-        reader = Reader(io.BytesIO(block))
+        reader = DirectoryReader(io.BytesIO(block))
         return reader.directory(reader.first)
 
 
@@ -149,7 +149,7 @@ class Dialect(NamedTuple):
         return b"".join([self.length.pack(len(entries)), *entries, self.offset.pack(0), heap])
 
 
-class Reader:
+class DirectoryReader:
     """Raises `ValueError` for a directory that is not there; lists the tags that are not."""
 
     def __init__(self, file: IO[bytes]) -> None:

@@ -47,7 +47,7 @@ BLACK_MARGIN = 0.04
 """In sigmas: an estimate this close to clipped black is black."""
 
 
-class Scene(NamedTuple):
+class SceneEstimate(NamedTuple):
     """`step` is the cascade step past which more bits would hardly bring the decoded picture
     closer to the true scene. It is None where the noise sets no such limit."""
 
@@ -64,7 +64,7 @@ def estimate_scene(
     diagnosis: Diagnosis | None = None,
     workers: Workers,
     progress: Progress = no_progress,
-) -> Scene:
+) -> SceneEstimate:
     """With `sigma` the noise has that strength, and is white unless it is plainly not.
 
     A frame of a stack is given the stack's `diagnosis`. An image with nothing to remove is
@@ -79,7 +79,7 @@ def estimate_scene(
     if model.photons and model.photons.is_too_dim and model.kind != "none":
         warnings.warn(TOO_DIM, PdecWarning, stacklevel=2)
         progress(1.0)
-        return Scene(pixels, diagnosis.summary(None), STEP_FOR_COUNTS * model.photons.gain)
+        return SceneEstimate(pixels, diagnosis.summary(None), STEP_FOR_COUNTS * model.photons.gain)
     has_grain = model.kind != "none"
     repair_share = (0.4 if has_grain else 1.0) if impulses.share else 0.0
 
@@ -97,7 +97,7 @@ def estimate_scene(
     progress(1.0)
     scene = pixels if scene is distinct else np.broadcast_to(scene, pixels.shape).copy()
     step = _useful_step(model, distinct.shape[2]) if has_grain else None
-    return Scene(scene, diagnosis.summary(stripes), step)
+    return SceneEstimate(scene, diagnosis.summary(stripes), step)
 
 
 def _as_told(model: NoiseModel, sigma: float) -> NoiseModel:

@@ -1,4 +1,4 @@
-"""Lays a contest out as HTML. Whatever comes from outside passes through `escape`."""
+"""Lays a comparison out as HTML. Whatever comes from outside passes through `escape`."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from ..images.metadata import Metadata
 from ..models.interface import Masks
 from ..samples.geometry import Pixels
 from . import drawings
-from .contest import Contest, Entry
+from .comparison import Comparison, Contender
 
 SAME_SIZE = 0.05
 """A file further off pdec's size than this share is marked, and cannot be the best."""
@@ -18,18 +18,22 @@ SAME_SIZE = 0.05
 _COLUMNS = ("", "setting", "bytes", "bits a pixel", "PSNR, dB", "SSIM", "encode, ms", "decode, ms")
 
 
-class Page:
+class HtmlPage:
     def __init__(
-        self, contest: Contest, codecs: list[Entry], methods: list[Entry], metadata: Metadata
+        self,
+        comparison: Comparison,
+        codecs: list[Contender],
+        methods: list[Contender],
+        metadata: Metadata,
     ) -> None:
-        self._contest, self._codecs, self._methods = contest, codecs, methods
+        self._comparison, self._codecs, self._methods = comparison, codecs, methods
         self._metadata = metadata
-        self._window = drawings.shown_window(*contest.source.shape[:2])
+        self._window = drawings.shown_window(*comparison.source.shape[:2])
         self._error_range = drawings.error_range(self._errors(codecs[0].pixels))
 
     def html(self, name: str, reference_name: str | None, notes: Sequence[str]) -> str:
-        height, width, channels = self._contest.source.shape
-        shown_height, shown_width, _ = self._contest.source[self._window].shape
+        height, width, channels = self._comparison.source.shape
+        shown_height, shown_width, _ = self._comparison.source[self._window].shape
         against = f"the reference, {reference_name}" if reference_name else "the input"
         sentences = [
             f"{width}\N{MULTIPLICATION SIGN}{height}, {'grey' if channels == 1 else 'colour'}.",
@@ -49,34 +53,38 @@ class Page:
             width=shown_width,
             height=shown_height,
             table=self._table(self._codecs, same_size=True),
-            cards="".join([*self._input_cards(), *map(self._entry_card, self._codecs)]),
+            cards="".join([*self._input_cards(), *map(self._contender_card, self._codecs)]),
             methods=self._methods_section(),
             error_range=self._error_range,
             error_colours=", ".join(drawings.ERROR_COLOURS),
             mask_legend=_mask_legend(self._codecs[0].masks),
         )
 
-    def _table(self, entries: list[Entry], same_size: bool) -> str:
-        def offset(entry: Entry) -> float:
-            return entry.size / entries[0].size - 1 if same_size else 0
+    def _table(self, contenders: list[Contender], same_size: bool) -> str:
+        def offset(contender: Contender) -> float:
+            return contender.size / contenders[0].size - 1 if same_size else 0
 
-        comparable = [entry for entry in entries if offset(entry) <= SAME_SIZE]
-        best_psnr = max(entry.psnr for entry in comparable)
-        best_ssim = max(entry.ssim for entry in comparable)
+        comparable = [contender for contender in contenders if offset(contender) <= SAME_SIZE]
+        best_psnr = max(contender.psnr for contender in comparable)
+        best_ssim = max(contender.ssim for contender in comparable)
         rows = []
-        for entry in entries:
-            remark = f" <mark>{offset(entry):+.0%}</mark>" if abs(offset(entry)) > SAME_SIZE else ""
+        for contender in contenders:
+            remark = (
+                f" <mark>{offset(contender):+.0%}</mark>"
+                if abs(offset(contender)) > SAME_SIZE
+                else ""
+            )
             cells = [
-                escape(entry.setting),
-                f"{entry.size:,}{remark}",
-                f"{8 * entry.size / math.prod(entry.pixels.shape[:2]):.3f}",
-                _strong_if(entry.psnr == best_psnr, _decibels(entry.psnr)),
-                _strong_if(entry.ssim == best_ssim, f"{entry.ssim:.4f}"),
-                f"{1000 * entry.encode_seconds:,.1f}",
-                f"{1000 * entry.decode_seconds:,.1f}",
+                escape(contender.setting),
+                f"{contender.size:,}{remark}",
+                f"{8 * contender.size / math.prod(contender.pixels.shape[:2]):.3f}",
+                _strong_if(contender.psnr == best_psnr, _decibels(contender.psnr)),
+                _strong_if(contender.ssim == best_ssim, f"{contender.ssim:.4f}"),
+                f"{1000 * contender.encode_seconds:,.1f}",
+                f"{1000 * contender.decode_seconds:,.1f}",
             ]
             data = "".join(f"<td>{cell}</td>" for cell in cells)
-            rows.append(f'<tr><th scope="row">{escape(entry.name)}</th>{data}</tr>\n')
+            rows.append(f'<tr><th scope="row">{escape(contender.name)}</th>{data}</tr>\n')
         head = "".join(f'<th scope="col">{column}</th>' for column in _COLUMNS)
         return f'<div class="table"><table>\n<tr>{head}</tr>\n{"".join(rows)}</table></div>'
 
@@ -86,11 +94,11 @@ class Page:
         return Template(_asset("methods.html")).substitute(
             density=f"{masks.points[0].mean():.1%}",
             table=self._table(self._methods, same_size=False),
-            cards="".join(map(self._entry_card, self._methods)),
+            cards="".join(map(self._contender_card, self._methods)),
         )
 
     def _input_cards(self) -> list[str]:
-        source, reference = self._contest.source, self._contest.reference
+        source, reference = self._comparison.source, self._comparison.reference
         if reference is None:
             return [_card("input", "", self._layers(source))]
         return [
@@ -98,20 +106,22 @@ class Page:
             _card("input", "", self._layers(source)),
         ]
 
-    def _entry_card(self, entry: Entry) -> str:
-        layers = self._layers(entry.pixels)
-        if entry.masks:
-            layers["mask"] = drawings.mask_url(entry.masks, self._window)
-        return _card(entry.name, f"{entry.size:,} bytes, {_decibels(entry.psnr)} dB", layers)
+    def _contender_card(self, contender: Contender) -> str:
+        layers = self._layers(contender.pixels)
+        if contender.masks:
+            layers["mask"] = drawings.mask_url(contender.masks, self._window)
+        return _card(
+            contender.name, f"{contender.size:,} bytes, {_decibels(contender.psnr)} dB", layers
+        )
 
     def _layers(self, pixels: Pixels) -> dict[str, str]:
         layers = {"picture": drawings.picture_url(pixels[self._window], self._metadata)}
-        if pixels is not self._contest.truth:
+        if pixels is not self._comparison.truth:
             layers["error"] = drawings.error_url(self._errors(pixels), self._error_range)
         return layers
 
     def _errors(self, pixels: Pixels) -> Pixels:
-        return drawings.largest_errors(self._contest.truth[self._window], pixels[self._window])
+        return drawings.largest_errors(self._comparison.truth[self._window], pixels[self._window])
 
 
 def _card(name: str, caption: str, layers: dict[str, str]) -> str:

@@ -24,7 +24,7 @@ _HEADER = struct.Struct("<IiiHHIIiiI4x16s4s48sIII4x")
 _PERCEPTUAL = 4
 
 
-class _Header(NamedTuple):
+class _BmpHeader(NamedTuple):
     """The longest kind. The shorter ones are its start."""
 
     size: int
@@ -96,7 +96,7 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
         raise ImageError("BMP holds at most 4 GB; write TIFF instead")
     dpi = picture.metadata.dpi
     across, down = whole_density(dpi, 1 / METRES_AN_INCH, "BMP") if dpi else (0, 0)
-    header = _Header(
+    header = _BmpHeader(
         *(size, width, height, 1, 8 * len(order), _FIELDS if picture.has_alpha else _PLAIN),
         *(rows.size, across, down, len(palette) // 4),
         masks=struct.pack("<4I", *_BGRA) if picture.has_alpha else b"",
@@ -110,7 +110,7 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     file.writelines([head, palette, rows.data.cast("B"), icc])
 
 
-def _read_header(data: bytes) -> tuple[_Header, int]:
+def _read_header(data: bytes) -> tuple[_BmpHeader, int]:
     """Also returns where it ends."""
     size = data[_FILE_HEADER]
     if _FILE_HEADER + size > len(data):
@@ -120,7 +120,7 @@ def _read_header(data: bytes) -> tuple[_Header, int]:
         stored = struct.pack("<IiiHH", *struct.unpack("<I4H", stored))
     elif size == _OS2:
         stored = stored[:_INFO]
-    header = _Header(*_HEADER.unpack(stored.ljust(_V5, b"\0")))
+    header = _BmpHeader(*_HEADER.unpack(stored.ljust(_V5, b"\0")))
     end = _FILE_HEADER + size
     if header.coding in (_FIELDS, _ALPHA_FIELDS) and header.bits > 8:
         if size == _INFO:
@@ -142,7 +142,7 @@ def _unpack_runs(data: bytes, max_pixels: int) -> Pixels:
     return through_pillow.decode(BmpImageFile, data, 0, max_pixels)
 
 
-def _rows(raster: bytes, header: _Header) -> NDArray[np.uint8]:
+def _rows(raster: bytes, header: _BmpHeader) -> NDArray[np.uint8]:
     """Top first, and without their padding, which the last one may lack."""
     height, used = abs(header.height), (header.width * header.bits + 7) // 8
     if len(raster) < header.stride * (height - 1) + used:
@@ -151,7 +151,7 @@ def _rows(raster: bytes, header: _Header) -> NDArray[np.uint8]:
     return rows[:: 1 if header.height < 0 else -1, :used]
 
 
-def _look_up(rows: NDArray[np.uint8], header: _Header, palette: bytes, entry: int) -> Pixels:
+def _look_up(rows: NDArray[np.uint8], header: _BmpHeader, palette: bytes, entry: int) -> Pixels:
     shifts = np.arange(8 - header.bits, -1, -header.bits, dtype=np.uint8)
     indices = (rows[..., None] >> shifts & (1 << header.bits) - 1).reshape(len(rows), -1)
     table = np.frombuffer(palette.ljust(256 * entry, b"\0"), np.uint8, 256 * entry)
@@ -160,7 +160,7 @@ def _look_up(rows: NDArray[np.uint8], header: _Header, palette: bytes, entry: in
     return (colours[:, :1] if is_grey else colours)[indices[:, : header.width]]
 
 
-def _split_fields(rows: NDArray[np.uint8], header: _Header, found: Findings) -> Pixels:
+def _split_fields(rows: NDArray[np.uint8], header: _BmpHeader, found: Findings) -> Pixels:
     stored = rows.reshape(len(rows), header.width, -1)
     *masks, alpha = struct.unpack("<4I", header.masks)
     if header.coding == _PLAIN or not any(masks):
@@ -190,7 +190,7 @@ def _field(words: NDArray[Any], mask: int, white: int) -> Pixels:
     return rescale((words >> shift & top).astype(np.uint16), top or 1, white)
 
 
-def _read_colour_space(data: bytes, header: _Header, found: Findings) -> bytes:
+def _read_colour_space(data: bytes, header: _BmpHeader, found: Findings) -> bytes:
     """Returns the file with the profile blanked."""
     if header.space == bytes(4) and any(header.calibration):
         found.enter("its calibrated primaries and gamma")

@@ -35,7 +35,7 @@ _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 
 
 @dataclass
-class _Header:
+class _Jp2Header:
     """What the boxes say."""
 
     boxes: list[bytes] = field(default_factory=list)
@@ -48,7 +48,7 @@ class _Header:
 
 def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     data = file.read()
-    header = _Header()
+    header = _Jp2Header()
     with Findings("JPEG 2000") as found:
         streams = [data] if data.startswith(_START) else _gather(data, header, found)
         if not streams:
@@ -83,7 +83,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     return upright(picture, stated_orientation(metadata))
 
 
-def _gather(data: bytes, header: _Header, found: Findings) -> list[bytes]:
+def _gather(data: bytes, header: _Jp2Header, found: Findings) -> list[bytes]:
     """Returns the codestreams."""
     streams = []
     for name, body, _ in divide(data, found):
@@ -102,7 +102,7 @@ def _gather(data: bytes, header: _Header, found: Findings) -> list[bytes]:
     return streams
 
 
-def _read_header(boxes: memoryview, header: _Header, found: Findings) -> None:
+def _read_header(boxes: memoryview, header: _Jp2Header, found: Findings) -> None:
     for name, body, _ in divide(boxes, found):
         if name in ("ihdr", "bpcc", "pclr", "cmap", "cdef"):
             header.boxes.append(box(name, body))
@@ -169,7 +169,7 @@ def _ends_with_last_tile(stream: bytes, end: int) -> bool:
     return tile == tiles - 1 and part == parts - 1
 
 
-def _wrap(stream: bytes, header: _Header) -> bytes:
+def _wrap(stream: bytes, header: _Jp2Header) -> bytes:
     """Calls the samples sRGB or grey, since imagecodecs would convert those of a profile."""
     if header.space is None:
         return stream

@@ -29,7 +29,7 @@ _PAM_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 _PAM_COLOURS = {"BLACKANDWHITE": 1, "GRAYSCALE": 1, "RGB": 3, "CMYK": 4}
 
 
-class _Header(NamedTuple):
+class _PnmHeader(NamedTuple):
     kind: int
     """The digit after the P: 1 to 3 are text, 1 and 4 are bitmaps."""
     shape: tuple[int, int, int]
@@ -81,7 +81,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     return Picture.of_bands(pixels, colours, alpha, metadata)
 
 
-def _roles(header: _Header, pixels: NDArray[Any], found: Findings) -> tuple[int, bool]:
+def _roles(header: _PnmHeader, pixels: NDArray[Any], found: Findings) -> tuple[int, bool]:
     """How many samples are colour, and whether alpha follows. Any others are bands."""
     channels, kind = pixels.shape[2], header.fields.get(b"TUPLTYPE", b"").decode("latin-1")
     for name in header.fields.keys() - {b"TUPLTYPE"}:
@@ -140,7 +140,7 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     file.writelines([header[:3].encode(), lines, header[3:].encode(), raster.data])
 
 
-def _read_header(data: bytes, start: int) -> _Header:
+def _read_header(data: bytes, start: int) -> _PnmHeader:
     kind = int(data[start + 1 : start + 2])
     fields: dict[bytes, bytes] = {}
     if match := _BITMAP_HEADER.match(data, start):
@@ -155,10 +155,10 @@ def _read_header(data: bytes, start: int) -> _Header:
         width, height, channels, maxval = (int(fields.pop(name, 0)) for name in _PAM_NUMBERS)
     if not match or channels < 1 or not 0 < maxval < 65536:
         raise ValueError("its header is not valid")
-    return _Header(kind, (height, width, channels), maxval, match.end(), match[0], fields)
+    return _PnmHeader(kind, (height, width, channels), maxval, match.end(), match[0], fields)
 
 
-def _binary_samples(data: bytes, header: _Header) -> NDArray[Any]:
+def _binary_samples(data: bytes, header: _PnmHeader) -> NDArray[Any]:
     if header.raster_end > len(data):
         raise ValueError("it is cut off")
     raster = np.frombuffer(data, np.uint8, header.raster_end - header.raster, header.raster)
@@ -167,7 +167,7 @@ def _binary_samples(data: bytes, header: _Header) -> NDArray[Any]:
     return raster if header.maxval < 256 else raster.view(">u2")
 
 
-def _text_samples(data: bytes, header: _Header) -> NDArray[Any]:
+def _text_samples(data: bytes, header: _PnmHeader) -> NDArray[Any]:
     text = re.sub(_COMMENT, b"", data[header.raster :]).strip()
     if not re.fullmatch(rb"[\d\s]+", text):
         raise ValueError("its samples are not all numbers")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...tiff_directory import Directory
 from ..findings import Findings
 from .metadata import INDEX, is_at
-from .segments import Stream, parse
+from .segments import JpegStream, parse
 
 _ENTRIES_TAG = 0xB002
 _PREVIEW, _MULTI_FRAME, _GAIN_MAP = 1, 2, 5  # the classes of MPF
@@ -17,7 +17,7 @@ _VIDEO = re.compile(rb"ftyp(?:mp4|iso|qt  |avc1)")
 
 
 class Attachment(NamedTuple):
-    stream: Stream
+    stream: JpegStream
     kind: int
 
     @property
@@ -25,7 +25,7 @@ class Attachment(NamedTuple):
         bodies = (each.body for each in self.stream.segments if each.is_metadata)
         return self.kind == _GAIN_MAP or any(map(_GAIN_MAP_MARK.search, bodies))
 
-    def is_peer_of(self, first: Stream) -> bool:
+    def is_peer_of(self, first: JpegStream) -> bool:
         """A view of a stereo pair, say, and not something that serves the first picture."""
         if self.kind == _PREVIEW or self.is_gain_map:
             return False
@@ -36,7 +36,7 @@ class Attachment(NamedTuple):
         )
 
 
-def attachments(data: bytes, first: Stream) -> list[Attachment]:
+def attachments(data: bytes, first: JpegStream) -> list[Attachment]:
     """Editors leave the index behind when they drop the pictures, so it may point at nothing."""
     found, end = [], first.end
     for start, kind in sorted(_index(first)):
@@ -58,7 +58,7 @@ def equal_frames(data: bytes) -> int:
     return 1 + len(attached) if any(each.is_peer_of(first) for each in attached) else 1
 
 
-def _index(first: Stream) -> list[tuple[int, int]]:
+def _index(first: JpegStream) -> list[tuple[int, int]]:
     """The start and the class of each picture."""
     for each in first.segments:
         if is_at(each, INDEX):
@@ -76,7 +76,7 @@ def enter_pictures(attached: list[Attachment], found: Findings) -> None:
         found.enter(f"{kind} (--frame {number} picks it)")
 
 
-def enter_rest(data: bytes, streams: list[Stream], found: Findings) -> None:
+def enter_rest(data: bytes, streams: list[JpegStream], found: Findings) -> None:
     ends = [stream.start for stream in streams[1:]] + [len(data)]
     for stream, end in zip(streams, ends, strict=True):
         rest = data[stream.end : end]

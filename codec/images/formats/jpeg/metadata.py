@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ...losses import lose
 from ...metadata import EXIF_PREFIX, KINDS, Metadata, as_density, unpack_list
 from ..findings import Findings
-from .segments import APP0, APP14, COMMENT, MAX_BODY, SCAN, Segment, Stream, segment
+from .segments import APP0, APP14, COMMENT, MAX_BODY, SCAN, JpegStream, Segment, segment
 
 INDEX = APP0 + 2, b"MPF\0"
 _JFIF = APP0, b"JFIF\0"
@@ -29,7 +29,7 @@ def is_at(each: Segment, home: tuple[int, bytes]) -> bool:
     return each.marker == home[0] and each.body.startswith(home[1])
 
 
-def gather(stream: Stream, found: Findings) -> None:
+def gather(stream: JpegStream, found: Findings) -> None:
     pieces = defaultdict(list)
     for each in stream.segments:
         if name := next((name for name, home in _HOMES.items() if is_at(each, home)), None):

@@ -19,7 +19,7 @@ from .. import through_pillow
 from ..findings import Findings
 from .attachments import attachments, enter_pictures, enter_rest
 from .metadata import gather, segments_of
-from .segments import APP0, END, START, Frame, Stream, parse
+from .segments import APP0, END, START, Frame, JpegStream, parse
 
 _FIRST_FILLER_BYTES = (0x00, 0x5B, 0xB6, 0xED)
 _FILLER_BYTES = 4096
@@ -61,7 +61,7 @@ def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     file.writelines([START, *extra, bare.coded()[len(START) :], END])
 
 
-def _samples(stream: Stream) -> NDArray[Any]:
+def _samples(stream: JpegStream) -> NDArray[Any]:
     coded = stream.coded()
     if stream.is_closed:
         return _decode(coded + END, stream.frame)

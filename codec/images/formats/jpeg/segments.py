@@ -38,7 +38,7 @@ class Frame(NamedTuple):
         return self.marker & 3 == 3
 
 
-class Stream(NamedTuple):
+class JpegStream(NamedTuple):
     """One picture, from its start marker on."""
 
     segments: list[Segment]
@@ -79,7 +79,7 @@ class Stream(NamedTuple):
         return b"".join(parts)
 
 
-def parse(data: bytes, start: int = 0) -> Stream:
+def parse(data: bytes, start: int = 0) -> JpegStream:
     if not data.startswith(START, start):
         raise ValueError("a picture has no start marker")
     segments, view = [], memoryview(data)
@@ -93,8 +93,8 @@ def parse(data: bytes, start: int = 0) -> Stream:
         tail = view[end : found.start() if found else None]
         segments.append(Segment(marker, body, data[body:end], tail))
     if found and found[0] == END:
-        return Stream(segments, start, found.end(), True)
-    return Stream(segments, start, found.start() if found else len(data), False)
+        return JpegStream(segments, start, found.end(), True)
+    return JpegStream(segments, start, found.start() if found else len(data), False)
 
 
 def segment(marker: int, body: bytes) -> bytes:

@@ -28,7 +28,7 @@ from .colour import Colouring, is_gradient, palette, shows_counts
 from .planes import Planes, page_at
 from .series import Series, series_of
 from .storage import Storage
-from .survey import Survey, enter_leftovers, survey
+from .survey import Inventory, enter_leftovers, survey
 
 _ONE_FILE_ONLY: dict[str, Any] = dict.fromkeys(
     ["_multifile", "is_mmstack", "is_ndtiff", "is_scanimage", "is_ndpi"], False
@@ -44,17 +44,17 @@ def read_tiff(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     has_name = isinstance(getattr(file, "name", None), str)
     tiff = tifffile.TiffFile(file, name=None if has_name else "unnamed", **_ONE_FILE_ONLY)
     with Ledger("TIFF") as ledger:
-        source = _Source(tiff, found, frame, max_pixels, ledger)
+        source = _ChosenPages(tiff, found, frame, max_pixels, ledger)
         picture = source.picture()
         enter_leftovers(found, file, source.end, ledger)
         return picture
 
 
-class _Source:
+class _ChosenPages:
     """The pages that become the picture: all of them if they are alike, else the chosen one."""
 
     def __init__(
-        self, tiff: Any, found: Survey, frame: int | None, max_pixels: int, ledger: Ledger
+        self, tiff: Any, found: Inventory, frame: int | None, max_pixels: int, ledger: Ledger
     ) -> None:
         self._tiff, self._found, self._max_pixels, self._ledger = tiff, found, max_pixels, ledger
         offsets = [page.offset for page in found.pages]

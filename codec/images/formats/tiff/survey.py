@@ -6,7 +6,7 @@ from typing import IO, NamedTuple
 from ....errors import ImageError
 from ...guards import refuse_raw
 from ...losses import Ledger
-from ...tiff_directory import EXIF, Directory, Reader
+from ...tiff_directory import EXIF, Directory, DirectoryReader
 from .. import arrays
 from . import tags
 
@@ -31,8 +31,8 @@ class Page(NamedTuple):
 
 
 @dataclass
-class Survey:
-    reader: Reader
+class Inventory:
+    reader: DirectoryReader
     pages: list[Page] = field(default_factory=list)
     previews: list[Page] = field(default_factory=list)
     masks: list[tuple[int, Page]] = field(default_factory=list)
@@ -42,8 +42,8 @@ class Survey:
     """Of the last strip or tile."""
 
 
-def survey(file: IO[bytes]) -> Survey:
-    found = Survey(Reader(file))
+def survey(file: IO[bytes]) -> Inventory:
+    found = Inventory(DirectoryReader(file))
     seen: set[int] = set()
     pending: list[tuple[int, Page | None]] = [(found.reader.first, None)]
     from_camera = False
@@ -79,7 +79,7 @@ def survey(file: IO[bytes]) -> Survey:
     return found
 
 
-def enter_leftovers(found: Survey, file: IO[bytes], end: int, ledger: Ledger) -> None:
+def enter_leftovers(found: Inventory, file: IO[bytes], end: int, ledger: Ledger) -> None:
     """`end` is that of any samples to which no directory points."""
     for _ in found.previews:
         ledger.enter("an overview or thumbnail")
@@ -90,7 +90,7 @@ def enter_leftovers(found: Survey, file: IO[bytes], end: int, ledger: Ledger) ->
         arrays.enter_rest(ledger, file, end)
 
 
-def _only_repeats(found: Survey, file: IO[bytes], end: int) -> bool:
+def _only_repeats(found: Inventory, file: IO[bytes], end: int) -> bool:
     """GDAL repeats a tile's last four bytes, and tifffile the last page's longer values."""
     file.seek(min(end, found.reader.size) - 4)
     last, tail = file.read(4), file.read()
@@ -103,7 +103,7 @@ def _only_repeats(found: Survey, file: IO[bytes], end: int) -> bool:
     return tail in (b"", last)
 
 
-def _sort(found: Survey, directory: Directory, offset: int, parent: Page | None) -> Page:
+def _sort(found: Inventory, directory: Directory, offset: int, parent: Page | None) -> Page:
     size = directory.number(tags.HEIGHT), directory.number(tags.WIDTH)
     kind = (*(directory.number(tag, 1) for tag in _KIND), *directory.numbers(tags.EXTRA_SAMPLES))
     page = Page(offset, size, kind)

@@ -10,7 +10,7 @@ from .outputs import Output
 
 
 @dataclass(frozen=True)
-class Request:
+class Invocation:
     source: str
     target: str | None
     force: bool

@@ -36,7 +36,7 @@ _MAX_SIDES = {format.name: format.max_side for format in FORMATS}
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class Contender:
     name: str
     setting: str
     size: int
@@ -49,14 +49,14 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class Comparison:
     """8-bit pictures without alpha, which is all that every rival can take."""
 
     source: Pixels
     reference: Pixels | None = None
 
     @classmethod
-    def of(cls, source: Picture, reference: Picture | None) -> "Contest":
+    def of(cls, source: Picture, reference: Picture | None) -> "Comparison":
         if reference is None:
             return cls(_shown(source))
         if _kind(reference) != _kind(source):
@@ -71,19 +71,19 @@ class Contest:
 
     def run(
         self, settings: Settings, density: float | None, progress: Progress = no_progress
-    ) -> tuple[list[Entry], list[Entry]]:
+    ) -> tuple[list[Contender], list[Contender]]:
         """pdec and the peers at its size; then, given a `density`, the paper's methods."""
         methods = {} if density is None else _method_settings(settings, density)
         peers = [peer for peer in PEERS if self._fits(peer)]
-        warm_up = Contest(np.ascontiguousarray(self.source[:16, :16]))
+        warm_up = Comparison(np.ascontiguousarray(self.source[:16, :16]))
         warm_up._pdec("", Settings(method="cascade"))  # Imports are not to be timed.
-        entries = [self._pdec("pdec", settings)]
-        jobs = [partial(self._peer, peer, entries[0].size) for peer in peers]
+        contenders = [self._pdec("pdec", settings)]
+        jobs = [partial(self._peer, peer, contenders[0].size) for peer in peers]
         jobs += [partial(self._pdec, name, options) for name, options in methods.items()]
         for job in jobs:
-            progress(len(entries) / (1 + len(jobs)))
-            entries.append(job())
-        return entries[: 1 + len(peers)], entries[1 + len(peers) :]
+            progress(len(contenders) / (1 + len(jobs)))
+            contenders.append(job())
+        return contenders[: 1 + len(peers)], contenders[1 + len(peers) :]
 
     def _fits(self, peer: str) -> bool:
         fits = peer not in _MAX_SIDES or max(self.source.shape) <= _MAX_SIDES[peer]
@@ -91,7 +91,7 @@ class Contest:
             note(f"{peer} is left out: it holds at most {_MAX_SIDES[peer]} pixels a side")
         return fits
 
-    def _pdec(self, name: str, settings: Settings) -> Entry:
+    def _pdec(self, name: str, settings: Settings) -> Contender:
         picture, limit = Picture.of(self.source), settings.max_pixels
         data, encoding = _timed(lambda: b"".join(encode_picture(picture, settings).pieces()))
         pixels, decoding = _timed(lambda: decode(data, max_pixels=limit, threads=settings.threads))
@@ -99,7 +99,7 @@ class Contest:
         setting = _describe(settings) + ("" if masks else ", stored exactly")
         return replace(self._entry(name, setting, data, pixels, encoding, decoding), masks=masks)
 
-    def _peer(self, peer: str, size: int) -> Entry:
+    def _peer(self, peer: str, size: int) -> Contender:
         image = to_pillow(self.source)
         quality = interruptibly(lambda: quality_for_size(peer, image, size))
         data, encoding = interruptibly(lambda: _timed(lambda: encode_peer(peer, image, quality)))
@@ -109,10 +109,10 @@ class Contest:
 
     def _entry(
         self, name: str, setting: str, data: bytes, pixels: Pixels, *seconds: float
-    ) -> Entry:
+    ) -> Contender:
         pixels = with_channels(pixels)
         scores = psnr(self.truth, pixels, 255), ssim(self.truth, pixels)
-        return Entry(name, setting, len(data), pixels, *scores, seconds[0], seconds[1])
+        return Contender(name, setting, len(data), pixels, *scores, seconds[0], seconds[1])
 
 
 def _shown(picture: Picture) -> Pixels:
