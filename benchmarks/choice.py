@@ -16,6 +16,7 @@ from pdec.api.settings import Settings
 from pdec.container.limits import DEFAULT_MAX_PIXELS
 from pdec.images.arguments import as_picture
 from pdec.images.read import read_picture
+from pdec.models.table import BY_CHUNK
 from PIL import Image
 
 from .common import corpus, load, markdown_table, psnr
@@ -90,7 +91,8 @@ def _measurements() -> Iterator[tuple[str, Samples]]:
 def _encoded(samples: Samples, **options: Any) -> tuple[int, float, str]:
     picture = as_picture(samples, max_pixels=DEFAULT_MAX_PIXELS)
     encoded = encode_picture(picture, Settings.of(threads=1, **options), measures=True)
-    return sum(map(len, encoded.pieces())), encoded.result.error.psnr, encoded.result.model.name
+    blocks = encoded.blocks
+    return len(encoded.to_bytes()), blocks.error.psnr, BY_CHUNK[blocks.model_chunk].name
 
 
 def _least_named(samples: Samples, decibels: float) -> int:

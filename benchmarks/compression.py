@@ -16,7 +16,7 @@ import pdec
 from pdec.container.file import Header, build_file
 from pdec.machine.workers import Workers
 from pdec.models.cascade.search.encoder import Encoder
-from pdec.models.quality import step_for_quality
+from pdec.models.targets import Quality
 from pdec.report.metrics import ssim
 from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
@@ -69,7 +69,7 @@ def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarr
     pixels = np.asarray(image)
     if name == "no diffusion":
         encoder = Encoder(pixels, None, Workers(1), read_tables(TABLES_WITHOUT_DIFFUSION))
-        chunk, payload, decoded = encoder.encode(step_for_quality(setting, 255), 5)
+        chunk, payload, decoded = encoder.encode(Quality(setting).step(255), 5)
         return build_file(Header(*image.size, 3, 8), {chunk: payload}), decoded
     effort = int(name.split()[1])
     data = pdec.encode(

@@ -15,7 +15,7 @@ import numpy as np
 import pdec
 from pdec.models.cascade.search.efforts import PLANS
 from pdec.models.interface import DEFAULT_EFFORT
-from pdec.models.quality import quality_for_step, step_for_quality
+from pdec.models.targets import QUALITIES, STEPS, Quality
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from PIL import Image
 
@@ -51,7 +51,8 @@ def case_of(pixels: np.ndarray) -> Case:
     for _ in range(3):  # the size goes nearly as the step's inverse
         data = pdec.encode(pixels, quality=quality)
         excess = 8 * len(data) / (BPP * pixels[..., 0].size)
-        tried, quality = quality, quality_for_step(step_for_quality(quality, 255) * excess, 255)
+        step = Quality(quality).step(255) * excess
+        tried, quality = quality, float(np.interp(-np.log(step), -np.log(STEPS), QUALITIES))
     return Case(Image.fromarray(pixels), pixels, data, tried)
 
 

@@ -21,6 +21,7 @@ from .errors import (
     PdecError,
     PdecWarning,
     TargetError,
+    VerifyError,
 )
 from .plugins import pillow as _pillow
 
@@ -34,6 +35,7 @@ __all__ = [
     "PdecError",
     "PdecWarning",
     "TargetError",
+    "VerifyError",
     "decode",
     "encode",
     "estimate_noise",

@@ -25,5 +25,9 @@ class TargetError(PdecError):
     """The requested size or PSNR cannot be met; the message states the nearest possible."""
 
 
+class VerifyError(PdecError):
+    """A file that was decoded as a check does not hold what was asked for."""
+
+
 class PdecWarning(UserWarning):
     """The result is usable, but something was converted or is missing."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import IO
 
 from ..blocks.decoder import BlockReader, model_chunk
-from ..blocks.plan import Plan
+from ..blocks.partition import Partition
 from ..blocks.records import (
     ALPHA,
     ARRAY,
@@ -35,13 +35,13 @@ class Contents:
     """A file whose chunks fit together and whose size is within the limits."""
 
     file: File
-    plan: Plan
+    partition: Partition
     blocks: Span | None = None
     """Those of an array. A plain picture's only block is the file's own chunks."""
 
     @property
     def layout(self) -> Layout:
-        return self.plan.layout
+        return self.partition.layout
 
     @property
     def lacks_alpha(self) -> bool:
@@ -53,7 +53,9 @@ class Contents:
         return self.file.unfinished in PLAIN_PARTS and self.file.unfinished != ALPHA
 
     def readers(self, slab: int, workers: Workers) -> Iterator[BlockReader]:
-        for index, block in enumerate(self.plan.blocks_of(slab), self.plan.blocks_before(slab)):
+        for index, block in enumerate(
+            self.partition.extents_of(slab), self.partition.blocks_before(slab)
+        ):
             if self.blocks is not None:
                 yield BlockReader(
                     parse_block(self._located[index].read()), block, self.layout, workers
@@ -82,7 +84,7 @@ class Contents:
     @cached_property
     def _located(self) -> list[Span]:
         assert self.blocks is not None
-        return locate_blocks(self.blocks, self.plan.blocks_before(self.plan.slab_count))
+        return locate_blocks(self.blocks, self.partition.block_count)
 
 
 def read_contents(
@@ -96,15 +98,15 @@ def read_contents(
         model_chunk(file.spans, layout.alpha, file.cut_off)
         if FLAT in file.spans:
             raise FormatError("damaged file: the description of its array cannot be read")
-        return Contents(file, Plan(layout))
+        return Contents(file, Partition(layout))
     if file.unfinished == ARRAY:
         raise FormatError("the file is cut off, and an array gives no picture from a part")
     if file.spans.keys() & PLAIN_PARTS:
         raise FormatError("damaged file: it holds 2 pictures")
-    plan, blocks = parse_description(file.spans[ARRAY], file.header, max_pixels)
+    partition, blocks = parse_description(file.spans[ARRAY], file.header, max_pixels)
     if FLAT in file.spans:
-        plan = replace(plan, layout=laid_flat(plan.layout, file.spans[FLAT]))
-    return Contents(file, plan, blocks)
+        partition = replace(partition, layout=laid_flat(partition.layout, file.spans[FLAT]))
+    return Contents(file, partition, blocks)
 
 
 def as_bytes(data: object) -> bytes:

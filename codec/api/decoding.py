@@ -89,22 +89,22 @@ class _Frames:
     _frames: list[Pixels] = field(default_factory=list)
 
     def read(self, index: int) -> Pixels:
-        slab, within = divmod(index, self._contents.plan.slab_frames)
+        slab, within = divmod(index, self._contents.partition.slab_frames)
         if slab != self._slab:
             if self._frames:
                 drop_garbage()
             self._slab, self._frames = None, []
             self._frames, self._slab = self._decode(slab), slab
-            self._progress((slab + 1) / self._contents.plan.slab_count)
+            self._progress((slab + 1) / self._contents.partition.slab_count)
         return self._frames[within]
 
     def _decode(self, slab: int) -> list[Pixels]:
-        pieces: list[list[Pixels]] = [[] for _ in self._contents.plan.frames_of(slab)]
+        pieces: list[list[Pixels]] = [[] for _ in self._contents.partition.frames_of(slab)]
         with Workers(self._threads) as workers:
             for reader in self._contents.readers(slab, workers):
                 planes = reader.planes(self._scale)
                 for (frame, _), plane in zip(reader.block.planes, planes, strict=True):
-                    pieces[frame].append(plane)
+                    pieces[frame % self._contents.partition.slab_frames].append(plane)
         return [np.concatenate(each, axis=2) if len(each) > 1 else each[0] for each in pieces]
 
 

@@ -1,10 +1,15 @@
 """From an image to a file."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any
 
+from ..blocks.bounded import BoundEncoder
+from ..blocks.bounds import Bound, Lossless
+from ..blocks.encoder import BlockEncoder, Encoded
+from ..blocks.lossy import LossyEncoder, UsefulQuality
+from ..blocks.ranges import Ranges, surveyed
 from ..blocks.records import flat_chunks, header_for
 from ..container.file import Chunks, file_pieces
 from ..container.limits import DEFAULT_MAX_PIXELS
@@ -13,11 +18,10 @@ from ..images.losses import refusing_losses
 from ..images.picture import Picture
 from ..machine.progress import Progress, no_progress, part_of
 from ..machine.workers import Workers
+from ..models.targets import Psnr, Quality
 from ..noise.record import Noise
 from ..option_checks import check_resources
-from .block_encoder import BlockEncoder
 from .contents import METADATA_CHUNK
-from .passes import Pass, PictureEncoder
 from .settings import Settings
 
 DENOISING_SHARE = 0.4
@@ -41,6 +45,7 @@ def encode(
     nodata: float | None = None,
     strip: bool = False,
     strict: bool = False,
+    verify: bool = False,
     frame: int | None = None,
     hdu: int | str | None = None,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -67,6 +72,7 @@ def encode(
     nodata: the value that marks a missing sample. Like NaN it is kept, and counts for nothing.
     strip: drop EXIF, XMP and other text.
     strict: raise `ImageError` where something that the image holds would be left out.
+    verify: decode the file, and raise `VerifyError` unless it keeps what was asked for.
     frame: which frame of an animation or a stack to take, from 0.
     hdu: which image of astropy's `HDUList` to take: a number, a name, or "SCI,2".
     max_pixels: larger images raise `LimitError`.
@@ -89,6 +95,7 @@ def encode(
         nodata=nodata,
         strip=strip,
         strict=strict,
+        verify=verify,
         frame=frame,
         hdu=hdu,
         max_pixels=max_pixels,
@@ -97,7 +104,7 @@ def encode(
     )
     with refusing_losses(settings.strict, strip=settings.strip):
         picture = as_picture(image, frame=frame, axes=axes, hdu=hdu, max_pixels=max_pixels)
-        return b"".join(encode_picture(picture, settings).pieces())
+        return encode_picture(picture, settings).to_bytes()
 
 
 def estimate_noise(
@@ -112,20 +119,34 @@ def estimate_noise(
 
     Settings.of(axes=axes, nodata=nodata)
     check_resources(max_pixels, None)
-    return noise_of(with_nodata(as_picture(image, axes=axes, max_pixels=max_pixels), nodata))
+    picture = with_nodata(as_picture(image, axes=axes, max_pixels=max_pixels), nodata)
+    return noise_of(*surveyed(picture))
 
 
 @dataclass(frozen=True, eq=False)
-class Encoded:
-    """A file, and what the command line reports about it."""
+class EncodedFile:
+    """With what is reported about it."""
 
+    settings: Settings
     encoder: BlockEncoder
-    result: Pass
+    blocks: Encoded
     noise: Noise | None
 
-    def pieces(self, **further_chunks: bytes) -> Iterator[bytes]:
-        chunks = {**further_chunks, **self.encoder.other_chunks, **self.result.chunks}
-        return file_pieces(header_for(self.encoder.layout), chunks)
+    def write(self, file: IO[bytes], **further_chunks: bytes) -> None:
+        """Into an empty file that can be read back."""
+        encoder = self.encoder
+        chunks = {**further_chunks, **encoder.other_chunks, **self.blocks.chunks}
+        file.writelines(file_pieces(header_for(encoder.picture.layout), chunks))
+        if self.settings.verify:
+            from .verifying import verify
+
+            file.flush()
+            verify(file, encoder, self.blocks.error, self.settings.threads)
+
+    def to_bytes(self, **further_chunks: bytes) -> bytes:
+        file = io.BytesIO()
+        self.write(file, **further_chunks)
+        return file.getvalue()
 
 
 def encode_picture(
@@ -135,24 +156,30 @@ def encode_picture(
     *,
     new_spool: Callable[[], IO[bytes]] = io.BytesIO,
     measures: bool = False,
-) -> Encoded:
+) -> EncodedFile:
     """A spool is an empty file for what grows with a stack. `measures` asks for the error."""
     picture = with_nodata(picture, settings.nodata)
-    if picture.measured or not picture.layout.is_ordinary:
-        settings = settings.lossless_by_default()
+    job, noise = settings.job_for(picture), None
     chunks = {**_metadata_chunks(picture, settings.strip), **flat_chunks(picture.layout)}
-    noise = None
-    steps: dict[tuple[int, int], float | None] = {}
+    measures |= settings.verify or isinstance(job.target, Psnr)
+    measures &= not isinstance(job.target, Lossless)
+    encoder: BlockEncoder
     with Workers(settings.threads) as workers:
+        if isinstance(job.target, Bound):
+            encoder = BoundEncoder(picture, job, chunks, workers, new_spool, measures)
+            return EncodedFile(settings, encoder, encoder.run(progress), noise)
+        picture, ranges = surveyed(picture)
         if settings.denoises:
             from .scene import scene_of
 
             sigma = settings.denoise if isinstance(settings.denoise, float) else None
             first = part_of(progress, 0, DENOISING_SHARE)
-            picture, noise, steps = scene_of(picture, sigma, new_spool, workers, first)
-            progress = part_of(progress, DENOISING_SHARE, 1)
-        encoder = BlockEncoder(picture, settings, chunks, workers, measures, steps)
-        return Encoded(encoder, PictureEncoder(encoder, new_spool).run(progress), noise)
+            picture, noise, steps = scene_of(picture, ranges, sigma, new_spool, workers, first)
+            ranges, progress = Ranges.of(picture), part_of(progress, DENOISING_SHARE, 1)
+            if isinstance(job.target, Quality) and settings.quality is None:
+                job = job._replace(target=UsefulQuality(steps=steps))
+        encoder = LossyEncoder(picture, job, chunks, workers, new_spool, measures, ranges)
+        return EncodedFile(settings, encoder, encoder.run(progress), noise)
 
 
 def _metadata_chunks(picture: Picture, strip: bool) -> Chunks:

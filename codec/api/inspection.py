@@ -39,7 +39,7 @@ def describe(contents: Contents, size: int) -> dict[str, Any]:
     first: dict[str, Any] = {}
     points, parts = 0, Counter[str]()
     with Workers() as workers:
-        for slab in range(contents.plan.slab_count):
+        for slab in range(contents.partition.slab_count):
             for reader in contents.readers(slab, workers):
                 parameters = reader.describe()
                 points += parameters.pop("points", 0)
@@ -81,4 +81,4 @@ def masks(contents: Contents, frame: int = 0) -> Masks | None:
     """Where the model stores a frame's first plane, unless that is at every pixel."""
     check_frame(frame, contents.layout.frames)
     with Workers() as workers:
-        return next(contents.readers(frame // contents.plan.slab_frames, workers)).masks()
+        return next(contents.readers(frame // contents.partition.slab_frames, workers)).masks()

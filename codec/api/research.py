@@ -8,14 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import ImageError, OptionError
 from ..images.arguments import as_picture
-from ..machine.progress import no_progress
-from ..machine.workers import Workers
-from ..models.single_mask.channels import Channels
-from ..models.single_mask.encoder import fit_channels
-from ..models.single_mask.options import Options
-from ..models.single_mask.quantiser import MAX_LEVELS
-from ..models.single_mask.selection import choose_masks
-from ..samples.geometry import Geometry, Pixels
+from ..models.paper import PaperOptions, inpainted, masks_of
+from ..samples.geometry import Pixels
 
 
 def select_mask(
@@ -45,7 +39,7 @@ def select_mask(
            [0, 0, 1, 1, 0, 0],
            [0, 0, 1, 1, 0, 0]])
     """
-    options = Options(
+    options = PaperOptions(
         method=method,
         density=density,
         alpha=alpha,
@@ -57,8 +51,7 @@ def select_mask(
         seed=seed,
     )
     options.check_all_shape_the_mask()
-    masks = choose_masks(_pixels(image), options, no_progress)
-    return masks[0] if len(masks) == 1 else np.stack(list(masks), axis=2)
+    return masks_of(_pixels(image), options)
 
 
 def inpaint(
@@ -86,15 +79,10 @@ def inpaint(
     """
     if mask is None:
         raise OptionError("the mask must be an array, not None")
-    options = Options(
+    options = PaperOptions(
         mask=mask, pde=pde, alpha=alpha, dt=dt, steps=steps, optimize_values=optimize_values
     )
-    pixels = _pixels(image)
-    with Workers() as workers:
-        channels = Channels(
-            choose_masks(pixels, options, no_progress), Geometry.of(pixels), workers
-        )
-        restored = fit_channels(pixels, channels, options, MAX_LEVELS, no_progress).decoded
+    restored = inpainted(_pixels(image), options)
     keeps_axis = restored.shape[2] > 1 or getattr(image, "ndim", 2) == 3
     return restored if keeps_axis else restored[:, :, 0]
 

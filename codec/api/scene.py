@@ -7,13 +7,12 @@ from itertools import groupby
 from typing import IO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..blocks.cutting import BAND_AXES, Band, Piece, Ranges, pieces_of
-from ..blocks.decoder import restored
-from ..blocks.draft import Draft
-from ..blocks.lossy_drafts import line_for, lossy_draft
-from ..blocks.plan import Plan
+from ..blocks.cutting import Block, blocks_of
+from ..blocks.line_levels import line_for, quantise_on_line
+from ..blocks.partition import Partition
+from ..blocks.quantised import Quantised
+from ..blocks.ranges import Band, Ranges, band_of, frames_of
 from ..container.span import Span
 from ..images.picture import Picture
 from ..machine.progress import Progress, part_of
@@ -24,46 +23,49 @@ from ..noise.record import Noise
 from ..noise.scene import estimate_scene
 from ..samples.geometry import Pixels, Visible
 from ..samples.layout import Layout
-from ..samples.types import PLAIN_TYPES
 
 SURVEYED_FRAMES, SURVEYED_PIXELS = 8, 1 << 20
 
 
-class Scene(NamedTuple):
+class Denoised(NamedTuple):
     picture: Picture
     noise: Noise
     """Of the middle frame's first band."""
     steps: dict[tuple[int, int], float | None]
-    """For each piece's place, the step past which more bits bring it no closer to the scene."""
+    """For each block's start, the step past which more bits bring it no closer to the scene."""
 
 
 class Surveyor:
     """Turns a picture's planes into levels, and finds the noise of each band once."""
 
-    def __init__(self, picture: Picture) -> None:
-        self.picture, self.layout, self.plan = picture, picture.layout, Plan(picture.layout)
-        self.ranges = None if self.layout.dtype in PLAIN_TYPES else Ranges.of(picture)
+    def __init__(self, picture: Picture, ranges: Ranges) -> None:
+        self.picture, self.layout, self.partition = (
+            picture,
+            picture.layout,
+            Partition(picture.layout),
+        )
+        self.ranges = ranges
         self.diagnoses: dict[Band, Diagnosis] = {}
 
-    def draft(self, piece: Piece) -> Draft:
-        line = line_for(self.ranges.bands[piece.band(self.layout)]) if self.ranges else None
-        return lossy_draft(piece.samples, piece.visible, self.layout.nodata, line)
+    def quantised(self, block: Block) -> Quantised:
+        line = line_for(self.ranges.bands[band_of(block.extent, self.layout)])
+        return quantise_on_line(block.samples, block.visible, self.layout, line)
 
-    def piece(self, frame: int, sample: int) -> Piece:
-        pieces = pieces_of(self.picture, self.plan, range(frame, frame + 1))
-        return next(piece for piece in pieces if piece.place[1] == sample)
+    def block(self, frame: int, sample: int) -> Block:
+        blocks = blocks_of(self.picture, self.partition, range(frame, frame + 1))
+        return next(block for block in blocks if block.extent.start[1] == sample)
 
-    def diagnosis(self, piece: Piece) -> Diagnosis | None:
+    def diagnosis(self, block: Block) -> Diagnosis | None:
         """None for the only plane of its band."""
-        band = piece.band(self.layout)
+        band = band_of(block.extent, self.layout)
         if band not in self.diagnoses:
-            frames = _frames_of(band, self.layout)
+            frames = frames_of(band, self.layout)
             if len(frames) == 1:
                 return None
-            self.diagnoses[band] = diagnose(*self._mosaic(frames, piece.place[1]))
+            self.diagnoses[band] = diagnose(*self._mosaic(frames, block.extent.start[1]))
         return self.diagnoses[band]
 
-    def _mosaic(self, frames: NDArray[np.intp], sample: int) -> tuple[Pixels, Visible]:
+    def _mosaic(self, frames: list[int], sample: int) -> tuple[Pixels, Visible]:
         """Frames from all over the stack, one below the other. Large ones give a strip each."""
         height, width, _ = self.layout.frame_shape
         count = min(len(frames), max(SURVEYED_FRAMES, SURVEYED_PIXELS // (4 * height * width)))
@@ -71,11 +73,11 @@ class Surveyor:
         rows = rows // PATCH * PATCH or rows
         strips, seen = [], []
         for turn in range(count):
-            frame = int(frames[(2 * turn + 1) * len(frames) // (2 * count)])
-            subject = self.draft(self.piece(frame, sample)).subject
+            frame = frames[(2 * turn + 1) * len(frames) // (2 * count)]
+            levels = self.quantised(self.block(frame, sample)).levels
             top = (height - rows) * turn // (count - 1) // PATCH * PATCH
-            visible = np.ones((height, width), bool) if subject.visible is None else subject.visible
-            strips.append(subject.pixels[top : top + rows].copy())
+            visible = np.ones((height, width), bool) if levels.visible is None else levels.visible
+            strips.append(levels.pixels[top : top + rows].copy())
             seen.append(visible[top : top + rows].copy())
         # Blank frames say nothing of the noise in the others.
         kept = [turn for turn, strip in enumerate(strips) if strip.min() < strip.max()] or [0]
@@ -83,56 +85,52 @@ class Surveyor:
         return pixels, None if visible.all() else visible
 
 
-def _frames_of(band: Band, layout: Layout) -> NDArray[np.intp]:
-    indices = iter(band[1:])
-    names = (layout.axes[axis] for axis in layout.stack_axes)
-    where = tuple(next(indices) if name in BAND_AXES else slice(None) for name in names)
-    return np.ravel(np.arange(layout.frames).reshape(layout.stack_shape)[where])
-
-
-def noise_of(picture: Picture) -> Noise:
-    surveyor = Surveyor(picture)
-    piece = surveyor.piece(picture.layout.frames // 2, 0)
-    draft = surveyor.draft(piece)
-    noise = estimate_noise(draft.subject.pixels, draft.subject.visible, surveyor.diagnosis(piece))
-    return _scaled(noise, draft.level_size * picture.layout.unit)
+def noise_of(picture: Picture, ranges: Ranges) -> Noise:
+    surveyor = Surveyor(picture, ranges)
+    block = surveyor.block(picture.layout.frames // 2, 0)
+    quantised = surveyor.quantised(block)
+    noise = estimate_noise(
+        quantised.levels.pixels, quantised.levels.visible, surveyor.diagnosis(block)
+    )
+    return _scaled(noise, quantised.level_size * picture.layout.unit)
 
 
 def scene_of(
     picture: Picture,
+    ranges: Ranges,
     sigma: float | None,
     new_spool: Callable[[], IO[bytes]],
     workers: Workers,
     progress: Progress,
-) -> Scene:
-    layout, plan = picture.layout, Plan(picture.layout)
-    surveyor, count = Surveyor(picture), plan.blocks_before(plan.slab_count)
+) -> Denoised:
+    layout, partition = picture.layout, Partition(picture.layout)
+    surveyor, count = Surveyor(picture, ranges), partition.block_count
     noises: dict[tuple[int, int], Noise] = {}
     steps: dict[tuple[int, int], float | None] = {}
 
-    def clean(piece: Piece) -> list[Pixels]:
-        draft = surveyor.draft(piece)
-        size = draft.level_size
+    def clean(block: Block) -> list[Pixels]:
+        quantised = surveyor.quantised(block)
+        size = quantised.level_size
         levels, noise, step = estimate_scene(
-            draft.subject.pixels,
+            quantised.levels.pixels,
             None if sigma is None else min(sigma / layout.unit / size, 65535),
-            visible=draft.subject.visible,
-            diagnosis=surveyor.diagnosis(piece),
+            visible=quantised.levels.visible,
+            diagnosis=surveyor.diagnosis(block),
             workers=workers,
             progress=part_of(progress, len(steps) / count, (len(steps) + 1) / count),
         )
-        noises[piece.place], steps[piece.place] = (
+        noises[block.extent.start], steps[block.extent.start] = (
             _scaled(noise, size * layout.unit),
             step and step * size,
         )
-        samples = piece.samples
-        if levels is not draft.subject.pixels:
-            samples = restored(levels, draft.meaning, draft.exceptions, layout)
-        return [samples] if piece.alpha is None else [samples, piece.alpha]
+        samples = block.samples
+        if levels is not quantised.levels.pixels:
+            samples = quantised.restored(levels, layout.format)
+        return [samples] if block.alpha is None else [samples, block.alpha]
 
     frames = (
-        np.concatenate([samples for piece in pieces for samples in clean(piece)], axis=2)
-        for _, pieces in groupby(pieces_of(picture, plan), lambda piece: piece.frame)
+        np.concatenate([samples for block in blocks for samples in clean(block)], axis=2)
+        for _, blocks in groupby(blocks_of(picture, partition), lambda block: block.extent.start[0])
     )
     if layout.frames == 1:
         scene = replace(picture, read_frame=list(frames).__getitem__)
@@ -141,7 +139,7 @@ def scene_of(
         for frame in frames:
             spool.write(frame.tobytes())
         scene = replace(picture, read_frame=partial(_spooled_frame, Span.of(spool), layout))
-    return Scene(scene, noises[layout.frames // 2, 0], steps)
+    return Denoised(scene, noises[layout.frames // 2, 0], steps)
 
 
 def _spooled_frame(spool: Span, layout: Layout, index: int) -> Pixels:

@@ -2,23 +2,26 @@
 
 import math
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Self
 
+from ..blocks.bounds import AbsoluteBound, Lossless
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
-from ..models.interface import Model
-from ..models.single_mask.options import METHODS, Options
-from ..models.table import BY_METHOD, CASCADE, EXACT, SINGLE_MASK
+from ..images.picture import Picture
+from ..models.interface import DEFAULT_EFFORT, Job
+from ..models.single_mask.options import METHODS, PaperOptions
+from ..models.table import BY_METHOD
+from ..models.targets import Psnr, Quality, Size, Target
 from ..option_checks import check_choice, check_number, check_resources, check_switch
 
-DEFAULT_QUALITY = 75
 TUNINGS = ("visual", "psnr")
 METHOD_NAMES = (*BY_METHOD, *METHODS)
-PAPER_OPTIONS = tuple(field.name for field in fields(Options) if field.name != "method")
+PAPER_OPTIONS = tuple(field.name for field in fields(PaperOptions) if field.name != "method")
 
-_TARGETS = ("quality", "size", "bpp", "psnr", "lossless", "max_error")
+_BOUNDS = ("lossless", "max_error")
+_TARGETS = ("quality", "size", "bpp", "psnr", *_BOUNDS)
 _STEPPED_OPTIONS = ("quality", "size", "bpp", "psnr", "effort", "tune")
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?(|k|m|ki|mi)b?", re.IGNORECASE)
 _SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
@@ -43,12 +46,13 @@ class Settings:
     nodata: float | None = None
     strip: bool = False
     strict: bool = False
+    verify: bool = False
     frame: int | None = None
     hdu: int | str | None = None
     max_pixels: int = DEFAULT_MAX_PIXELS
     threads: int | None = None
-    paper: Options | None = None
-    """Set if, and only if, the single-mask model is to be used."""
+    paper: PaperOptions | None = None
+    """Set if one of the paper's methods, or a mask, is given."""
 
     @classmethod
     def of(cls, **options: Any) -> Self:
@@ -67,7 +71,7 @@ class Settings:
         method = given.get("method")
         check_choice("method", method, METHOD_NAMES)
         if method in METHODS or (method is None and "mask" in paper):
-            return cls(**given, paper=Options(method, **paper))
+            return cls(**given, paper=PaperOptions(method, **paper))
         if paper:
             raise OptionError(
                 f"{next(iter(paper))} applies only to the paper's methods; "
@@ -89,38 +93,39 @@ class Settings:
             raise OptionError(f"nodata must be a number, not {self.nodata!r}")
         check_number("frame", self.frame, 0, whole=True)
         check_resources(self.max_pixels, self.threads)
-        for name in ("lossless", "strip", "strict"):
+        for name in ("lossless", "strip", "strict", "verify"):
             check_switch(name, getattr(self, name))
         self._check_all_apply()
-
-    @property
-    def is_exact(self) -> bool:
-        return bool(self.lossless) or self.max_error is not None
-
-    @property
-    def is_lossless(self) -> bool:
-        return self.is_exact and not self.max_error
-
-    @property
-    def model(self) -> Model | None:
-        """The one that the options name, if they do."""
-        if self.is_exact:
-            return EXACT
-        return SINGLE_MASK if self.paper else BY_METHOD.get(self.method or "")
 
     @property
     def denoises(self) -> bool:
         return self.denoise not in (None, "off")
 
-    def lossless_by_default(self) -> Self:
-        """For data of which nothing may be lost unless an option asks for that."""
-        asks = self._given(*_TARGETS, "method", "tune") or self.denoises or self.paper
-        return self if asks else replace(self, lossless=True)
+    @property
+    def names_a_bound(self) -> bool:
+        return bool(self._given(*_BOUNDS))
 
-    def file_bytes(self, pixels: int) -> int | None:
+    def job_for(self, picture: Picture) -> Job:
+        tune = self.tune or ("psnr" if self.denoises else None)
+        return Job(self._target_for(picture), int(self.effort or DEFAULT_EFFORT), tune, self.method)
+
+    def _target_for(self, picture: Picture) -> Target:
+        if self.paper:
+            return self.paper
+        if self.max_error:
+            return AbsoluteBound(float(self.max_error))
         if self.size is not None:
-            return int(self.size)
-        return None if self.bpp is None else int(self.bpp * pixels / 8)
+            return Size(int(self.size))
+        if self.bpp is not None:
+            return Size(int(self.bpp * picture.layout.pixels / 8))
+        if self.psnr is not None:
+            return Psnr(float(self.psnr))
+        if self.quality is not None:
+            return Quality(float(self.quality))
+        # Of measured data nothing may be lost unless an option asks for that.
+        is_data = picture.measured or not picture.layout.is_ordinary
+        asks_for_loss = self._given("method", "tune") or self.denoises
+        return Lossless() if self.names_a_bound or (is_data and not asks_for_loss) else Quality()
 
     def _given(self, *names: str) -> list[str]:
         values = {name: getattr(self, name) for name in names}
@@ -132,7 +137,7 @@ class Settings:
         targets = self._given(*_TARGETS)
         if len(targets) > 1:
             raise OptionError(f"{targets[0]} and {targets[1]} exclude each other; give one")
-        if self.is_exact:
+        if self.names_a_bound:
             idle = self._given("method", "tune")
             idle += ["denoise"] * self.denoises + ["mask"] * bool(self.paper)
             if idle:
@@ -142,7 +147,7 @@ class Settings:
             raise OptionError(
                 f"{idle[0]} does not apply to {subject}, whose mask and levels set the size"
             )
-        elif self.tune and self.model not in (None, CASCADE):
+        elif self.tune and self.method and not BY_METHOD[self.method].has_tunings:
             raise OptionError(f"tune does not apply to method {self.method}")
 
 

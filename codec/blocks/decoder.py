@@ -12,12 +12,12 @@ from ..samples.geometry import Geometry, Pixels
 from ..samples.layout import Layout
 from ..samples.types import PLAIN_TYPES, Samples
 from ..samples.values_kernel import shrink
-from .exceptions import Exceptions
-from .levels import Meaning, OnLine, parse_levels, to_samples
-from .plan import Block
-from .records import ALPHA, EXCEPTIONS, GREY, LEVELS, Parts
+from .level_maps import LevelMap, OnLine, parse_levels, to_samples
+from .partition import Extent
+from .records import ALPHA, GREY, LEVELS, SPECIALS, Parts
+from .specials import SpecialValues
 
-PART_NAMES = {ALPHA: "alpha", LEVELS: "levels", EXCEPTIONS: "exceptions"}
+PART_NAMES = {ALPHA: "alpha", LEVELS: "levels", SPECIALS: "exceptions"}
 
 
 def model_chunk(names: Any, has_alpha: bool, cut_off: bool = False) -> str:
@@ -35,7 +35,7 @@ def model_chunk(names: Any, has_alpha: bool, cut_off: bool = False) -> str:
 
 
 def restored(
-    levels: Pixels, meaning: Meaning | None, exceptions: Exceptions | None, layout: Layout
+    levels: Pixels, meaning: LevelMap | None, exceptions: SpecialValues | None, layout: Layout
 ) -> Samples:
     samples = levels
     if meaning or layout.nodata is not None:
@@ -52,7 +52,7 @@ class BlockReader:
     def __init__(
         self,
         parts: Parts,
-        block: Block,
+        block: Extent,
         layout: Layout,
         workers: Workers,
         cut_off: bool = False,
@@ -65,7 +65,7 @@ class BlockReader:
         planes = len(block.planes)
         shape = planes * height, width, 1 if GREY in parts else block.channels
 
-        self.meaning: Meaning | None = None
+        self.meaning: LevelMap | None = None
         bits = 8 * layout.dtype.itemsize
         if LEVELS in parts:
             self.meaning, bits = parse_levels(parts[LEVELS])
@@ -74,9 +74,9 @@ class BlockReader:
         if bits > 16 and chunk not in EXACT.chunks:
             raise FormatError("damaged file: its levels are too wide for its model")
         self.exceptions = None
-        if EXCEPTIONS in parts:
-            self.exceptions = Exceptions.parse(
-                parts[EXCEPTIONS], shape, layout.dtype, planes, workers
+        if SPECIALS in parts:
+            self.exceptions = SpecialValues.parse(
+                parts[SPECIALS], shape, layout.dtype, planes, workers
             )
         holes = self.exceptions.holes if self.exceptions else None
         self.stored = Stored(chunk, parts[chunk], Geometry(*shape, bits), holes, planes, unfinished)

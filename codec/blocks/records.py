@@ -17,7 +17,7 @@ from construct import (
     Tell,
 )
 
-from ..container.file import Header
+from ..container.file import Chunks, Header
 from ..container.layout import MAX_NUMBER_BYTES, NUMBER
 from ..container.limits import MAX_SIDE, check_size
 from ..container.span import Span
@@ -25,10 +25,10 @@ from ..errors import FormatError, ImageError
 from ..models.table import BY_CHUNK
 from ..samples.layout import Layout
 from ..samples.types import TYPES
-from .plan import Plan
+from .partition import Partition
 
 ARRAY, FLAT = "ARRY", "FLAT"
-ALPHA, GREY, LEVELS, EXCEPTIONS = "ALPH", "GREY", "LEVL", "EXPT"
+ALPHA, GREY, LEVELS, SPECIALS = "ALPH", "GREY", "LEVL", "EXPT"
 PLAIN_PARTS = (*BY_CHUNK, ALPHA, GREY)
 """A plain picture is one block, and these parts of it are the file's chunks."""
 
@@ -60,21 +60,21 @@ def plain_layout(header: Header) -> Layout:
     return Layout.of(shape if header.channels > 1 else shape[:2], np.dtype(f"u{header.bits // 8}"))
 
 
-def build_description(plan: Plan) -> bytes:
-    layout = plan.layout.folded()
+def build_description(partition: Partition) -> bytes:
+    layout = partition.layout.folded()
     nodata = [] if layout.nodata is None else [layout.nodata]
     axes = zip(layout.axes, layout.shape, strict=True)
     return _DESCRIPTION.build(
         {
             "type": TYPES.index(layout.dtype),
             "axes": [{"name": name.encode("ascii"), "length": length} for name, length in axes],
-            "block_planes": plan.block_planes,
+            "block_planes": partition.block_planes,
             "nodata": np.array(nodata, layout.dtype.newbyteorder("<")).tobytes(),
         }
     )
 
 
-def build_block(parts: Parts) -> bytes:
+def build_block(parts: Chunks) -> bytes:
     fields = [{"name": name.encode("ascii"), "data": data} for name, data in parts.items()]
     block = _PARTS.build({"parts": fields})
     return NUMBER.build(len(block)) + block
@@ -84,8 +84,8 @@ def flat_chunks(layout: Layout) -> dict[str, bytes]:
     return {FLAT: Int64ul.build(layout.shape[0])} if layout.is_flat else {}
 
 
-def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Plan, Span]:
-    """The plan, and the blocks that follow it."""
+def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Partition, Span]:
+    """The partition, and the blocks that follow it."""
     with reading("the description of its array"):
         fields = _DESCRIPTION.parse(chunk.part(0, _LONGEST_DESCRIPTION).read())
         if fields.type >= len(TYPES):
@@ -103,10 +103,10 @@ def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Pla
         require(header_for(layout) == header and layout.bands >= 0)
         require(not layout.alpha or dtype in TYPES[:2])
         require(0 < fields.block_planes * header.height <= MAX_SIDE)
-    plan = Plan(layout, fields.block_planes)
-    at_once = min(plan.slab_frames, layout.frames)
+    partition = Partition(layout, fields.block_planes)
+    at_once = min(partition.slab_frames, layout.frames)
     check_size(header.width, header.height, max_pixels, 1 + layout.bands, layout.frames, at_once)
-    return plan, chunk.part(fields.end, len(chunk))
+    return partition, chunk.part(fields.end, len(chunk))
 
 
 def laid_flat(folded: Layout, chunk: Span) -> Layout:
@@ -135,7 +135,7 @@ def parse_block(block: bytes) -> Parts:
         require(fields.end == len(block) and len(parts) == len(fields.parts))
         require(all(name.isalnum() for name in parts))
     for name in parts:
-        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, EXCEPTIONS):
+        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, SPECIALS):
             raise FormatError(f"the file has a required part {name} and needs a newer pdec")
     return parts
 

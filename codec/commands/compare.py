@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from ..api.settings import DEFAULT_QUALITY, Settings
+from ..api.settings import Settings
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
 from ..models.interface import DEFAULT_EFFORT
 from ..models.single_mask.options import DEFAULT_DENSITY
 from ..models.table import BY_METHOD
+from ..models.targets import DEFAULT_QUALITY
 from . import options
 from .files import STANDARD, read_frame
 from .invocation import output_for

@@ -5,13 +5,14 @@ import os
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import click
 
-from ..api.encoding import Encoded, encode_picture
+from ..api.encoding import EncodedFile, encode_picture
 from ..api.inspection import layout_fields
-from ..api.settings import DEFAULT_QUALITY, METHOD_NAMES, Settings
+from ..api.settings import METHOD_NAMES, Settings
+from ..blocks.bounds import Bound
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
@@ -27,6 +28,8 @@ from ..models.single_mask.options import (
     PDES,
     STARTS,
 )
+from ..models.table import BY_CHUNK
+from ..models.targets import DEFAULT_QUALITY
 from ..samples.geometry import Pixels
 from . import options
 from .conversion import convert
@@ -80,6 +83,7 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
 @option(OTHER, "--strip", "Drop EXIF, XMP, IPTC and text; keep what colour and scale need.")
 @options.strict_option
+@options.verify_option
 @options.frame_option
 @option(OTHER, "--hdu N|NAME", "Take this image of a FITS file, such as 2, SCI or SCI,2.")
 @options.max_pixels_option
@@ -161,8 +165,13 @@ class EncodeTask:
                 summary, fields = _describe(encoded)
                 if settings.max_error and (units := bound_units(picture)):
                     summary, fields["max_error_units"] = f"{summary}, bound in {units} units", units
-                hint = _hint(encoded, settings)
-            size = output.write(lambda file: file.writelines(encoded.pieces()), source)
+                hint = _hint(encoded)
+
+            def fill(file: IO[bytes]) -> None:
+                with naming(source):
+                    encoded.write(file)
+
+            size = output.write(fill, source)
         if (
             source != STANDARD
             and os.path.isfile(source)
@@ -173,33 +182,34 @@ class EncodeTask:
         return Converted(size, f"{size} bytes, {rate:.3f} bits a pixel, {summary}", fields, hint)
 
 
-def _hint(encoded: Encoded, given: Settings) -> str | None:
-    if encoded.encoder.settings.is_exact:
-        return None if given.is_exact else BOUND_HINT
-    if given.denoise is not None or encoded.result.error.psnr == math.inf:
+def _hint(encoded: EncodedFile) -> str | None:
+    given = encoded.settings
+    if isinstance(encoded.encoder.job.target, Bound):
+        return None if given.names_a_bound else BOUND_HINT
+    if given.denoise is not None or encoded.blocks.error.psnr == math.inf:
         return None
     from ..noise.estimate import looks_noisy
 
-    subject = encoded.result.subject
-    return NOISE_HINT if looks_noisy(subject.pixels, subject.visible) else None
+    levels = encoded.blocks.levels
+    return NOISE_HINT if looks_noisy(levels.pixels, levels.visible) else None
 
 
-def _describe(encoded: Encoded) -> tuple[str, dict[str, Any]]:
-    layout, noise, psnr = encoded.encoder.layout, encoded.noise, encoded.result.error.psnr
+def _describe(encoded: EncodedFile) -> tuple[str, dict[str, Any]]:
+    layout, noise, psnr = encoded.encoder.picture.layout, encoded.noise, encoded.blocks.error.psnr
     peak = None
     if psnr < math.inf or layout.is_plain:  # to find it, a stack has to be read once more
         peak = encoded.encoder.ranges.whole.peak
         peak = peak if layout.unit == 1 else peak * layout.unit
-    hides = layout.alpha and encoded.result.subject.visible is not None
+    hides = layout.alpha and encoded.blocks.levels.visible is not None
     exact = "exact where visible" if hides else "exact"
     summary = f"PSNR {psnr:.2f} dB" if psnr < math.inf else f"PSNR inf ({exact})"
     if layout.dtype != "uint8" and psnr < math.inf:
         summary += f" (peak {peak:.6g})"
     if noise:
         summary += f" against the estimated scene ({noise})"
-    return summary, {
+    return summary + ", verified" * bool(encoded.settings.verify), {
         **layout_fields(layout),
-        "model": encoded.result.model.name,
+        "model": BY_CHUNK[encoded.blocks.model_chunk].name,
         "psnr": psnr if psnr < math.inf else None,
         "psnr_peak": peak,
         "psnr_against": "estimated scene" if noise else "input",

@@ -76,6 +76,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 frame_option = option(OTHER, "--frame N", "Take this frame or page, counting from 0.", int)
 strict_option = option(OTHER, "--strict", "Fail where something would be left out.")
+verify_option = option(OTHER, "--verify", "Decode and check the output before it is put in place.")
 threads_option = option(OTHER, "--threads N", "Threads for one image. Default: all cores.", int)
 output_option = option(OTHER, "-o --output OUTPUT", "Another way to name the output.")
 quiet_option = option(OTHER, "--quiet", "Print errors only.")

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from .cores import available_cores
 
-Job = TypeVar("Job")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -33,7 +33,7 @@ class Workers:
         while self._helpers:
             self._helpers.pop().join()
 
-    def map(self, work: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
+    def map(self, work: Callable[[Item], Result], jobs: Iterable[Item]) -> list[Result]:
         """Results in the order of `jobs`. An error or Ctrl-C drops the jobs not yet begun."""
         waiting = list(enumerate(jobs))[::-1]
         if len(waiting) == 1:

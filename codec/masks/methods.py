@@ -24,7 +24,7 @@ class Request:
     progress: Progress
 
 
-class Method(NamedTuple):
+class MaskMethod(NamedTuple):
     """A mask method, and the PDE and defaults that the paper pairs it with."""
 
     function: str  # module.function in this folder; named, so that listing methods loads none
@@ -41,14 +41,14 @@ class Method(NamedTuple):
 _IN_TIME = ("presmooth", "alpha", "dt", "steps", "start")
 
 METHODS = {
-    "l2-threshold": Method("criteria.l2_threshold", ("presmooth", "alpha"), "stationary"),
-    "l2": Method("criteria.l2_halftone", ("presmooth", "alpha"), "stationary", alpha=3.61),
-    "h1-threshold": Method("criteria.h1_threshold", ("presmooth",), "homogeneous"),
-    "h1": Method("criteria.h1_halftone", ("presmooth",), "homogeneous"),
-    "random": Method("criteria.at_random", ("seed",), "stationary"),
-    "btree": Method("btree.triangle_corners", ("presmooth",), "stationary"),
-    "l2sta": Method("in_time.fixed", ("presmooth", "alpha", "start"), "parabolic", alpha=10),
-    "l2dec": Method("in_time.shrinking", _IN_TIME, "parabolic", alpha=30, steps=35),
-    "l2inc": Method("in_time.growing", _IN_TIME, "parabolic", alpha=8, steps=40),
-    "l2insta": Method("in_time.redrawn", _IN_TIME, "parabolic", alpha=10, steps=10),
+    "l2-threshold": MaskMethod("criteria.l2_threshold", ("presmooth", "alpha"), "stationary"),
+    "l2": MaskMethod("criteria.l2_halftone", ("presmooth", "alpha"), "stationary", alpha=3.61),
+    "h1-threshold": MaskMethod("criteria.h1_threshold", ("presmooth",), "homogeneous"),
+    "h1": MaskMethod("criteria.h1_halftone", ("presmooth",), "homogeneous"),
+    "random": MaskMethod("criteria.at_random", ("seed",), "stationary"),
+    "btree": MaskMethod("btree.triangle_corners", ("presmooth",), "stationary"),
+    "l2sta": MaskMethod("in_time.fixed", ("presmooth", "alpha", "start"), "parabolic", alpha=10),
+    "l2dec": MaskMethod("in_time.shrinking", _IN_TIME, "parabolic", alpha=30, steps=35),
+    "l2inc": MaskMethod("in_time.growing", _IN_TIME, "parabolic", alpha=8, steps=40),
+    "l2insta": MaskMethod("in_time.redrawn", _IN_TIME, "parabolic", alpha=10, steps=10),
 }

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from ..errors import FormatError
 from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
+from ..samples.fidelity import psnr
 from ..samples.geometry import Geometry, Pixels, Visible
+from .targets import Target
 
 Holes = NDArray[np.bool_] | None
 """Pixels without a value, as (height, width). The decoder knows them, so they need cost nothing."""
@@ -18,39 +20,32 @@ Holes = NDArray[np.bool_] | None
 DEFAULT_EFFORT = 5
 
 
-class Subject(NamedTuple):
-    """What is to be coded. Pixels that are not `visible`, the holes among them, are filled in."""
+class Raster(NamedTuple):
+    """What a model codes. Pixels that are not `visible`, the holes among them, are filled in."""
 
     pixels: Pixels
     visible: Visible = None
     holes: Holes = None
     planes: int = 1
     """The rows are this many planes of a stack, one below the other."""
-
-
-class Budget(NamedTuple):
-    file_bytes: int
-    overhead: int
-    """What the container, the alpha channel and the metadata take of `file_bytes`."""
-
-
-class Aim(NamedTuple):
-    """At most one of `step`, `budget`, `psnr` and `max_error` is set."""
-
-    effort: int = DEFAULT_EFFORT
-    step: float | None = None
-    """The quantiser's step in sample units, on the scale of `quality.step_for_quality`."""
-    budget: Budget | None = None
-    psnr: float | None = None
     peak: float = 255
-    """What `psnr` refers to."""
-    max_error: int | None = None
-    tune: str = "psnr"
-    """Or "visual", which weighs errors as the eye does."""
+    """What a PSNR refers to."""
     linear_light: bool = False
     """The samples are proportional to light, and are shown through a tone curve."""
-    options: Any = None
-    """The model's own."""
+    is_picture: bool = False
+    """It may be drawn and repeat itself, which a measurement seldom does."""
+
+    def psnr(self, coded: "Coded") -> float:
+        return psnr(self.pixels, coded.decoded, self.peak, self.visible)
+
+
+class Job(NamedTuple):
+    target: Target
+    effort: int = DEFAULT_EFFORT
+    tune: str | None = None
+    """Errors are weighed as by the eye with "visual", and otherwise all alike."""
+    method: str | None = None
+    """The model's name, if the user has given one."""
 
 
 class Coded(NamedTuple):
@@ -91,11 +86,12 @@ class Model:
     """Gives a reduced picture for less work, and a rough one from a cut-off chunk."""
     stepped: bool = False
     """Codes to a quality, a size or a PSNR, and is asked for by its name."""
+    has_tunings: bool = False
 
     def encode(
-        self, subject: Subject, aim: Aim, workers: Workers, progress: Progress = no_progress
+        self, raster: Raster, job: Job, workers: Workers, progress: Progress = no_progress
     ) -> Coded:
-        return _load(self.encoder_module).encode(subject, aim, workers, progress)
+        return _load(self.encoder_module).encode(raster, job, workers, progress)
 
     def decode(self, stored: Stored, workers: Workers, scale: int = 1) -> tuple[Pixels, int]:
         """The pixels, and the part of `scale` by which they have yet to be reduced."""

@@ -9,6 +9,7 @@ CASCADE = Model(
     "cascade.search.encoder",
     progressive=True,
     stepped=True,
+    has_tunings=True,
 )
 EDGES = Model("edges", ("EDGE",), "edges.decoder", "edges.search.encoder", stepped=True)
 LAYERS = Model("layers", ("LAYR",), "layers.decoder", "layers.encoder")

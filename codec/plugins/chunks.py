@@ -71,8 +71,8 @@ def encode_chunk(
     )
     for marker in markers if configuration.max_error else ():
         picture = _with_marker(picture, marker)
-    settings = Settings.of(**configuration.given(), threads=1).lossless_by_default()
-    return b"".join(encode_picture(picture, settings).pieces(**chunks))
+    settings = Settings.of(**configuration.given(), threads=1)
+    return encode_picture(replace(picture, measured=True), settings).to_bytes(**chunks)
 
 
 def _with_marker(picture: Picture, marker: float) -> Picture:
@@ -95,7 +95,7 @@ def decode_chunk(contents: Contents) -> NDArray[Any]:
 
 
 def _layout_for(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
-    """Never a plain picture, but data, whose samples are rounded to a grid. The last axes are the image."""
+    """Never a plain picture, so that samples are rounded to a grid. The last axes are the image."""
     sides = [side for side in shape if side > 1]
     samples = sides.pop() if len(sides) > 2 and sides[-1] <= MOST_SAMPLES_A_PIXEL else 1
     rows, width = _folded(sides.pop() if sides else 1)

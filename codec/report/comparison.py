@@ -12,7 +12,7 @@ from ..api import inspection
 from ..api.contents import read_contents
 from ..api.decoding import decode
 from ..api.encoding import encode_picture
-from ..api.settings import DEFAULT_QUALITY, Settings
+from ..api.settings import Settings
 from ..errors import ImageError
 from ..images.conversions import shown_white, to_8_bits, with_channels
 from ..images.formats.table import BY_NAME, FORMATS
@@ -25,6 +25,7 @@ from ..images.transparency import flatten
 from ..machine.progress import Progress, no_progress
 from ..models.interface import DEFAULT_EFFORT, Masks
 from ..models.single_mask.options import METHODS
+from ..models.targets import DEFAULT_QUALITY
 from ..samples.fidelity import psnr
 from ..samples.geometry import Pixels
 from .metrics import ssim
@@ -93,7 +94,7 @@ class Comparison:
 
     def _pdec(self, name: str, settings: Settings) -> Contender:
         picture, limit = Picture.of(self.source), settings.max_pixels
-        data, encoding = _timed(lambda: b"".join(encode_picture(picture, settings).pieces()))
+        data, encoding = _timed(lambda: encode_picture(picture, settings).to_bytes())
         pixels, decoding = _timed(lambda: decode(data, max_pixels=limit, threads=settings.threads))
         masks = inspection.masks(read_contents(data, limit))
         setting = _describe(settings) + ("" if masks else ", stored exactly")

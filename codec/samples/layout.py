@@ -37,7 +37,7 @@ class Layout:
     unit: float = field(default=1.0, compare=False)
     """What one stored count is in the units that the user's options are in."""
     markers: tuple[float, ...] = field(default=(), compare=False)
-    """Further values that mark gaps. A bound keeps them, and turns no other sample into one."""
+    """Further values that mark gaps. They are kept, and no other sample turns into one."""
 
     @classmethod
     def of(cls, shape: tuple[int, ...], dtype: np.dtype, axes: str | None = None) -> Self:
@@ -136,7 +136,7 @@ class Layout:
         """Whether a file's header says all there is to say about it."""
         height, width, samples = self.frame_shape
         shape = (height, width, samples) if samples > 1 else (height, width)
-        return self.is_ordinary and self == Layout.of(shape, self.dtype)
+        return self.is_ordinary and not self.markers and self == Layout.of(shape, self.dtype)
 
     def reduced(self, scale: int) -> Self:
         if self.is_flat and scale > 1:

@@ -11,6 +11,12 @@ OUTER_SHARE = 0.001
 HUGE = 1e300
 """Further out, differences of samples could overflow."""
 
+FAR_SPANS, FAR_SPANS_IF_USUAL = 2, 0.25
+"""A fill value lies so many times the range of the other samples away from them."""
+USUAL_FILLS = (-32768, -32767, -99999, -9999, -999, 9999, 99999)
+LEAST_FILLED, LEAST_OTHER_VALUES = 4, 16
+"""With fewer samples it is an outlier; with fewer values beside it, a label like those."""
+
 
 class SampleRange(NamedTuple):
     least: float
@@ -19,6 +25,8 @@ class SampleRange(NamedTuple):
     """Like `least`, but without hot and dead pixels; `brightest` likewise."""
     brightest: float
     dtype: np.dtype
+    fills: tuple[float, ...] = ()
+    """Values that lie far from all others and repeat, as the markers of gaps do."""
 
     @property
     def span(self) -> float:
@@ -56,14 +64,36 @@ class Survey:
         if not self._ends:
             return SampleRange(0, 0, 0, 0, self._dtype)
         ends = [float(min(max(end, -HUGE), HUGE)) for end in self._ends]
-        used = np.sort(np.concatenate(self._kept)).astype(np.float64).clip(-HUGE, HUGE)
+        kept = np.sort(np.concatenate(self._kept))
+        used = kept.astype(np.float64).clip(-HUGE, HUGE)
+        fills = _fills(kept, used)
         outer = int(OUTER_SHARE * len(used))
         low, high = used[outer], used[-1 - outer]
         used = np.concatenate([used, ends])
         if high > low:
             margin = (high - low) / 2
             used = used[(used >= low - margin) & (used <= high + margin)]
-        return SampleRange(ends[0], ends[1], float(used.min()), float(used.max()), self._dtype)
+        return SampleRange(
+            ends[0], ends[1], float(used.min()), float(used.max()), self._dtype, fills
+        )
+
+
+def _fills(ordered: Samples, numbers: Samples) -> tuple[float, ...]:
+    """Among the two least and the two greatest values. `numbers` are the samples in float64."""
+    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    if len(starts) <= LEAST_OTHER_VALUES + 1:
+        return ()
+    values, counts = numbers[starts[:-1]], np.diff(starts)
+    low, high = values[2], values[-3]
+    fills: list[float] = []
+    for place in (1, -2, 0, -1):
+        value = values[place]
+        spans = FAR_SPANS_IF_USUAL if value in USUAL_FILLS else FAR_SPANS
+        if max(low - value, value - high) <= spans * (high - low):
+            low, high = min(low, value), max(high, value)
+        elif counts[place] >= LEAST_FILLED:
+            fills.append(ordered[starts[:-1][place]].item())
+    return tuple(fills)
 
 
 def spacing_for(count: int, most: int) -> int:

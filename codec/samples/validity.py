@@ -12,11 +12,12 @@ MARKER_TOLERANCE = 2.0**-19
 """GDAL takes a float for no-data if it is within a few steps of float32, relatively."""
 
 
-def missing(samples: Samples, nodata: float | None) -> Flags:
-    """NaN, the infinities and no-data."""
+def missing(samples: Samples, *markers: float | None) -> Flags:
+    """NaN, the infinities, and those that equal a marker such as no-data."""
     flags = ~np.isfinite(samples) if samples.dtype.kind == "f" else None
-    if nodata is not None:
-        flags = either(flags, samples == nodata)
+    for marker in markers:
+        if marker is not None:
+            flags = either(flags, samples == marker)
     return flags if flags is not None and flags.any() else None
 
 

@@ -4,11 +4,12 @@ import pytest
 from drawings import depth_map, screenshot, with_photograph
 from edge_scenes import scene
 from numpy.testing import assert_array_equal
-from pdec.api.choice import sample
-from pdec.api.choice.glance import Glance, Rival
 from pdec.machine.workers import Workers
-from pdec.models.interface import Aim, Budget, Subject
+from pdec.models.choice import excerpt
+from pdec.models.choice.estimate import Estimate
+from pdec.models.interface import Job, Raster
 from pdec.models.table import CASCADE
+from pdec.models.targets import Psnr, Size, Step
 from specimens import photo, psnr, with_noise
 
 PICTURES = {
@@ -25,9 +26,9 @@ def outcome(pixels, peak=255, **options):
 
 @pytest.fixture
 def small_samples(monkeypatch):
-    monkeypatch.setattr(sample, "SIDE", 64)
-    monkeypatch.setattr(sample, "PIXELS", 8 * 64 * 64)
-    monkeypatch.setattr(sample, "WORTH_SAMPLING", 24 * 64 * 64)
+    monkeypatch.setattr(excerpt, "SIDE", 64)
+    monkeypatch.setattr(excerpt, "PIXELS", 8 * 64 * 64)
+    monkeypatch.setattr(excerpt, "WORTH_SAMPLING", 24 * 64 * 64)
 
 
 @pytest.mark.parametrize("name", PICTURES)
@@ -85,13 +86,13 @@ def test_the_exact_coding_is_kept_when_it_is_nearly_as_small():
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-@pytest.mark.parametrize("aim", [Aim(step=35), Aim(psnr=33), Aim(budget=Budget(9000, 20))])
-def test_a_photograph_costs_no_trial(channels, aim):
-    assert Glance(Subject(np.atleast_3d(photo(384, 384, channels))), aim).rivals() == []
+@pytest.mark.parametrize("target", [Step(35), Psnr(33), Size(9000, 20)])
+def test_a_photograph_costs_no_trial(channels, target):
+    assert Estimate(Raster(np.atleast_3d(photo(384, 384, channels))), Job(target)).shortlist() == []
 
 
 def test_a_photograph_that_wins_a_contest_is_still_tuned_for_the_eye(monkeypatch):
-    monkeypatch.setattr(Glance, "rivals", lambda _: [Rival.BOUNDED, Rival.LOSSLESS])
+    monkeypatch.setattr(Estimate, "shortlist", lambda _: ["near-lossless", "lossless"])
     assert pdec.encode(photo(), effort=1) == pdec.encode(photo(), effort=1, method="cascade")
 
 
@@ -104,12 +105,12 @@ def test_a_gradient_is_not_cut_into_bands():
 def test_a_sample_foretells_the_cascades_psnr(small_samples):
     pixels = np.full((512, 512, 3), 255, np.uint8)
     pixels[40:200, 30:270], pixels[260:460, 200:500] = screenshot(), photo(200, 300)
-    whole, aim = Subject(pixels), Aim(effort=1, step=35)
-    drawn = sample.Sample.of(whole, aim.step)
-    assert drawn.subject.pixels.size == pixels.size / 8
-    foretold = drawn.psnr(CASCADE.encode(drawn.subject, aim, Workers(1)), 255)
+    whole, job = Raster(pixels), Job(Step(35), effort=1)
+    drawn = excerpt.Excerpt.of(whole, 35)
+    assert drawn.raster.pixels.size == pixels.size / 8
+    foretold = drawn.psnr(CASCADE.encode(drawn.raster, job, Workers(1)))
     assert foretold == pytest.approx(
-        psnr(pixels, CASCADE.encode(whole, aim, Workers(1)).decoded), abs=1
+        psnr(pixels, CASCADE.encode(whole, job, Workers(1)).decoded), abs=1
     )
 
 

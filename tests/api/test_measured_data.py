@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
 from pdec.blocks.decoder import BlockReader
-from pdec.blocks.plan import Plan
+from pdec.blocks.partition import Partition
 from pdec.blocks.records import build_description, header_for
 from pdec.container.file import build_file
 from pdec.samples.layout import Layout
@@ -130,6 +130,41 @@ def test_an_undeclared_fill_value_over_most_of_the_picture():
     assert within(array, pdec.decode(data), 0.1)
 
 
+@pytest.mark.parametrize("options", [{"psnr": 50}, {"quality": 90}, {"denoise": "auto"}])
+@pytest.mark.parametrize("shape", [(60, 70), (3, 40, 50)])
+@pytest.mark.parametrize(
+    ("dtype", "fills"),
+    [
+        ("f4", [9.96921e36]),
+        ("f8", [-9999, 1e20]),
+        ("i2", [-9999]),
+        ("u2", [65535]),
+        ("i8", [-(2**63)]),
+    ],
+)
+def test_an_undeclared_fill_value_is_kept_and_counts_for_nothing(dtype, fills, shape, options):
+    whole = (field(*shape, dtype="f8") * 9 + 900).astype(dtype)
+    array = whole.copy()
+    for row, fill in enumerate(fills):
+        array[..., 5 * row : 5 * row + 3, :20] = fill
+    with pytest.warns(pdec.PdecWarning, match="fill value") as notes:
+        result = pdec.decode(pdec.encode(array, effort=2, verify=True, **options))
+    gaps = array != whole
+    assert len(notes) == len(fills) and same(result[gaps], array[gaps])
+    peak = 2047 if dtype == "u2" else np.ptp(whole[~gaps])
+    assert psnr(whole[~gaps], result[~gaps], float(peak)) >= options.get("psnr", 35)
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_only_resembles_a_fill_value_is_data():
+    mask = (field(40, 50) > 0).astype("f4") * 1000
+    depth = np.where(field(40, 50) > 20, 0, field(40, 50) + 3000).astype("u2")
+    lone = field(40, 50)
+    lone[3, 4] = 1e9
+    for array in (mask, depth, lone, np.maximum(field(40, 50), 0)):
+        pdec.encode(array, quality=70, effort=1)
+
+
 @pytest.mark.parametrize("shape", [(90, 100), (3, 50, 60)])
 @pytest.mark.parametrize(("dtype", "unit"), [("f4", 1e-12), ("f8", 1e200), ("i4", 1e6), ("f2", 1)])
 def test_size_and_psnr_targets(shape, dtype, unit):
@@ -223,7 +258,9 @@ def test_by_default_the_limit_is_on_what_is_held_at_once():
 )
 def test_a_tiny_file_that_claims_much_is_refused(frames, block_planes, words):
     layout = Layout((frames, 2048, 2048), "ZYX", np.dtype("u1"))
-    data = build_file(header_for(layout), {"ARRY": build_description(Plan(layout, block_planes))})
+    data = build_file(
+        header_for(layout), {"ARRY": build_description(Partition(layout, block_planes))}
+    )
     with pytest.raises(pdec.LimitError, match=words):
         pdec.decode(data)
 

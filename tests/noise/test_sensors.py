@@ -4,6 +4,7 @@ import numpy as np
 import pdec
 import pytest
 from pdec.api.scene import scene_of
+from pdec.blocks.ranges import Ranges
 from pdec.images.arguments import as_picture
 from pdec.machine.progress import no_progress
 from pdec.machine.workers import Workers
@@ -42,7 +43,7 @@ def cleaned(noisy, sigma=None):
 def cleaned_stack(stack, tmp_path, axes=None):
     picture = as_picture(stack, axes=axes, max_pixels=stack.size)
     with (tmp_path / "spool").open("w+b") as spool:
-        scene = scene_of(picture, None, lambda: spool, Workers(1), no_progress)
+        scene = scene_of(picture, Ranges.of(picture), None, lambda: spool, Workers(1), no_progress)
         frames = [scene.picture.frame(index) for index in range(scene.picture.layout.frames)]
     return np.reshape(frames, stack.shape), scene
 

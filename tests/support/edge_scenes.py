@@ -2,8 +2,9 @@
 
 import numpy as np
 from pdec.machine.workers import Workers
-from pdec.models.interface import Aim, Stored, Subject
+from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EDGES
+from pdec.models.targets import Step
 from pdec.samples.geometry import Geometry
 
 
@@ -20,8 +21,8 @@ def scene(height=60, width=80, bits=8, noise=0.0):
 
 
 def coded(plane, step, visible=None, holes=None, effort=1):
-    subject = Subject(plane[..., None], visible, holes)
-    return EDGES.encode(subject, Aim(effort, step), Workers(1))
+    raster = Raster(plane[..., None], visible, holes)
+    return EDGES.encode(raster, Job(Step(step), effort), Workers(1))
 
 
 def decoded(payload, height, width, bits=8, holes=None, channels=1):

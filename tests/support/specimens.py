@@ -12,8 +12,9 @@ from pdec.container.file import build_file, parse_file
 from pdec.images.metadata import Metadata
 from pdec.images.picture import Picture
 from pdec.machine.workers import Workers
-from pdec.models.interface import Aim, Subject
+from pdec.models.interface import Job, Raster
 from pdec.models.layers import encoder as layers
+from pdec.models.targets import Step
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -123,7 +124,7 @@ def _in_layers():
     pixels, part = logo(45, 61), np.zeros((45, 61), bool)
     part[9:33, 20:51] = True
     pixels[part] = photo()[part]
-    coded = layers.encode(Subject(pixels), Aim(step=35), Workers(1), part=part)
+    coded = layers.encode(Raster(pixels), Job(Step(35)), Workers(1), part=part)
     return with_chunks(pdec.encode(pixels, method="cascade"), CAS2=None, LAYR=coded.payload)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...machine.progress import Progress, no_progress
 from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
-from ..interface import Coded, Subject
+from ..interface import Coded, Raster
 from . import header, streams, survey
 from .header import STRIPS_CHUNK, TILES_CHUNK, BlockStream, ExactPayload, Method, Region
 from .lookup import Lookup, reordered
@@ -59,14 +59,14 @@ def in_bounded_strips(
 
 
 def in_tiles(
-    subject: Subject, lookup: Lookup, run: Run, method: Method, thorough: bool, merged_by: int = 0
+    raster: Raster, lookup: Lookup, run: Run, method: Method, thorough: bool, merged_by: int = 0
 ) -> tuple[Coded | None, float]:
     """Also how many times as much zstandard took, if it found much to pack; else infinity.
 
     `merged_by` is only noted in the payload.
     """
-    stack = subject.pixels.reshape(subject.planes, -1, *subject.pixels.shape[1:])
-    holes = None if subject.holes is None else subject.holes.reshape(stack.shape[:3])
+    stack = raster.pixels.reshape(raster.planes, -1, *raster.pixels.shape[1:])
+    holes = None if raster.holes is None else raster.holes.reshape(stack.shape[:3])
     packed_sizes = []
 
     def code_tile(region: Region) -> BlockStream:
@@ -77,12 +77,12 @@ def in_tiles(
         packed_sizes.append(min(map(_size, packed)))
         return min(modelled, *packed, key=_size)
 
-    payload = _payload(TILES_CHUNK, lookup, subject.planes, merged_by, code_tile, run)
+    payload = _payload(TILES_CHUNK, lookup, raster.planes, merged_by, code_tile, run)
     if payload is None:
         return None, math.inf
     found_much = sum(packed_sizes) < stack.size / 4
     lead = sum(packed_sizes) / len(payload) if found_much else math.inf
-    return Coded(TILES_CHUNK, payload, subject.pixels), lead
+    return Coded(TILES_CHUNK, payload, raster.pixels), lead
 
 
 def _payload(

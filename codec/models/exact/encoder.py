@@ -12,10 +12,11 @@ import numpy as np
 from ...machine.progress import Progress, no_progress, part_of
 from ...machine.workers import Workers
 from ...samples.geometry import Geometry, Pixels
-from ..interface import DEFAULT_EFFORT, Aim, Coded, Subject
+from ..interface import DEFAULT_EFFORT, Coded, Job, Raster
+from ..targets import MaxError
 from . import survey
 from .attempts import Run, in_bounded_strips, in_strips, in_tiles
-from .header import STRIPS_CHUNK, Method
+from .header import Method
 from .lookup import Lookup
 from .survey import looks_like_graphics
 
@@ -31,29 +32,31 @@ _SAFE_LEAD = {True: 3, False: 1.5}
 _FEW_BITS = 2  # a sample; with more, quantising residuals gains nothing over merging values
 
 
-def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
-    """No decoded sample differs by more than `aim.max_error`, and coding those again keeps them.
-
-    `aim.max_error` is None for measurements, and a number, if only 0, for a plain picture.
-    `aim.options` may name `STRIPS_CHUNK` as the only chunk that will do.
-    """
+def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:
+    """No decoded sample is further off than the target allows, and a second coding keeps them."""
+    assert isinstance(job.target, MaxError)
     run = Run(workers, progress)
-    max_error = min(aim.max_error or 0, Geometry.of(subject.pixels).max_sample)
-    if aim.options == STRIPS_CHUNK:
-        coded = _lossless_strips(subject.pixels, run)
-    elif max_error:
-        coded = _bounded(subject, aim.effort, max_error, run)
+    max_error = min(job.target.levels, Geometry.of(raster.pixels).max_sample)
+    if max_error:
+        coded = _bounded(raster, job.effort, max_error, run)
     else:
-        coded = _lossless(subject, aim.effort, aim.max_error is not None, 0, run)
+        coded = _lossless(raster, job.effort, raster.is_picture, 0, run)
+    assert coded
+    return coded
+
+
+def encode_in_strips(pixels: Pixels, workers: Workers, progress: Progress) -> Coded:
+    """Without loss, for the places in the format that take only this chunk."""
+    coded = _lossless_strips(pixels, Run(workers, progress))
     assert coded
     return coded
 
 
 def encode_within(
-    subject: Subject, max_bytes: float, workers: Workers, effort: int = DEFAULT_EFFORT
+    raster: Raster, max_bytes: float, workers: Workers, effort: int = DEFAULT_EFFORT
 ) -> Coded | None:
     """What `encode` gives a picture without an error, if that fits. It gives up once it cannot."""
-    return _lossless(subject, effort, True, 0, Run(workers, no_progress, max_bytes))
+    return _lossless(raster, effort, True, 0, Run(workers, no_progress, max_bytes))
 
 
 def _smallest(attempts: Sequence[Attempt], run: Run) -> Coded | None:
@@ -68,16 +71,16 @@ def _smallest(attempts: Sequence[Attempt], run: Run) -> Coded | None:
 
 
 def _lossless(
-    subject: Subject, effort: int, is_picture: bool, merged_by: int, run: Run
+    raster: Raster, effort: int, is_picture: bool, merged_by: int, run: Run
 ) -> Coded | None:
-    pixels = subject.pixels
+    pixels = raster.pixels
     strips = partial(_lossless_strips, pixels)
     may_use_strips = effort >= _LEARNING_FROM and pixels.itemsize <= 2
-    is_plain = is_picture and pixels.itemsize == subject.planes == 1 and subject.holes is None
+    is_plain = is_picture and pixels.itemsize == raster.planes == 1 and raster.holes is None
     if may_use_strips and is_plain and effort < _EVERY_WAY_FROM:
         return strips(run)
-    lookup, thorough = _tile_lookup(subject, run.workers), effort >= _THOROUGH_FIT_FROM
-    coded, lead = in_tiles(subject, lookup, run, _method(effort), thorough, merged_by)
+    lookup, thorough = _tile_lookup(raster, run.workers), effort >= _THOROUGH_FIT_FROM
+    coded, lead = in_tiles(raster, lookup, run, _method(effort), thorough, merged_by)
     strips_may_win = not coded or lead < _SAFE_LEAD[is_picture] or len(coded.payload) < _FEW_BYTES
     attempts: list[Attempt] = [lambda _: coded]
     if may_use_strips and (strips_may_win or effort >= _EVERY_WAY_FROM):
@@ -93,14 +96,14 @@ def _method(effort: int) -> Method:
     return Method.LEARNED if effort < _EVERY_WAY_FROM else Method.LEARNED_WIDE
 
 
-def _tile_lookup(subject: Subject, workers: Workers) -> Lookup:
+def _tile_lookup(raster: Raster, workers: Workers) -> Lookup:
     """A doubtful table is put to the quick coder."""
-    lookup = survey.choose_tables(subject.pixels, subject.holes)
-    if _USES_OF_A_VALUE * sum(map(len, lookup.tables)) <= subject.pixels.size:
+    lookup = survey.choose_tables(raster.pixels, raster.holes)
+    if _USES_OF_A_VALUE * sum(map(len, lookup.tables)) <= raster.pixels.size:
         return lookup
 
     def size(choice: Lookup) -> float:
-        coded, _ = in_tiles(subject, choice, Run(workers), Method.QUICK, thorough=False)
+        coded, _ = in_tiles(raster, choice, Run(workers), Method.QUICK, thorough=False)
         return len(coded.payload) if coded else math.inf
 
     return min(lookup, Lookup(lookup.geometry), key=size)
@@ -113,16 +116,16 @@ def _lossless_strips(pixels: Pixels, run: Run) -> Coded | None:
     return _smallest([partial(in_strips, pixels, lookup) for lookup in lookups], run)
 
 
-def _bounded(subject: Subject, effort: int, max_error: int, run: Run) -> Coded | None:
+def _bounded(raster: Raster, effort: int, max_error: int, run: Run) -> Coded | None:
     """Merges values or quantises residuals, unless the pixels have been through either before."""
-    pixels, counts = subject.pixels, survey.histograms(subject.pixels)
-    lossless = partial(_lossless, subject, effort, True, 0)
+    pixels, counts = raster.pixels, survey.histograms(raster.pixels)
+    lossless = partial(_lossless, raster, effort, True, 0)
     if survey.is_merged(counts, max_error):
         return lossless(run)
 
     def merged(run: Run) -> Coded | None:
         fewer = survey.merge_values(pixels, counts, max_error)
-        return _lossless(subject._replace(pixels=fewer), effort, True, max_error, run)
+        return _lossless(raster._replace(pixels=fewer), effort, True, max_error, run)
 
     if effort < _LEARNING_FROM:
         return merged(run)

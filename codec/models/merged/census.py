@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...samples.geometry import Pixels, Visible, row_strips
-from ..targets import Floats
+from ..rate_control import Floats
 
 Labels = NDArray[np.intp]
 """The group of each colour."""

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ..targets import Floats
+from ..rate_control import Floats
 from .census import Groups, Labels
 
 MOST_CELLS = 4096

@@ -1,4 +1,4 @@
-"""Merges near values or colours as far as an aim allows, and codes the result exactly."""
+"""Merges near values or colours as far as a target allows, and codes the result exactly."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -7,13 +7,13 @@ import numpy as np
 
 from ...machine.progress import Progress, no_progress
 from ...machine.workers import Workers
-from ...samples.fidelity import psnr
 from ..exact import encoder as exact
-from ..interface import DEFAULT_EFFORT, Aim, Coded, Subject
-from ..targets import EffortGains, meet
+from ..interface import DEFAULT_EFFORT, Coded, Job, Raster
+from ..rate_control import EffortGains, encode_raster
+from ..targets import MaxError, Psnr
 from .census import Census, Groups, Labels
 from .decoder import CHUNK, INNER_CHUNKS
-from .forecast import Forecast
+from .forecast import RoundingForecast
 
 LEAST_EFFORT = DEFAULT_EFFORT
 """Of the exact model, whose quick coders are not made for a few colours."""
@@ -34,57 +34,54 @@ class Encoder:
 
     def __init__(
         self,
-        subject: Subject,
+        raster: Raster,
         grouping: Callable[[Groups], Grouping],
         effort: int,
         workers: Workers,
     ) -> None:
-        self.subject, self.effort, self.workers = subject, effort, workers
-        self.census = Census(subject.pixels, subject.visible)
+        self.raster, self.effort, self.workers = raster, effort, workers
+        self.census = Census(raster.pixels, raster.visible)
         self.grouping = grouping(self.census.groups)
-        self.samples = subject.pixels.size
+        self.samples = raster.pixels.size
         self.coarsest_step = 2.0 * max(np.ptp(self.census.groups.colours), 1)
 
     def within(self, mean_squared_error: float, progress: Progress = no_progress) -> Coded:
         labels = self.grouping.labels(ROUNDING_ROOM * mean_squared_error * self.census.samples)
-        merged = self.subject._replace(pixels=self.census.painted(labels))
-        aim = Aim(max(self.effort, LEAST_EFFORT), max_error=0)
-        chunk, payload, decoded = exact.encode(merged, aim, self.workers, progress)
+        merged = self.raster._replace(pixels=self.census.painted(labels), is_picture=True)
+        job = Job(MaxError(0), max(self.effort, LEAST_EFFORT))
+        chunk, payload, decoded = exact.encode(merged, job, self.workers, progress)
         return Coded(CHUNK, bytes([INNER_CHUNKS.index(chunk)]) + payload, decoded)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         return self.within(step**2 / 12, progress)
 
-    def psnr(self, coded: Coded, peak: float) -> float:
-        return psnr(self.subject.pixels, coded.decoded, peak, self.subject.visible)
-
-    def forecast(self) -> Forecast:
-        return Forecast(self.subject.pixels)
+    def forecast(self) -> RoundingForecast:
+        return RoundingForecast(self.raster.pixels)
 
 
 def encode(
     grouping: Callable[[Groups], Grouping],
-    subject: Subject,
-    aim: Aim,
+    raster: Raster,
+    job: Job,
     workers: Workers,
     progress: Progress,
 ) -> Coded:
     """To a PSNR, which needs no search as the error is known beforehand, or to a size."""
-    encoder = Encoder(subject, grouping, aim.effort, workers)
-    if aim.psnr is not None:
-        return encoder.within(aim.peak**2 * 10 ** (-aim.psnr / 10), progress)
-    return meet(aim._replace(effort=1), encoder, progress)  # it has no quicker way to scout
+    encoder = Encoder(raster, grouping, job.effort, workers)
+    if isinstance(job.target, Psnr):
+        return encoder.within(job.target.mean_squared_error(raster.peak), progress)
+    return encode_raster(encoder, raster, job._replace(effort=1), progress)  # it cannot scout
 
 
 def encode_unmerged(
-    subject: Subject, effort: int, workers: Workers, max_bytes: float
+    raster: Raster, effort: int, workers: Workers, max_bytes: float
 ) -> Coded | None:
     """Keeps every visible pixel, if that fits."""
-    pixels, visible = subject[:2]
+    pixels, visible = raster.pixels, raster.visible
     if visible is not None:
         # The smooth fill that suits diffusion is dear to code exactly; one flat colour is not.
         shown = pixels[visible] if visible.any() else pixels[0, :1]
         flat = np.median(shown[:: len(shown) // MEDIAN_SAMPLES + 1], axis=0).astype(pixels.dtype)
         pixels = np.where(visible[..., None], pixels, flat)
     effort = max(effort, LEAST_EFFORT)
-    return exact.encode_within(subject._replace(pixels=pixels), max_bytes, workers, effort)
+    return exact.encode_within(raster._replace(pixels=pixels), max_bytes, workers, effort)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ...samples.geometry import Pixels
-from ..targets import Floats
+from ..rate_control import Floats
 
 SAMPLED_ROWS, SAMPLED_DIFFERENCES = 64, 2048
 
 
-class Forecast:
+class RoundingForecast:
     def __init__(self, pixels: Pixels) -> None:
         rows = pixels[:: math.ceil(len(pixels) / SAMPLED_ROWS)].astype(np.float32)
         sizes = np.abs(np.diff(rows, axis=1, prepend=0)).max(axis=2).ravel()

@@ -9,11 +9,11 @@ from ...machine.progress import Progress, part_of
 from ...machine.workers import Workers
 from ...pde.equation import Equation
 from ...samples.geometry import Geometry, Pixels
-from ..interface import Aim, Coded, Subject
+from ..interface import Coded, Job, Raster
 from .channels import Channels
 from .header import CHUNK, MaskPayload, build_payload
 from .least_squares import fit_values
-from .options import DEFAULT_LEVELS, Options
+from .options import DEFAULT_LEVELS, PaperOptions
 from .quantiser import OVERSHOOT, Indices, Quantiser
 from .selection import choose_masks
 from .stopping import best_stop, squared_error
@@ -29,8 +29,9 @@ class PointFit(NamedTuple):
     decoded: Pixels
 
 
-def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
-    pixels, options = subject.pixels, aim.options
+def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:
+    pixels, options = raster.pixels, job.target
+    assert isinstance(options, PaperOptions)
     geometry = Geometry.of(pixels)
     share = 0.1 if options.optimize_values else 0.5
     masks = choose_masks(pixels, options, part_of(progress, 0, share))
@@ -46,7 +47,7 @@ def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> 
 
 
 def fit_channels(
-    pixels: Pixels, channels: Channels, options: Options, levels: int, progress: Progress
+    pixels: Pixels, channels: Channels, options: PaperOptions, levels: int, progress: Progress
 ) -> PointFit:
     share = 0.1 if options.optimize_values else 1
     own_values = channels.sample(pixels)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import OptionError
-from ...masks.methods import METHODS, Method
+from ...masks.methods import METHODS, MaskMethod
 from ...option_checks import check_choice, check_number, check_switch
 from ...pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
+from ..targets import Target
 from .quantiser import MAX_LEVELS
 
 COLOR_MASKS = ("shared", "separate")
@@ -22,12 +23,12 @@ DEFAULT_DT = 0.1
 DEFAULT_LEVELS = 64
 MAX_PRESMOOTH = 32
 
-_OWN_MASK = Method(function="", reads=("mask",), pde="homogeneous")
+_OWN_MASK = MaskMethod(function="", reads=("mask",), pde="homogeneous")
 _READ_BY_PDE = {"stationary": ("alpha",), "parabolic": ("alpha", "dt", "steps"), "homogeneous": ()}
 
 
 @dataclass(frozen=True, eq=False)
-class Options:
+class PaperOptions(Target):
     """None means the default. A bad value, or one that would have no effect, is an OptionError.
 
     `steps` counts the time steps of a method that takes them (l2dec, l2inc, l2insta). With any
@@ -64,7 +65,7 @@ class Options:
         self._check_densities()
 
     @property
-    def mask_method(self) -> Method:
+    def mask_method(self) -> MaskMethod:
         return METHODS[self.method or DEFAULT_METHOD] if self.mask is None else _OWN_MASK
 
     @property

@@ -7,12 +7,12 @@ from ...machine.progress import Progress
 from ...masks.methods import Request
 from ...pde.equation import Mask, Plane
 from ...samples.geometry import Pixels
-from .options import DEFAULT_DT, Options
+from .options import DEFAULT_DT, PaperOptions
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
-def choose_masks(pixels: Pixels, options: Options, progress: Progress) -> Mask:
+def choose_masks(pixels: Pixels, options: PaperOptions, progress: Progress) -> Mask:
     """Of shape (1, H, W) if the channels share a mask, else (3, H, W). None of them is empty."""
     if options.mask is not None:
         return _own_masks(options.mask, pixels.shape)
@@ -36,14 +36,14 @@ def choose_masks(pixels: Pixels, options: Options, progress: Progress) -> Mask:
     return np.ascontiguousarray(masks)
 
 
-def _guiding_planes(pixels: Pixels, options: Options) -> list[Plane]:
+def _guiding_planes(pixels: Pixels, options: PaperOptions) -> list[Plane]:
     planes = [np.ascontiguousarray(plane, np.float32) for plane in np.moveaxis(pixels, 2, 0)]
     if len(planes) == 1 or options.color_masks == "separate":
         return planes
     return [LUMA[0] * planes[0] + LUMA[1] * planes[1] + LUMA[2] * planes[2]]
 
 
-def _smoothed(plane: Plane, options: Options) -> Plane:
+def _smoothed(plane: Plane, options: PaperOptions) -> Plane:
     if not options.presmooth:
         return plane
     from scipy.ndimage import gaussian_filter

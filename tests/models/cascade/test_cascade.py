@@ -16,7 +16,7 @@ from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.tables_kernel import load_tables
 from pdec.models.cascade.tones import SPACES
 from pdec.models.interface import Stored
-from pdec.models.quality import step_for_quality
+from pdec.models.targets import Quality
 from pdec.report.peers import decode_peer, encode_peer, quality_for_size
 from pdec.samples.geometry import Geometry
 from pdec.samples.values_kernel import shrink
@@ -61,9 +61,7 @@ def test_odd_shapes(shape, channels):
     pixels = photo(*shape, channels)
     error = pdec.decode(encode(pixels, quality=90, effort=5)).astype(int) - pixels
     # A lone site may round a value of most of a step to 0.
-    assert np.sqrt(np.mean(error**2)) < step_for_quality(90, 255) * (
-        0.4 if pixels.size > 99 else 0.7
-    )
+    assert np.sqrt(np.mean(error**2)) < Quality(90).step(255) * (0.4 if pixels.size > 99 else 0.7)
 
 
 def hard_images():
@@ -81,7 +79,7 @@ def test_the_search_converges_on_images_unlike_any_photograph(pixels, effort):
     space = SPACES[pixels.ndim == 3]
     tones = [tones_of(np.atleast_3d(each), space, 255)[..., :2] for each in (pixels, decoded)]
     assert psnr(*(each.mean(axis=2) for each in tones), np.iinfo(tones[0].dtype).max) > 22
-    half_a_step = 20 * np.log10(255 / (step_for_quality(90, 255) / 2))
+    half_a_step = 20 * np.log10(255 / (Quality(90).step(255) / 2))
     assert round_trip(pixels, quality=90, effort=effort)[1] > half_a_step
 
 

@@ -11,9 +11,10 @@ from pdec.models.cascade.search.grid import SiteGrid, pyramid
 from pdec.models.cascade.search.tables_kernel import load_tables
 from pdec.models.cascade.search.writer import Writer
 from pdec.models.cascade.tones import SPACES, light_of_srgb, srgb_of_light
-from pdec.models.interface import Aim, Budget, Subject
+from pdec.models.interface import Job, Raster
 from pdec.models.steps import nearest_step_code
 from pdec.models.table import CASCADE
+from pdec.models.targets import Size
 from pdec.samples.geometry import Geometry
 from scipy import ndimage
 from specimens import photo, psnr
@@ -61,10 +62,10 @@ def test_a_pure_ground_stays_pure(ground, tune, quality, effort):
 def test_linear_light_looks_as_good_as_the_gamma_coded_picture(tune, channels):
     shown = np.atleast_3d(photo(128, 128, channels, 16))
     linear = np.rint(65535 * light_of_srgb(shown / 65535)).astype(np.uint16)
-    aim = Aim(3, budget=Budget(1800, 0), tune=tune)
+    job = Job(Size(1800), 3, tune)
 
     def decoded(pixels, linear_light):
-        coded = CASCADE.encode(Subject(pixels), aim._replace(linear_light=linear_light), Workers(1))
+        coded = CASCADE.encode(Raster(pixels, linear_light=linear_light), job, Workers(1))
         return coded.decoded / 65535
 
     gamma_coded = psnr(shown / 65535, decoded(shown, False), 1)

@@ -13,7 +13,7 @@ from pdec.images.metadata import Metadata
 from pdec.machine.workers import Workers
 from pdec.models.edges.header import Header, build_payload
 from pdec.models.edges.search.encoder import Encoder
-from pdec.models.interface import Stored, Subject
+from pdec.models.interface import Raster, Stored
 from pdec.models.table import EDGES
 from pdec.report.contest import Contest
 from pdec.report.drawings import CUT_COLOUR
@@ -164,7 +164,7 @@ def test_an_interrupt_stops_the_tiles_under_way_on_other_threads(monkeypatch):
 
     monkeypatch.setattr(Encoder, "_code_tile", code_tile)
     with pytest.raises(KeyboardInterrupt), Workers(2) as workers:
-        Encoder(Subject(scene(4, 2100)[..., None]), workers).encode(35, 1)
+        Encoder(Raster(scene(4, 2100)[..., None]), workers).encode(35, 1)
     assert started.is_set()
     assert not finished
 

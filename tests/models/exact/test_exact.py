@@ -10,20 +10,23 @@ import pytest
 from image_files import random_pixels, saved
 from numpy.testing import assert_array_equal
 from pdec.errors import FormatError
+from pdec.machine.progress import no_progress
 from pdec.machine.workers import Workers
 from pdec.models.exact import decoder, encoder, header, streams, survey
+from pdec.models.exact.encoder import encode_in_strips
 from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStream
-from pdec.models.interface import Aim, Stored, Subject
+from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EXACT
+from pdec.models.targets import MaxError
 from pdec.samples.geometry import Geometry
 from PIL import Image, ImageDraw
 from specimens import sample
 
 
-def encode(pixels, max_error=0, threads=1, **aim):
+def encode(pixels, max_error=0, threads=1, effort=5):
     with Workers(threads) as workers:
-        subject = Subject(np.ascontiguousarray(pixels))
-        return EXACT.encode(subject, Aim(max_error=max_error, **aim), workers)
+        raster = Raster(np.ascontiguousarray(pixels), is_picture=True)
+        return EXACT.encode(raster, Job(MaxError(max_error), effort), workers)
 
 
 def decode(payload, geometry, threads=1, chunk="EXCT"):
@@ -113,7 +116,7 @@ def test_pictures_of_8_bits_stay_in_the_chunk_that_every_reader_knows():
     photo, deep = (pictures(40, 60)[kind] for kind in ("photo", "16 bits"))
     assert {encode(photo, bound).chunk for bound in (0, 2)} == {"EXCT"}
     assert encode(photo, effort=1).chunk == encode(deep).chunk == "PRED"
-    assert encode(deep, None, effort=1, options="EXCT").chunk == "EXCT"
+    assert encode_in_strips(deep, Workers(1), no_progress).chunk == "EXCT"
 
 
 @pytest.mark.parametrize(("kind", "effort"), [("photo", 1), ("photo", 5), ("16 bits", 5)])
@@ -189,8 +192,8 @@ def test_a_bound_on_the_size_changes_no_byte(kind):
     payload = encode(pixels).payload
     with Workers(1) as workers:
         for room in (len(payload), 10**9):
-            assert encoder.encode_within(Subject(pixels), room, workers).payload == payload
-        assert encoder.encode_within(Subject(pixels), len(payload) - 1, workers) is None
+            assert encoder.encode_within(Raster(pixels), room, workers).payload == payload
+        assert encoder.encode_within(Raster(pixels), len(payload) - 1, workers) is None
 
 
 def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
@@ -198,7 +201,7 @@ def test_a_hopeless_attempt_stops_after_its_first_strip(monkeypatch):
     assert len(header.strip_rows(*pixels.shape[:2])) > 1
     monkeypatch.setattr(survey, "to_block", lambda *strip: strips.append(1) or to_block(*strip))
     with Workers(1) as workers:
-        assert encoder.encode_within(Subject(pixels), 100, workers) is None
+        assert encoder.encode_within(Raster(pixels), 100, workers) is None
     assert len(strips) == 1
 
 

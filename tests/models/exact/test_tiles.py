@@ -11,8 +11,9 @@ from pdec.errors import FormatError
 from pdec.machine.workers import Workers
 from pdec.models.exact import header, streams
 from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStream
-from pdec.models.interface import Aim, Stored, Subject
+from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EXACT
+from pdec.models.targets import MaxError
 from pdec.samples.geometry import Geometry
 
 WIDEST = 2**24 - 1
@@ -24,32 +25,32 @@ def subject_of(stack, holes=None):
     dtype = np.promote_types(np.min_scalar_type(int(stack.max())), np.uint8)
     pixels = np.ascontiguousarray(stack, dtype).reshape(-1, *stack.shape[2:])
     holes = None if holes is None else holes.reshape(pixels.shape[:2])
-    return Subject(pixels, holes=holes, planes=len(stack))
+    return Raster(pixels, holes=holes, planes=len(stack))
 
 
-def encode(subject, effort=5, threads=1):
+def encode(raster, effort=5, threads=1):
     with Workers(threads) as workers:
-        return EXACT.encode(subject, Aim(effort), workers)
+        return EXACT.encode(raster, Job(MaxError(0), effort), workers)
 
 
 def size(stack, effort, holes=None):
     return len(encode(subject_of(stack, holes), effort).payload)
 
 
-def decode(subject, payload, chunk="PRED", threads=1):
-    stored = Stored(chunk, payload, Geometry.of(subject.pixels), subject.holes, subject.planes)
+def decode(raster, payload, chunk="PRED", threads=1):
+    stored = Stored(chunk, payload, Geometry.of(raster.pixels), raster.holes, raster.planes)
     with Workers(threads) as workers:
         return EXACT.decode(stored, workers)[0]
 
 
-def by_the_specification(subject, payload, **options):
-    geometry = Geometry.of(subject.pixels)
-    return predicted_reference.decode(payload, *geometry, subject.planes, subject.holes, **options)
+def by_the_specification(raster, payload, **options):
+    geometry = Geometry.of(raster.pixels)
+    return predicted_reference.decode(payload, *geometry, raster.planes, raster.holes, **options)
 
 
-def assert_restores(subject, pixels):
-    counted = ... if subject.holes is None else ~subject.holes
-    assert_array_equal(pixels[counted], subject.pixels[counted], strict=True)
+def assert_restores(raster, pixels):
+    counted = ... if raster.holes is None else ~raster.holes
+    assert_array_equal(pixels[counted], raster.pixels[counted], strict=True)
 
 
 def waves(shape, height, noise=0.0, seed=0):
@@ -85,10 +86,10 @@ def some_holes(shape):
     return holes
 
 
-def one_tile(subject, method):
-    geometry = Geometry.of(subject.pixels)
-    block = subject.pixels.astype(np.int32).reshape(subject.planes, -1, *geometry.shape[1:])
-    holes = None if subject.holes is None else subject.holes.reshape(block.shape[:3])
+def one_tile(raster, method):
+    geometry = Geometry.of(raster.pixels)
+    block = raster.pixels.astype(np.int32).reshape(raster.planes, -1, *geometry.shape[1:])
+    holes = None if raster.holes is None else raster.holes.reshape(block.shape[:3])
     tops = [geometry.max_sample] * geometry.channels
     block = block[..., [1, 0, 2]] if geometry.channels == 3 else block
     return header.build(
@@ -104,39 +105,37 @@ def one_tile(subject, method):
 )
 def test_everything_comes_back(kind, shape):
     for holes in (None, some_holes(shape), np.ones(shape[:3], bool)):
-        subject = subject_of(stacks(shape)[kind], holes)
+        raster = subject_of(stacks(shape)[kind], holes)
         for effort in (1, 4, 9):
-            coded = encode(subject, effort)
-            assert_restores(subject, decode(subject, coded.payload, coded.chunk))
+            coded = encode(raster, effort)
+            assert_restores(raster, decode(raster, coded.payload, coded.chunk))
 
 
 @pytest.mark.parametrize("method", CODERS)
 @pytest.mark.parametrize("kind", ["calm", "noisy", "steep", "white", "extremes", "spikes"])
 def test_the_specification_decodes_each_coder(kind, method):
     shape = (4, 7, 19, 1) if method % 2 else (2, 6, 18, 3)
-    subject = subject_of(stacks(shape)[kind], some_holes(shape) if kind != "steep" else None)
-    payload = one_tile(subject, method)
-    pixels = decode(subject, payload)
-    assert_restores(subject, pixels)
-    assert_array_equal(by_the_specification(subject, payload), pixels)
+    raster = subject_of(stacks(shape)[kind], some_holes(shape) if kind != "steep" else None)
+    payload = one_tile(raster, method)
+    pixels = decode(raster, payload)
+    assert_restores(raster, pixels)
+    assert_array_equal(by_the_specification(raster, payload), pixels)
 
 
 def test_the_specification_decodes_far_taps():
     y, x = np.mgrid[:80, :80]
-    subject = subject_of(
+    raster = subject_of(
         np.rint(60 + 60 * np.sin(x / 30 + y / 50) * np.cos(y / 40))[None, ..., None]
     )
-    assert_array_equal(
-        by_the_specification(subject, one_tile(subject, Method.QUICK)), subject.pixels
-    )
+    assert_array_equal(by_the_specification(raster, one_tile(raster, Method.QUICK)), raster.pixels)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_specification_decodes_tables_and_many_tiles(kind, monkeypatch):
     monkeypatch.setattr(header, "TILE_SAMPLES", 700)
-    subject = subject_of(stacks((5, 9, 21, 3))[kind])
-    payload = encode(subject, 2).payload
-    assert_array_equal(by_the_specification(subject, payload, tile_samples=700), subject.pixels)
+    raster = subject_of(stacks((5, 9, 21, 3))[kind])
+    payload = encode(raster, 2).payload
+    assert_array_equal(by_the_specification(raster, payload, tile_samples=700), raster.pixels)
 
 
 @pytest.mark.parametrize("kind", ["noisy", "sparse", "one flat channel"])
@@ -146,9 +145,9 @@ def test_tiles_are_cut_along_every_axis(kind, shape):
     stack = {"noisy": noisy, "sparse": noisy // 256 * 100_003}.get(
         kind, noisy * [0, 7, 7][-shape[3] :]
     )
-    subject = subject_of(stack, some_holes(shape))
-    assert len(header.regions("PRED", Geometry.of(subject.pixels), len(stack))) > 2
-    assert_restores(subject, decode(subject, encode(subject, 1).payload))
+    raster = subject_of(stack, some_holes(shape))
+    assert len(header.regions("PRED", Geometry.of(raster.pixels), len(stack))) > 2
+    assert_restores(raster, decode(raster, encode(raster, 1).payload))
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 10**8), (10**7, 2, 2), (16, 4096, 4096), (1, 10**8, 1)])
@@ -161,11 +160,11 @@ def test_tiles_are_small_whatever_the_shape(shape):
 
 @pytest.mark.parametrize("effort", [1, 5])
 def test_threads_and_vector_width_change_nothing(effort, monkeypatch):
-    subject = subject_of(waves((3, 240, 250, 3), 3000, 8))
-    payload = encode(subject, effort, threads=3).payload
+    raster = subject_of(waves((3, 240, 250, 3), 3000, 8))
+    payload = encode(raster, effort, threads=3).payload
     monkeypatch.setenv("PDEC_SIMD", "portable")
-    assert encode(subject, effort).payload == payload
-    assert_restores(subject, decode(subject, payload, threads=2))
+    assert encode(raster, effort).payload == payload
+    assert_restores(raster, decode(raster, payload, threads=2))
 
 
 @pytest.mark.parametrize(("effort", "excess"), [(1, 0.3), (5, 0.15)])
@@ -215,17 +214,17 @@ def test_flat_and_repeating_images_stay_small():
 @pytest.mark.parametrize("kind", ["calm", "extremes"])
 def test_damage_is_refused_or_stays_in_range(kind, method):
     shape = (3, 9, 20, 1)
-    subject = subject_of(stacks(shape)[kind], some_holes(shape))
-    payload, random = one_tile(subject, method), np.random.default_rng(0)
-    (tile,) = header.parse(payload, Geometry.of(subject.pixels), "PRED", 3).blocks
+    raster = subject_of(stacks(shape)[kind], some_holes(shape))
+    payload, random = one_tile(raster, method), np.random.default_rng(0)
+    (tile,) = header.parse(payload, Geometry.of(raster.pixels), "PRED", 3).blocks
     for stream in (tile.stream[:1], tile.stream[:-9], tile.stream + bytes(9)):
         with pytest.raises(FormatError, match="wrong length"):
-            decode(subject, header.build(ExactPayload(0, False, [], [BlockStream(method, stream)])))
+            decode(raster, header.build(ExactPayload(0, False, [], [BlockStream(method, stream)])))
     for _ in range(150):
         mutant = bytearray(payload)
         mutant[int(len(payload) * random.random() ** 2)] = random.integers(256)
         with contextlib.suppress(FormatError):
-            assert decode(subject, bytes(mutant)).max() <= WIDEST
+            assert decode(raster, bytes(mutant)).max() <= WIDEST
 
 
 @pytest.mark.parametrize(
@@ -260,6 +259,6 @@ def test_damage_is_refused_or_stays_in_range(kind, method):
     ],
 )
 def test_nonsense_is_named(chunk, planes, payload, cause):
-    subject = Subject(np.zeros((4, 4, 1), np.uint32), planes=planes)
+    raster = Raster(np.zeros((4, 4, 1), np.uint32), planes=planes)
     with pytest.raises(FormatError, match=cause):
-        decode(subject, header.build(payload), chunk)
+        decode(raster, header.build(payload), chunk)

@@ -5,11 +5,12 @@ from numpy.testing import assert_array_equal
 from pdec import FormatError
 from pdec.machine.progress import no_progress
 from pdec.machine.workers import Workers
-from pdec.models.interface import Aim, Budget, Stored, Subject
+from pdec.models.interface import Job, Raster, Stored
 from pdec.models.merged import bounded, encoder
 from pdec.models.merged.clusters import Clusters
-from pdec.models.merged.grid import Grid
+from pdec.models.merged.even import EvenGroups
 from pdec.models.table import MERGED
+from pdec.models.targets import Psnr, Size
 from pdec.samples.geometry import Geometry
 from specimens import photo, psnr
 
@@ -17,21 +18,24 @@ CASES = {
     "colours": (Clusters, screenshot()),
     "very many colours": (Clusters, photo(128, 160)),
     "grey clusters": (Clusters, screenshot()[..., :1].copy()),
-    "grid": (Grid, photo(96, 128, channels=1)[..., None]),
-    "grid of 16 bits": (Grid, photo(96, 128).astype(np.uint16) @ np.uint16([[170], [80], [7]])),
+    "grid": (EvenGroups, photo(96, 128, channels=1)[..., None]),
+    "grid of 16 bits": (
+        EvenGroups,
+        photo(96, 128).astype(np.uint16) @ np.uint16([[170], [80], [7]]),
+    ),
 }
 
 
-def merged(grouping, pixels, visible=None, **aim):
-    aim = Aim(peak=np.iinfo(pixels.dtype).max, **aim)
-    return encoder.encode(grouping, Subject(pixels, visible), aim, Workers(1), no_progress)
+def merged(grouping, pixels, target, visible=None):
+    raster = Raster(pixels, visible, peak=np.iinfo(pixels.dtype).max)
+    return encoder.encode(grouping, raster, Job(target), Workers(1), no_progress)
 
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("decibels", [33, 41.5])
 def test_a_psnr_is_met_closely(case, decibels):
     grouping, pixels = CASES[case]
-    coded = merged(grouping, pixels, psnr=decibels)
+    coded = merged(grouping, pixels, Psnr(decibels))
     stored = Stored(coded.chunk, coded.payload, Geometry.of(pixels))
     decoded = MERGED.decode(stored, Workers(1))[0]
     assert_array_equal(decoded, coded.decoded)
@@ -40,7 +44,7 @@ def test_a_psnr_is_met_closely(case, decibels):
 
 @pytest.mark.parametrize("case", ["colours", "grid"])
 def test_a_size_is_met_closely(case):
-    coded = merged(*CASES[case], budget=Budget(4000, 0))
+    coded = merged(*CASES[case], Size(4000))
     assert 0.97 * 4000 <= len(coded.payload) <= 4000
 
 
@@ -52,7 +56,7 @@ def test_an_unknown_kind_of_payload_is_refused(payload):
 
 def test_flat_colours_stay_as_they_are():
     pixels = screenshot()
-    decoded = merged(Clusters, pixels, psnr=30).decoded
+    decoded = merged(Clusters, pixels, Psnr(30)).decoded
     assert len(np.unique(decoded.reshape(-1, 3), axis=0)) < 20
     for colour in ((255, 255, 255), PANEL):
         assert (decoded[(pixels == colour).all(axis=2)] == colour).all()
@@ -61,31 +65,31 @@ def test_flat_colours_stay_as_they_are():
 def test_a_gradient_behind_text_keeps_its_shades():
     pixels = screenshot(160, 720)
     pixels[:, 240:] = np.linspace(200, 239, 160).astype(np.uint8)[:, None, None]
-    decoded = merged(Clusters, pixels, psnr=40).decoded
+    decoded = merged(Clusters, pixels, Psnr(40)).decoded
     assert np.abs(decoded[:, 240:].astype(int) - pixels[:, 240:]).max() <= 1
 
 
-@pytest.mark.parametrize("grouping", [Grid, Clusters])
+@pytest.mark.parametrize("grouping", [EvenGroups, Clusters])
 def test_hidden_pixels_do_not_count(grouping):
     pixels = photo(64, 80, channels=1)[..., None]
     visible = np.indices(pixels.shape[:2])[1] < 50
     scribbled = np.where(visible[..., None], pixels, pixels[::-1, ::-1] ^ 85)
-    coded = merged(grouping, scribbled, visible, psnr=35)
+    coded = merged(grouping, scribbled, Psnr(35), visible)
     assert 35 <= psnr(pixels[visible], coded.decoded[visible]) <= 35.2
     assert len(np.unique(coded.decoded[~visible])) == 1
 
 
-@pytest.mark.parametrize("grouping", [Grid, Clusters])
+@pytest.mark.parametrize("grouping", [EvenGroups, Clusters])
 def test_one_colour_and_no_room_for_error_give_the_original(grouping):
     for pixels in (np.full((3, 1, 1), 7, np.uint8), photo(channels=1)[..., None]):
-        assert_array_equal(merged(grouping, pixels, psnr=120).decoded, pixels)
+        assert_array_equal(merged(grouping, pixels, Psnr(120)).decoded, pixels)
 
 
 def test_the_largest_bound_that_reaches_a_psnr_is_found():
     pixels = photo()
 
     def code(has_hope):
-        return bounded.encode(Subject(pixels), Aim(psnr=41), Workers(1), no_progress, has_hope)
+        return bounded.encode(Raster(pixels), Job(Psnr(41)), Workers(1), no_progress, has_hope)
 
     # Errors spread evenly up to 3 give 42.1 dB, and up to 4 give 39.9.
     assert np.abs(code(lambda _: True).decoded.astype(int) - pixels).max() == 3

@@ -6,9 +6,9 @@ import pytest
 import single_mask_reference
 from pdec.machine.workers import Workers
 from pdec.masks.methods import METHODS
-from pdec.models.interface import Aim, Stored, Subject
+from pdec.models.interface import Job, Raster, Stored
 from pdec.models.single_mask import decoder
-from pdec.models.single_mask.options import Options
+from pdec.models.single_mask.options import PaperOptions
 from pdec.models.table import SINGLE_MASK
 from pdec.pde.equation import PDES
 from pdec.samples.geometry import Geometry
@@ -81,10 +81,10 @@ def test_a_decoder_written_from_the_specification_agrees(image, options):
 @pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1), (2, 3), (19, 17)])
 @pytest.mark.parametrize("method", ["l2", "h1", "btree", "l2inc"])
 def test_the_encoder_reports_the_decoders_pixels(method, shape, optimize_values):
-    options = Options(method, optimize_values=optimize_values)
+    options = PaperOptions(method, optimize_values=optimize_values)
     with Workers(1) as workers:
         for pixels in (photo(*shape), photo(*shape, channels=1, bits=16)[..., None]):
-            coded = SINGLE_MASK.encode(Subject(pixels), Aim(options=options), workers)
+            coded = SINGLE_MASK.encode(Raster(pixels), Job(options), workers)
             decoded = decoder.decode(Stored("MASK", coded.payload, Geometry.of(pixels)), workers)
             assert decoded.dtype == pixels.dtype
             assert np.array_equal(decoded, coded.decoded)

@@ -6,12 +6,12 @@ import numpy as np
 
 from ....machine.progress import Progress, no_progress
 from ....machine.workers import Workers
-from ....samples.fidelity import psnr
 from ....samples.geometry import Geometry, Pixels, Visible, visible_strips
 from ....samples.values_kernel import shrink
-from ...interface import Aim, Coded, Subject
+from ...interface import Coded, Job, Raster
+from ...rate_control import CASCADE_GAINS, LOSSLESS_STEP, encode_raster
 from ...steps import nearest_step_code, step_of_code
-from ...targets import CASCADE_GAINS, LOSSLESS_STEP, meet
+from ...targets import Psnr
 from ..header import CHUNK, MAX_DOUBLINGS, Header
 from ..tones import SPACES
 from . import vision
@@ -94,9 +94,6 @@ class Encoder:
     def forecast(self) -> Forecast:
         return Forecast(self.pixels)
 
-    def psnr(self, coded: Coded, peak: float) -> float:
-        return psnr(self.pixels, coded.decoded, peak, self.visible)
-
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         header, geometry, plan = self.header(step, effort), Geometry.of(self.pixels), PLANS[effort]
         tables = self.tables or load_tables(header.tables)
@@ -136,14 +133,16 @@ def _extremes(pixels: Pixels, visible: Visible) -> tuple[int, int]:
     return (int(np.min(ends)), int(np.max(ends))) if ends else _extremes(pixels, None)
 
 
-def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
+def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:
     # A PSNR is that of the samples as they are, and a tone curve would only make it dearer.
-    linear_light = aim.linear_light and (aim.psnr is None or aim.tune == "visual")
+    linear_light = raster.linear_light and (
+        not isinstance(job.target, Psnr) or job.tune == "visual"
+    )
     encoder = Encoder(
-        subject.pixels,
-        subject.visible,
+        raster.pixels,
+        raster.visible,
         workers,
-        visual=aim.tune == "visual",
+        visual=job.tune == "visual",
         linear_light=linear_light,
     )
-    return meet(aim, encoder, progress)
+    return encode_raster(encoder, raster, job, progress)

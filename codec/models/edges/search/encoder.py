@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from ....errors import OptionError
 from ....machine.progress import Progress, no_progress
 from ....machine.workers import Workers
-from ....samples.fidelity import psnr
 from ....samples.geometry import Geometry, Window
-from ...interface import Aim, Coded, Subject
+from ...interface import Coded, Job, Raster
+from ...rate_control import EffortGains, Floats, encode_raster
 from ...steps import nearest_step_code
-from ...targets import EffortGains, Floats, meet
 from ..header import CHUNK, Header, build_payload, tile_windows
 from ..tiles import ABOVE, BLANK, LEFT, Drawing, padded, write
 from .contours import find_contours, floor_of
@@ -48,11 +47,11 @@ class Encoder:
     effort_gains = EffortGains(log_bytes=-0.07, decibels=0.7)
     finest_step = 0.25
 
-    def __init__(self, subject: Subject, workers: Workers) -> None:
-        pixels, visible = subject.pixels, subject.visible
+    def __init__(self, raster: Raster, workers: Workers) -> None:
+        pixels, visible = raster.pixels, raster.visible
         if pixels.shape[2] != 1:
             raise OptionError("the edges method is for grey pictures, and this one has colour")
-        self.subject, self.workers, self.samples = subject, workers, pixels.size
+        self.raster, self.workers, self.samples = raster, workers, pixels.size
         counted = True if visible is None else visible[..., None]
         high = int(pixels.max(where=counted, initial=0))
         self.low = int(pixels.min(where=counted, initial=high))
@@ -62,12 +61,9 @@ class Encoder:
     def forecast(self) -> Forecast:
         return Forecast(self.samples, self.span)
 
-    def psnr(self, coded: Coded, peak: float) -> float:
-        return psnr(self.subject.pixels, coded.decoded, peak, self.subject.visible)
-
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         header = Header(self.low, self.span, nearest_step_code(STEP_SHARE * step))
-        decoded = np.empty_like(self.subject.pixels)
+        decoded = np.empty_like(self.raster.pixels)
         done, failed = 0, False
 
         def check() -> None:
@@ -93,7 +89,7 @@ class Encoder:
     def _code_tile(
         self, window: Window, header: Header, plan: Plan, check: Callable[[], None]
     ) -> tuple[bytes, NDArray[np.uint16]]:
-        pixels, visible, holes = self.subject[:3]
+        pixels, visible, holes = self.raster[:3]
         one_bit = header.step / math.sqrt(STEP_BITS)  # the error that is worth it, as a height
         source = (pixels[window][..., 0] - np.float32(self.low)) * np.float32(header.unit / one_bit)
         if visible is not None:
@@ -110,5 +106,5 @@ class Encoder:
         return write(Drawing(floor if floor.any() else None, cells, values, dots), header)
 
 
-def encode(subject: Subject, aim: Aim, workers: Workers, progress: Progress) -> Coded:
-    return meet(aim, Encoder(subject, workers), progress)
+def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:
+    return encode_raster(Encoder(raster, workers), raster, job, progress)

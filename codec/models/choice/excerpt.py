@@ -1,4 +1,4 @@
-"""Some tiles of a large subject, one below the other, that stand for all of it."""
+"""Some tiles of a large raster, one below the other, that stand for all of it."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.interface import Aim, Budget, Coded, Subject
+from ..interface import Coded, Job, Raster
+from ..targets import Psnr, Size
 
 SIDE = 128
 PIXELS = 1 << 18
@@ -17,14 +18,14 @@ LEAST_CHANCE = 0.01
 """Even a tile that seems empty has this share of the mean chance."""
 
 
-class Sample(NamedTuple):
-    subject: Subject
+class Excerpt(NamedTuple):
+    raster: Raster
     weights: NDArray[np.float64]
     """For how many of its kind each tile stands."""
-    whole: Subject
+    whole: Raster
 
     @classmethod
-    def of(cls, whole: Subject, step: float) -> "Sample | None":
+    def of(cls, whole: Raster, step: float) -> "Excerpt | None":
         """Busy tiles are the likelier to be drawn, as bytes and error lie there. None if small."""
         height, width, _ = whole.pixels.shape
         if height * width < WORTH_SAMPLING:
@@ -40,31 +41,32 @@ class Sample(NamedTuple):
         def tiles(plane: NDArray[Any] | None) -> Any:
             return None if plane is None else np.concatenate([plane[windows[i]] for i in drawn])
 
-        subject = Subject(*map(tiles, whole[:3]))
-        if _counted(subject) == 0:
+        raster = whole._replace(
+            pixels=tiles(whole.pixels), visible=tiles(whole.visible), holes=tiles(whole.holes)
+        )
+        if _counted(raster) == 0:
             return None
         overlap = len(windows) * rows * columns / (height * width)
-        return cls(subject, 1 / chances[drawn] / overlap, whole)
+        return cls(raster, 1 / chances[drawn] / overlap, whole)
 
-    def share_of(self, aim: Aim) -> Aim:
-        """The aim that asks as much of the sample as `aim` does of the whole."""
+    def share_of(self, job: Job) -> Job:
+        """The job that asks as much of the excerpt as `job` does of the whole."""
         share = float((1 / self.weights).mean())
-        if aim.budget:
-            room = aim.budget.file_bytes - aim.budget.overhead
-            return aim._replace(budget=Budget(int(share * room), 0))
-        if aim.psnr is not None:
-            density = share * _counted(self.whole) / _counted(self.subject)
-            return aim._replace(psnr=aim.psnr - 10 * math.log10(density))
-        return aim
+        if isinstance(job.target, Size):
+            return job._replace(target=Size(int(share * job.target.room)))
+        if isinstance(job.target, Psnr):
+            density = share * _counted(self.whole) / _counted(self.raster)
+            return job._replace(target=Psnr(job.target.decibels - 10 * math.log10(density)))
+        return job
 
-    def psnr(self, coded: Coded, peak: float) -> float:
-        """Of the whole, if it were coded like the sample."""
-        squares = np.square(np.subtract(self.subject.pixels, coded.decoded, dtype=np.float64))
-        if self.subject.visible is not None:
-            squares *= self.subject.visible[..., None]
+    def psnr(self, coded: Coded) -> float:
+        """Of the whole, if it were coded like the excerpt."""
+        squares = np.square(np.subtract(self.raster.pixels, coded.decoded, dtype=np.float64))
+        if self.raster.visible is not None:
+            squares *= self.raster.visible[..., None]
         error = (squares.reshape(len(self.weights), -1).sum(axis=1) * self.weights).sum()
         samples = _counted(self.whole) * squares.shape[2]
-        return 10 * math.log10(peak**2 * samples / error) if error else math.inf
+        return 10 * math.log10(self.whole.peak**2 * samples / error) if error else math.inf
 
 
 def _runs(length: int, side: int) -> list[slice]:
@@ -91,6 +93,6 @@ def _chances(activity: NDArray[np.float64], draws: int) -> NDArray[np.float64]:
         certain |= chances > 1
 
 
-def _counted(subject: Subject) -> int:
-    visible = subject.visible
-    return subject.pixels[..., 0].size if visible is None else int(np.count_nonzero(visible))
+def _counted(raster: Raster) -> int:
+    visible = raster.visible
+    return raster.pixels[..., 0].size if visible is None else int(np.count_nonzero(visible))

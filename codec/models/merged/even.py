@@ -10,7 +10,7 @@ PHASES = 6
 HALVINGS = 12
 
 
-class Grid:
+class EvenGroups:
     def __init__(self, values: Groups) -> None:
         self.values, self.sorted = values, values.colours[:, 0]
         self.commonest = self.sorted[values.pixels.argmax()]

@@ -4,10 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from ..container.limits import MAX_SIDE
-from ..samples.geometry import Pixels
 from ..samples.layout import Layout
 
 # More planes predict one another better, but all are decoded for any one of them.
@@ -15,28 +12,31 @@ LEAST_BLOCK_PIXELS = 1 << 18
 PLANES_UP_TO_PIXELS = ((8, 1 << 20), (4, 1 << 22))
 
 
-class Block(NamedTuple):
-    """Its planes, one below the other: for each a frame of its slab, and some of that's samples."""
+class Extent(NamedTuple):
+    """What a block covers."""
 
     planes: list[tuple[int, slice]]
+    """For each a frame, and some of the samples of its pixels."""
     channels: int
     alpha: bool
     """Its samples are the channels, and then alpha."""
 
-    def cut_from(self, frames: list[Pixels]) -> Pixels:
-        planes = [frames[frame][..., samples] for frame, samples in self.planes]
-        return np.concatenate(planes) if len(planes) > 1 else planes[0]
+    @property
+    def start(self) -> tuple[int, int]:
+        """The frame, and the first sample, of its first plane."""
+        frame, samples = self.planes[0]
+        return frame, samples.start
 
 
 @dataclass(frozen=True)
-class Plan:
+class Partition:
     """A **slab** is a run of frames. Its colour is one block, and its other planes fill more."""
 
     layout: Layout
     block_planes: int = 1
 
     @classmethod
-    def for_prediction(cls, layout: Layout) -> "Plan":
+    def for_prediction(cls, layout: Layout) -> "Partition":
         height, width, _ = layout.frame_shape
         pixels = height * width
         few = next((planes for planes, most in PLANES_UP_TO_PIXELS if pixels <= most), 1)
@@ -61,24 +61,27 @@ class Plan:
     def slab_count(self) -> int:
         return -(-self.layout.frames // self.slab_frames)
 
+    @property
+    def block_count(self) -> int:
+        return self.blocks_before(self.slab_count)
+
     def frames_of(self, slab: int) -> range:
         return range(self.layout.frames)[slab * self.slab_frames : (slab + 1) * self.slab_frames]
 
     def blocks_before(self, slab: int) -> int:
-        """`slab_count` gives them all."""
         whole, rest = divmod(min(slab * self.slab_frames, self.layout.frames), self.slab_frames)
-        return whole * self._block_count(self.slab_frames) + self._block_count(rest)
+        return whole * self._blocks_for(self.slab_frames) + self._blocks_for(rest)
 
-    def blocks_of(self, slab: int) -> Iterator[Block]:
-        frames = range(len(self.frames_of(slab)))
+    def extents_of(self, slab: int) -> Iterator[Extent]:
+        frames = self.frames_of(slab)
         if self.colour_samples:
             planes = [(frame, slice(0, self.colour_samples)) for frame in frames]
-            yield Block(planes, self.layout.colours, self.layout.alpha)
+            yield Extent(planes, self.layout.colours, self.layout.alpha)
         planes = [(frame, slice(band, band + 1)) for frame in frames for band in self.bands]
         for start in range(0, len(planes), self.block_planes):
-            yield Block(planes[start : start + self.block_planes], 1, False)
+            yield Extent(planes[start : start + self.block_planes], 1, False)
 
-    def _block_count(self, frames: int) -> int:
+    def _blocks_for(self, frames: int) -> int:
         return bool(frames and self.colour_samples) - (
             -frames * len(self.bands) // self.block_planes
         )

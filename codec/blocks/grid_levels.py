@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.interface import Subject
+from ..models.interface import Raster
 from ..samples.fidelity import distances, exceeds
 from ..samples.geometry import WIDE_BITS, Pixels, row_strips
 from ..samples.layout import Layout
@@ -14,10 +14,10 @@ from ..samples.range import HUGE, spacing_for
 from ..samples.types import Samples
 from ..samples.validity import Flags, either, is_approximate, missing, resembles
 from ..samples.values_kernel import Grid, avoid_nodata
-from .draft import Draft
-from .exceptions import Exceptions, common_values
-from .levels import InList, Meaning, OnGrid, OnLine, Refined
+from .level_maps import InList, LevelMap, OnGrid, OnLine, Refined
 from .packing import QUICK, THOROUGH
+from .quantised import Quantised
+from .specials import SpecialValues, common_values
 
 LEVELS = 1 << WIDE_BITS
 SELECTED_SAMPLES = 1 << 16
@@ -27,27 +27,27 @@ LINE_ROOM = 8
 """A line's levels cover this many times the range of the central samples."""
 
 
-def exact_drafts(
+def ways_on_grid(
     samples: Samples, planes: int, layout: Layout, bound: float, effort: int
-) -> Iterator[Draft]:
+) -> Iterator[Quantised]:
     """The ways that are worth a try; all give the same samples back."""
-    block = _Block.of(samples, planes, layout, Grid(samples.dtype, bound), bound)
-    on_grid = block.on_grid()
+    quantiser = _GridQuantiser.of(samples, planes, layout, Grid(samples.dtype, bound), bound)
+    on_grid = quantiser.on_grid()
     if on_grid:
         yield on_grid
     # Floats as they stand lie unevenly, and may well have bits to spare.
     if on_grid and (bound or samples.dtype.kind != "f"):
         return
-    if in_list := block.in_list():
+    if in_list := quantiser.in_list():
         yield in_list
     if not (in_list and effort == 1):
-        yield block.refined(QUICK if effort == 1 else THOROUGH)
+        yield quantiser.refined(QUICK if effort == 1 else THOROUGH)
     if not bound:
-        yield block.all_listed()
+        yield quantiser.all_listed()
 
 
 @dataclass(frozen=True)
-class _Block:
+class _GridQuantiser:
     samples: Samples
     ordinary: Samples
     """The samples, with an ordinary one in the place of each that is `flagged`."""
@@ -60,7 +60,7 @@ class _Block:
     @classmethod
     def of(
         cls, samples: Samples, planes: int, layout: Layout, grid: Grid, bound: float
-    ) -> "_Block":
+    ) -> "_GridQuantiser":
         nodata = layout.nodata
         flagged, ordinary = missing(samples, nodata), samples
         markers = [nodata] if nodata and is_approximate(nodata, samples.dtype) else []
@@ -73,7 +73,7 @@ class _Block:
             flagged = either(flagged, _stranded(ordinary, nodata, grid, bound))
         return cls(samples, ordinary, flagged, planes, nodata, grid, bound)
 
-    def on_grid(self) -> Draft | None:
+    def on_grid(self) -> Quantised | None:
         """Unless too many samples lie too far apart for that."""
         ordinary, outliers = self.ordinary, None
         first, last = self._index_range(ordinary)
@@ -92,9 +92,9 @@ class _Block:
         if last - first >= LEVELS:
             return None
         levels = self.grid.levels(ordinary, first, np.min_scalar_type(last - first))
-        return self._draft(levels, OnGrid(self.bound, first), outliers)
+        return self._quantised(levels, OnGrid(self.bound, first), outliers)
 
-    def in_list(self) -> Draft | None:
+    def in_list(self) -> Quantised | None:
         """For counts that were scaled, decimals and labels: few values, however far apart."""
         selection = self._selection()
         if len(np.unique(selection)) > 0.9 * len(selection):
@@ -103,9 +103,9 @@ class _Block:
         if len(distinct) > min(places.size / 3, LEVELS):
             return None
         levels = places.astype(np.min_scalar_type(len(distinct) - 1)).reshape(self.samples.shape)
-        return self._draft(levels, InList.of(self.grid.values(distinct)))
+        return self._quantised(levels, InList.of(self.grid.values(distinct)))
 
-    def refined(self, packing: int) -> Draft:
+    def refined(self, packing: int) -> Quantised:
         line = self._finest_line()
         levels = np.empty(self.samples.shape, np.uint32)
         for rows in row_strips(levels):
@@ -113,13 +113,13 @@ class _Block:
                 steps = (self.ordinary[rows].astype(np.float64) - line.low) / line.step
             levels[rows] = steps.clip(0, LEVELS - 1)
         levels = levels.astype(np.min_scalar_type(int(levels.max())), copy=False)
-        return self._draft(levels, Refined.of(self.ordinary, levels, line, self.grid, packing))
+        return self._quantised(levels, Refined.of(self.ordinary, levels, line, self.grid, packing))
 
-    def all_listed(self) -> Draft:
+    def all_listed(self) -> Quantised:
         """For what has no order that a model could find."""
-        exceptions = Exceptions(np.ones(self.samples.shape, bool), self.samples.ravel())
+        specials = SpecialValues(np.ones(self.samples.shape, bool), self.samples.ravel())
         levels = np.zeros(self.samples.shape, np.uint8)
-        return Draft(Subject(levels, None, exceptions.holes, self.planes), OnGrid(0, 0), exceptions)
+        return Quantised(Raster(levels, None, specials.holes, self.planes), OnGrid(0, 0), specials)
 
     def _finest_line(self) -> OnLine:
         """Its step is a power of two, and no finer than what the larger samples resolve."""
@@ -146,18 +146,18 @@ class _Block:
         first, last = self.grid.indices(ends).tolist()
         return first, last
 
-    def _draft(self, levels: Pixels, meaning: Meaning, outliers: Flags = None) -> Draft:
+    def _quantised(self, levels: Pixels, level_map: LevelMap, outliers: Flags = None) -> Quantised:
         flags = either(self.flagged, outliers)
         if flags is None or not flags.any():
-            return Draft(Subject(levels, planes=self.planes), meaning)
+            return Quantised(Raster(levels, planes=self.planes), level_map)
         values = self.samples[flags]
         if outliers is not None:
             # Rounded like any other, or they would change when they next have other company.
             far = outliers[flags] if self.flagged is None else ~self.flagged[flags]
             rounded = self.grid.values(self.grid.indices(values[far]))
             values[far] = avoid_nodata(rounded, self.nodata)
-        exceptions = Exceptions(flags, values)
-        return Draft(Subject(levels, None, exceptions.holes, self.planes), meaning, exceptions)
+        specials = SpecialValues(flags, values)
+        return Quantised(Raster(levels, None, specials.holes, self.planes), level_map, specials)
 
 
 def _mistakable(samples: Samples, marker: float, grid: Grid, bound: float) -> Flags:

@@ -3,15 +3,16 @@
 import numpy as np
 
 from ..errors import ImageError
-from ..models.interface import Subject
+from ..models.interface import Raster
 from ..samples.geometry import Pixels, Visible, row_strips
 from ..samples.hidden import fill_hidden
+from ..samples.layout import Layout
 from ..samples.range import HUGE, SampleRange
 from ..samples.types import PLAIN_TYPES, Samples
 from ..samples.validity import MARKER_TOLERANCE, Flags, either, is_approximate, missing, resembles
-from .draft import Draft
-from .exceptions import Exceptions
-from .levels import OnLine
+from .level_maps import OnLine
+from .quantised import Quantised
+from .specials import SpecialValues
 
 TOP = 65535
 GREATEST_WHOLE_FLOAT = 1 << 53
@@ -34,12 +35,12 @@ def line_for(used: SampleRange) -> OnLine | None:
     return OnLine(low, max(step, 1 if whole else 1 / HUGE))
 
 
-def lossy_draft(
-    samples: Samples, visible: Visible, nodata: float | None, line: OnLine | None
-) -> Draft:
+def quantise_on_line(
+    samples: Samples, visible: Visible, layout: Layout, line: OnLine | None
+) -> Quantised:
     """Nothing in it depends on the samples of pixels that are not `visible`."""
-    flags = missing(samples, nodata)
-    levels = samples
+    nodata, levels = layout.nodata, samples
+    flags = missing(samples, nodata, *layout.markers)
     if line and nodata and is_approximate(nodata, samples.dtype):
         line = _clear_of(nodata, line)
         if (alike := resembles(samples, nodata)).any():
@@ -47,11 +48,11 @@ def lossy_draft(
     if line:
         levels, outliers = _nearest_levels(samples, line)
         flags = either(flags, outliers)
-    exceptions = None if flags is None else Exceptions(flags, samples[flags])
-    holes = exceptions.holes if exceptions else None
+    specials = None if flags is None else SpecialValues(flags, samples[flags])
+    holes = specials.holes if specials else None
     if holes is not None:
         visible = ~holes if visible is None else visible & ~holes
-    return Draft(Subject(filled(levels, visible, flags), visible, holes), line, exceptions)
+    return Quantised(Raster(filled(levels, visible, flags), visible, holes), line, specials)
 
 
 def filled(levels: Pixels, visible: Visible, flags: Flags) -> Pixels:

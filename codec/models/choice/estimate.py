@@ -1,15 +1,15 @@
-"""Tells in about a millisecond, from a few patches, which of the cascade's rivals have a hope."""
+"""Tells in about a millisecond, from a few patches, which candidates might beat the cascade."""
 
 import math
 from collections.abc import Callable
-from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.exact.survey import looks_like_graphics
-from ...models.interface import Aim, Subject
 from ...samples.geometry import Pixels
+from ..exact.survey import looks_like_graphics
+from ..interface import Job, Raster
+from ..targets import Psnr, Size, Step
 
 Floats = NDArray[np.float32]
 
@@ -41,35 +41,21 @@ DRAWN = 0.22
 """Such patches take more of the bits than this in a screenshot, and less in a photograph."""
 
 
-class Rival(Enum):
-    CASCADE = auto()
-    EDGES = auto()
-    LAYERS = auto()
-    GRID = auto()
-    CLUSTERS = auto()
-    BOUNDED = auto()
-    LOSSLESS = auto()
-
-    @property
-    def stores_pixels(self) -> bool:
-        """It ends in the exact model."""
-        return self not in (Rival.CASCADE, Rival.EDGES, Rival.LAYERS)
-
-
-class Glance:
-    def __init__(self, subject: Subject, aim: Aim) -> None:
-        self.subject, self.aim = subject, aim
-        self.is_graphics = looks_like_graphics(subject.pixels, subject.visible)
-        self.patches = _patches(subject.pixels, GRAPHICS_DENSITY if self.is_graphics else 1)
+class Estimate:
+    def __init__(self, raster: Raster, job: Job) -> None:
+        self.raster, self.job = raster, job
+        self.is_graphics = looks_like_graphics(raster.pixels, raster.visible)
+        self.patches = _patches(raster.pixels, GRAPHICS_DENSITY if self.is_graphics else 1)
         self.squares = np.square(_cosine_transform(self.patches))
         self.step = self._step()
-        self.is_grey = subject.pixels.shape[2] == 1
-        self.is_jumpy = self.is_grey and _share_of_jumps(subject) > JUMPY
+        self.is_grey = raster.pixels.shape[2] == 1
+        self.is_jumpy = self.is_grey and _share_of_jumps(raster) > JUMPY
 
-    def rivals(self) -> list[Rival]:
-        pixels, visible = self.subject[:2]
+    def shortlist(self) -> list[str]:
+        """By their names in `candidates.py`."""
+        pixels, visible = self.raster.pixels, self.raster.visible
         if visible is not None and not visible.any():
-            return [Rival.LOSSLESS]
+            return ["lossless"]
         is_measured = self.is_grey and pixels.itemsize > 1
         hope = HOPE_FOR_MEASUREMENTS if is_measured else HOPE_FOR_PICTURES
         if not (
@@ -78,25 +64,25 @@ class Glance:
             or self._merged_bits() < hope * self._cascade_bits(self.step)
             or self._share_on_flat_ground() > DRAWN
         ):
-            return [Rival.LOSSLESS] if self.is_graphics else []
-        if self.aim.linear_light and self.aim.psnr is None:
-            return [Rival.LOSSLESS]  # the others would spoil the shadows at the same PSNR
-        is_thorough = is_measured and self.aim.effort >= THOROUGH_EFFORT
-        edges = [Rival.EDGES] if self.is_jumpy or is_thorough else []
-        grid = [Rival.GRID] if self.is_grey else []
-        return [*edges, Rival.LAYERS, *grid, Rival.CLUSTERS, Rival.BOUNDED, Rival.LOSSLESS]
+            return ["lossless"] if self.is_graphics else []
+        if self.raster.linear_light:
+            return ["lossless"]  # the others would spoil the shadows at the same PSNR
+        is_thorough = is_measured and self.job.effort >= THOROUGH_EFFORT
+        edges = ["edges"] if self.is_jumpy or is_thorough else []
+        even = ["even"] if self.is_grey else []
+        return [*edges, "layers", *even, "clusters", "near-lossless", "lossless"]
 
     def _step(self) -> float:
-        """About the cascade's for this aim."""
-        aim = self.aim
-        if aim.budget:
-            bits = 8 * (aim.budget.file_bytes - aim.budget.overhead) / self.subject.pixels.size
+        """About the cascade's for this target."""
+        target = self.job.target
+        if isinstance(target, Size):
+            bits = 8 * target.room / self.raster.pixels.size
             return _least_step(lambda step: self._cascade_bits(step) < bits)
-        if aim.psnr is not None:
-            allowed = aim.peak**2 * 10 ** (-aim.psnr / 10)
+        if isinstance(target, Psnr):
+            allowed = target.mean_squared_error(self.raster.peak)
             return _least_step(lambda step: self._cascade_error(step) > allowed)
-        assert aim.step is not None
-        return aim.step
+        assert isinstance(target, Step)
+        return target.size
 
     def _cascade_bits(self, step: float) -> float:
         return float(self._bits_by_patch(step).mean())
@@ -110,7 +96,7 @@ class Glance:
         flat = (here == self.patches[..., :-1, 1:]) & (here == self.patches[..., 1:, :-1])
         contrasts = np.ptp(self.patches, axis=(2, 3)).max(axis=0)
         drawn = flat.all(axis=0).mean(axis=(1, 2)) > FLAT_GROUND
-        drawn &= contrasts > LEAST_CONTRAST * self.aim.peak
+        drawn &= contrasts > LEAST_CONTRAST * self.raster.peak
         bits = self._bits_by_patch(self.step)
         return float(bits[drawn].sum() / (bits.sum() or 1))
 
@@ -178,10 +164,10 @@ def _cosines(length: int) -> Floats:
     return (waves / np.linalg.norm(waves, axis=1, keepdims=True)).astype(np.float32)
 
 
-def _share_of_jumps(subject: Subject) -> float:
+def _share_of_jumps(raster: Raster) -> float:
     """Of the squared differences along some lines: what towers over those two pixels away."""
     jumps = total = 0.0
-    for plane in (subject.pixels[..., 0], subject.pixels[..., 0].T):
+    for plane in (raster.pixels[..., 0], raster.pixels[..., 0].T):
         steps = np.abs(np.diff(plane[:: len(plane) // LINES + 1].astype(np.float64)))
         around = steps[:, :-4] + steps[:, 4:]
         jumps += np.square((steps[:, 2:-2] - 2 * around).clip(min=0)).sum()

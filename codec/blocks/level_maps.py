@@ -58,10 +58,11 @@ class Refined(NamedTuple):
         return cls(*line, grid.bound, pack(rests, level))
 
 
-Meaning = OnGrid | OnLine | InList | Refined
+LevelMap = OnGrid | OnLine | InList | Refined
+IDENTITY = OnLine(0, 1)
 
 _HEAD = Struct("bytes" / OneOf(Byte, (1, 2, 4)), "kind" / Byte, "fields" / GreedyBytes)
-_KINDS: dict[type[Meaning], Struct] = {
+_KINDS: dict[type[LevelMap], Struct] = {
     OnGrid: Struct("bound" / Float64l, "first" / Int64sl),
     OnLine: Struct("low" / Float64l, "step" / Float64l),
     InList: Struct("length" / NUMBER, "gaps" / GreedyBytes),
@@ -69,12 +70,12 @@ _KINDS: dict[type[Meaning], Struct] = {
 }
 
 
-def build_levels(meaning: Meaning, levels: Pixels) -> bytes:
-    fields = _KINDS[type(meaning)].build(meaning._asdict())
-    return bytes([levels.itemsize, list(_KINDS).index(type(meaning))]) + fields
+def build_levels(level_map: LevelMap, levels: Pixels) -> bytes:
+    fields = _KINDS[type(level_map)].build(level_map._asdict())
+    return bytes([levels.itemsize, list(_KINDS).index(type(level_map))]) + fields
 
 
-def parse_levels(part: bytes) -> tuple[Meaning, int]:
+def parse_levels(part: bytes) -> tuple[LevelMap, int]:
     """With the bits of a level."""
     with reading("the meaning of its levels"):
         head = _HEAD.parse(part)
@@ -83,11 +84,11 @@ def parse_levels(part: bytes) -> tuple[Meaning, int]:
         kind, layout = list(_KINDS.items())[head.kind]
         fields = layout.parse(head.fields)
         require(len(layout.build(fields)) == len(head.fields))
-        meaning = kind(*(fields[name] for name in kind._fields))
-        require(all(math.isfinite(field) for field in meaning if isinstance(field, float)))
+        level_map = kind(*(fields[name] for name in kind._fields))
+        require(all(math.isfinite(field) for field in level_map if isinstance(field, float)))
         require(fields.get("bound", 0) >= 0)
-    return meaning, 8 * head.bytes
+    return level_map, 8 * head.bytes
 
 
-def to_samples(levels: Pixels, meaning: Meaning, format: SampleFormat) -> Samples:
-    return map_levels(levels, build_levels(meaning, levels), format)
+def to_samples(levels: Pixels, level_map: LevelMap, format: SampleFormat) -> Samples:
+    return map_levels(levels, build_levels(level_map, levels), format)

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from ..container.layout import NUMBER
 from ..machine.workers import Workers
-from ..models.interface import Aim, Holes, Stored, Subject
+from ..models.interface import Holes, Job, Raster, Stored
 from ..models.table import EXACT
+from ..models.targets import MaxError
 from ..samples.geometry import Geometry
 from ..samples.types import Samples
 from .packing import QUICK, THOROUGH, pack, unpack
@@ -32,7 +33,7 @@ _LAYOUT = Struct(
 )
 
 
-class Exceptions(NamedTuple):
+class SpecialValues(NamedTuple):
     flags: NDArray[np.bool_]
     """One for each sample of the block."""
     values: Samples
@@ -50,7 +51,7 @@ class Exceptions(NamedTuple):
         listed = patterns[own_classes > len(common)]
         classes = np.zeros(self.flags.shape, np.uint8)
         classes[self.flags] = own_classes
-        coded = EXACT.encode(Subject(classes, planes=planes), Aim(effort), workers)
+        coded = EXACT.encode(Raster(classes, planes=planes), Job(MaxError(0), effort), workers)
         fields = {
             "count": len(common),
             "common": common.astype(common.dtype.newbyteorder("<")).tobytes(),
@@ -68,8 +69,8 @@ class Exceptions(NamedTuple):
         dtype: np.dtype,
         planes: int,
         workers: Workers,
-    ) -> "Exceptions":
-        with reading("its exceptions"):
+    ) -> "SpecialValues":
+        with reading("its special values"):
             fields = _LAYOUT.parse(part, size=dtype.itemsize)
             chunk = fields.chunk.decode("ascii")
             require(chunk in EXACT.chunks)

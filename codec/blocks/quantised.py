@@ -1,0 +1,40 @@
+"""A block between its samples and its model."""
+
+from typing import NamedTuple
+
+from ..machine.workers import Workers
+from ..models.interface import Raster
+from ..samples.geometry import Pixels
+from ..samples.types import SampleFormat, Samples
+from .level_maps import IDENTITY, LevelMap, OnLine, build_levels, to_samples
+from .records import LEVELS, SPECIALS
+from .specials import SpecialValues
+
+
+class Quantised(NamedTuple):
+    levels: Raster
+    level_map: LevelMap | None = None
+    """None where the levels are the samples."""
+    specials: SpecialValues | None = None
+
+    @property
+    def level_size(self) -> float:
+        """Of levels on a line, in the samples' units."""
+        return self.level_map.step if isinstance(self.level_map, OnLine) else 1
+
+    def parts(self, effort: int, workers: Workers) -> dict[str, bytes]:
+        parts = {}
+        if self.level_map:
+            parts[LEVELS] = build_levels(self.level_map, self.levels.pixels)
+        if self.specials:
+            parts[SPECIALS] = self.specials.build(self.levels.planes, effort, workers)
+        return parts
+
+    def restored(self, levels: Pixels, format: SampleFormat) -> Samples:
+        """What a decoder makes of these levels in the place of its own."""
+        if not (self.level_map or self.specials or format.nodata is not None):
+            return levels
+        samples = to_samples(levels, self.level_map or IDENTITY, format)
+        if self.specials:
+            samples[self.specials.flags] = self.specials.values
+        return samples
