@@ -47,7 +47,7 @@ class March:
         self._plane = np.empty(mask.shape, np.float32)
         problem = cython.declare(pde_problem)
         problem.height, problem.width = mask.shape
-        problem.mask = cython.cast(cython.p_uchar, self._keep(mask, np.bool_, mask.shape))
+        problem.mask = cython.cast(cython.p_uchar, self._keep(mask, np.uint8, mask.shape))
         problem.values = cython.cast(cython.p_float, self._keep(values, np.float32, len(values)))
         problem.start = cython.cast(cython.p_float, self._keep(start, np.float32, mask.shape))
         problem.source = cython.cast(cython.p_float, self._keep(source, np.float32, mask.shape))

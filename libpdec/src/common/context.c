@@ -1,9 +1,14 @@
+#define _DEFAULT_SOURCE /* for madvise */
 #include "common/context.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 enum { ALIGNMENT = 64 };
 
@@ -30,6 +35,16 @@ pdec_status pdec_fail(pdec_context *context, pdec_status status, const char *for
     return context->error.status = status;
 }
 
+/* A fault for every small page of a large plane takes a good part of the time to fill it. */
+static void ask_for_huge_pages(char *start, size_t size) {
+#ifdef MADV_HUGEPAGE
+    const size_t page = 4096, skipped = page - (uintptr_t)start % page;
+    if (start && size >= 1 << 22) (void)madvise(start + skipped, size - skipped, MADV_HUGEPAGE);
+#else
+    (void)start, (void)size;
+#endif
+}
+
 static void *allocate(pdec_context *context, uint64_t count, size_t size, bool zeros) {
     const pdec_host *host = &context->host;
     const size_t margin = sizeof(pdec_allocation) + ALIGNMENT;
@@ -38,6 +53,7 @@ static void *allocate(pdec_context *context, uint64_t count, size_t size, bool z
         size_t total = (size_t)count * size + margin;
         if (!host->allocate) {
             start = zeros ? calloc(total, 1) : malloc(total);
+            ask_for_huge_pages(start, total);
         } else {
             start = host->allocate(host->user, total);
             if (start && zeros) memset(start, 0, total);

@@ -58,9 +58,11 @@ pde_solver *pdec_new_solver(pdec_context *context, const pde_problem *problem) {
         if (!add_grid(context, solver, height, width)) return NULL;
     }
     solver->u = new_cells(context, solver->grids);
-    solver->earlier_u = new_cells(context, solver->grids);
     solver->direction = new_cells(context, solver->grids);
-    return solver->u && solver->earlier_u && solver->direction ? solver : NULL;
+    if (!solver->u || !solver->direction) return NULL;
+    /* Never touched if there is only one step. */
+    solver->earlier_u = pdec_allocate(context, (uint64_t)cells_of(solver->grids), sizeof(float));
+    return solver->earlier_u ? solver : NULL;
 }
 
 /* Sums blocks of 2 x 2 sinks. During the setup, `gain` holds a grid's sinks, and `r` how strong
@@ -103,28 +105,39 @@ static float sum_of(const float *values, size_t count) {
     return sum;
 }
 
-/* Sets u and the tolerance, and makes each point an infinite sink. */
+static void set_first_guess(pde_solver *solver) {
+    const pde_problem *problem = &solver->problem;
+    float mean = 0;
+    if (problem->shift == 0)
+        mean = (float)(sum_of(problem->values, problem->points) / (double)problem->points);
+    else if (!problem->start)
+        return;
+    for (ptrdiff_t y = 0; y < problem->height; y++)
+        for (ptrdiff_t x = 0; x < problem->width; x++)
+            solver->u[cell_of(solver, y, x)] =
+                problem->start ? problem->start[y * problem->width + x] : mean;
+}
+
+/* Gives each point its value, and makes it an infinite sink. Sets the tolerance. */
 static void place_points(pde_solver *solver) {
     const pde_problem *problem = &solver->problem;
     const float *value = problem->values;
-    float guess = 0, largest = 0;
-    if (problem->shift == 0)
-        guess = (float)(sum_of(value, problem->points) / (double)problem->points);
-    for (ptrdiff_t y = 0, pixel = 0; y < problem->height; y++) {
-        for (ptrdiff_t x = 0; x < problem->width; x++, pixel++) {
-            ptrdiff_t cell = cell_of(solver, y, x);
-            solver->u[cell] = problem->start ? problem->start[pixel] : guess;
-            if (!problem->mask[pixel]) continue;
+    double size = problem->size;
+    for (ptrdiff_t y = 0; y < problem->height; y++) {
+        const uint8_t *row = problem->mask + y * problem->width, *end = row + problem->width;
+        for (const uint8_t *at = row; (at = memchr(at, 1, (size_t)(end - at))) != NULL; at++) {
+            ptrdiff_t cell = cell_of(solver, y, at - row);
+            size = fabsf(*value) > size ? fabsf(*value) : size;
             solver->u[cell] = *value++;
             solver->grids[0].gain[cell] = INFINITY;
             solver->grids[0].r[cell] = 1; /* times 1 / SPREADING */
-            if (fabsf(solver->u[cell]) > largest) largest = fabsf(solver->u[cell]);
         }
     }
-    solver->tolerance = TOLERANCE * (largest > problem->size ? largest : problem->size);
+    solver->tolerance = TOLERANCE * size;
 }
 
 static void set_up(pde_solver *solver) {
+    set_first_guess(solver);
     place_points(solver);
     double shift = solver->problem.shift;
     for (int index = 0; index < solver->grid_count; index++) {

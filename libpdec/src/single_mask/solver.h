@@ -20,7 +20,7 @@ typedef struct solver_grid {
 /* Planes are row by row. */
 typedef struct pde_problem {
     ptrdiff_t height, width;
-    const uint8_t *mask; /* it must hold a point if the shift is 0 */
+    const uint8_t *mask; /* 1 for a point; there must be one if the shift is 0 */
     const float *values; /* of the points, in raster order */
     size_t points;
     double shift;

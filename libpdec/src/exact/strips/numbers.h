@@ -185,13 +185,14 @@ INLINE int32_t code_number(number_model *model, strip_site *site, packed_pixel k
 
     int32_t repeats = recall->sample == sample ? min32(recall->repeats + 1, MAX_REPEATS) : 1;
     *recall = (sample_recall){(uint16_t)sample, (uint16_t)repeats};
-    update_predictor(&model->predictor, sample, site->own_errors + channel);
+    update_predictor(&model->predictor, channel, sample, site->own_errors + channel);
     return sample;
 }
 
+/* Unrolled, so that each channel's filters have a length that the compiler knows. */
 static packed_pixel code_numbers(number_model *models, strip_site *site) {
-    packed_pixel pixel = 0;
-    for (int channel = 0; channel < site->channels; channel++)
-        pixel |= in_channel(code_number(&models[channel], site, pixel, channel), channel);
-    return pixel;
+    packed_pixel pixel = in_channel(code_number(&models[0], site, 0, 0), 0);
+    if (site->channels == 1) return pixel;
+    pixel |= in_channel(code_number(&models[1], site, pixel, 1), 1);
+    return pixel | in_channel(code_number(&models[2], site, pixel, 2), 2);
 }

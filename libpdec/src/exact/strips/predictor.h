@@ -36,11 +36,13 @@ typedef struct sample_errors {
 typedef struct blend_predictor {
     int32_t weights[ADAPTIVE_FILTERS][MAX_TAPS];
     int32_t taps[MAX_TAPS];
-    int32_t tap_count;
     int32_t guesses[GUESSES];
     int32_t blend;
     int32_t wide; /* the neighbours' mean */
 } blend_predictor;
+
+/* Rounded up to whole vectors; the spare taps stay 0. */
+INLINE int tap_count(int channel) { return (NEIGHBOURS + channel * CROSS_TAPS + 7) & ~7; }
 
 /* Twice each value's distance from the mean of W and N in its own channel. */
 INLINE void gather_taps(blend_predictor *predictor, const int32_t *values,
@@ -54,7 +56,6 @@ INLINE void gather_taps(blend_predictor *predictor, const int32_t *values,
             *taps++ = 2 * sample_of(around[index], earlier) - centre;
         *taps++ = 2 * sample_of(known, earlier) - centre;
     }
-    predictor->tap_count = (NEIGHBOURS + channel * CROSS_TAPS + 7) & ~7; /* the rest stay 0 */
 }
 
 INLINE int32_t blend_guesses(const int32_t *guesses, const sample_errors *const *errors) {
@@ -89,7 +90,7 @@ INLINE void predict_blend(blend_predictor *predictor, const packed_pixel *around
     gather_taps(predictor, values, around, known, channel);
     for (int filter = 0; filter < ADAPTIVE_FILTERS; filter++) {
         int64_t total = 0;
-        for (int tap = 0; tap < predictor->tap_count; tap++)
+        for (int tap = 0; tap < tap_count(channel); tap++)
             total += (int64_t)predictor->weights[filter][tap] * predictor->taps[tap];
         guesses[filter] = 8 * (values[W] + values[N]) + (int32_t)(total >> 17);
     }
@@ -108,13 +109,14 @@ INLINE void predict_blend(blend_predictor *predictor, const packed_pixel *around
         (errors[W]->wide + errors[N]->wide + errors[NE]->wide + errors[WW]->wide) >> 2;
 }
 
-INLINE void update_predictor(blend_predictor *predictor, int32_t sample, sample_errors *errors) {
+INLINE void update_predictor(blend_predictor *predictor, int channel, int32_t sample,
+                             sample_errors *errors) {
     for (int guess = 0; guess < GUESSES; guess++)
         errors->of_guess[guess] = abs(16 * sample - predictor->guesses[guess]);
     errors->of_blend = 16 * sample - predictor->blend;
     errors->wide = predictor->wide + ((abs(errors->of_blend) - predictor->wide) >> 2);
 
-    const int32_t *taps = predictor->taps, count = predictor->tap_count;
+    const int32_t *taps = predictor->taps, count = tap_count(channel);
     int64_t energy = 512;
     for (int tap = 0; tap < count; tap++) energy += (int64_t)taps[tap] * taps[tap];
     int64_t inverse = ((int64_t)1 << 44) / energy;
