@@ -45,6 +45,9 @@ typedef struct quick_coder {
 #endif
 } quick_coder;
 
+/* The plain bits that every token of this level has. */
+INLINE int shift_of(int level) { return clamp32((level - SHIFTED_LEVEL + 4) >> 2, 0, MAX_SHIFT); }
+
 static void list_buckets(rank_bucket *buckets, int shift) {
     uint32_t least = 0;
     for (int token = 0; token < TOKENS; token++) {
@@ -68,9 +71,8 @@ static quick_coder *new_quick_coder(pdec_context *context, const exact_block *bl
         token_model *tokens = quick->tokens[channel];
         for (int index = 0; index < TOKEN_CONTEXTS; index++) reset_token_model(&tokens[index]);
         for (int level = 0; level < SIZE_LEVELS; level++) {
-            int shift = clamp32((level - SHIFTED_LEVEL + 4) >> 2, 0, MAX_SHIFT);
             quick->levels[channel][level] = (size_level){
-                quick->buckets[shift], &tokens[min32(level, SHIFTED_LEVEL + level % 4)]};
+                quick->buckets[shift_of(level)], &tokens[min32(level, SHIFTED_LEVEL + level % 4)]};
         }
     }
     return quick;
@@ -166,7 +168,7 @@ static void write_quick_span(void *coder, const linear_filter *filter, const til
         uint32_t away = ((uint32_t)samples[x] - integer_above(prediction)) ^ mirror_of(prediction);
         uint32_t rank = away << 1 ^ (0 - (away >> 31));
         const size_level *level = &levels[size >> 6];
-        int token = token_of(rank >> level->buckets[0].bits);
+        int token = token_of(rank >> shift_of(size >> 6));
         const rank_bucket *bucket = &level->buckets[token];
         if (token == ESCAPE) {
             int length = bit_length(rank >> 1);
