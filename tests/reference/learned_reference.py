@@ -33,27 +33,27 @@ class Network:
             links.append((r >> 21) - 1024)
         self.links, self.age = np.array(links, np.int64).reshape(hidden, 48), 0
         self.weights, self.ages = {}, defaultdict(int)
-        self.opinions, self.likings = defaultdict(int), defaultdict(int)
+        self.logits, self.scores = defaultdict(int), defaultdict(int)
 
     def think(self, features):
         self.features = np.clip(np.array(features, np.int64), -2047, 2047)
         self.hidden = np.clip(self.links @ self.features >> 13, 0, 2047)
-        self.blame = 0 * self.hidden
+        self.gradients = 0 * self.hidden
 
     def output(self, head, inputs):
         inputs = np.append(self.hidden, inputs)
         return int((self.weights.setdefault(head, 0 * inputs) >> 6) @ inputs) >> 12
 
-    def correct(self, head, inputs, error, pace):
-        step = error * pace * (8 + 128000 // (1000 + self.ages[head])) >> 14
+    def correct(self, head, inputs, error, gain):
+        step = error * gain * (8 + 128000 // (1000 + self.ages[head])) >> 14
         self.ages[head] = min(self.ages[head] + 1, 2**20)
-        self.blame += (self.weights[head][: len(self.hidden)] >> 8) * error
+        self.gradients += (self.weights[head][: len(self.hidden)] >> 8) * error
         moved = self.weights[head] + (step * np.append(self.hidden, inputs) + 512 >> 10)
         self.weights[head] = np.clip(moved, 1 - 2**19, 2**19 - 1)
 
     def learn(self):
         rate, self.age = 16 + 960000 // (20000 + self.age), min(self.age + 1, 2**20)
-        steps = np.clip(self.blame * rate >> 14, -32767, 32767) * (self.hidden > 0)
+        steps = np.clip(self.gradients * rate >> 14, -32767, 32767) * (self.hidden > 0)
         moved = self.links + (np.outer(steps, self.features) + 2**14 >> 15)
         self.links = np.clip(moved, -16383, 16383)
 
@@ -122,30 +122,30 @@ class Learned:
             ((below - self.around[W]) % 64, (below - self.around[N]) % 64),
         ]
         names = [(i, side if rank else 0, context) for i, context in enumerate(contexts)]
-        votes = [net.opinions[name] >> 18 for name in names]
-        votes += [128 * (pattern & 1) - 64, 64 * (pattern & 2) - 64]
-        votes += [128 * (passed & 1) + 64 * (passed & 2), prior >> 1]
-        p = sq(prior + sum(votes[:4]) + net.output((kind, rank, side), votes))
+        inputs = [net.logits[name] >> 18 for name in names]
+        inputs += [128 * (pattern & 1) - 64, 64 * (pattern & 2) - 64]
+        inputs += [128 * (passed & 1) + 64 * (passed & 2), prior >> 1]
+        p = sq(prior + sum(inputs[:4]) + net.output((kind, rank, side), inputs))
         answer = self.bits.bit(p)
         error = 65536 * answer - p + 8 >> 4
         if abs(error) > 32:
-            net.correct((kind, rank, side), votes, error, 4096)
+            net.correct((kind, rank, side), inputs, error, 4096)
         for name, rate in zip(names, (1024, 1024, 512, 512), strict=True):
-            net.opinions[name] = clamp(net.opinions[name] + rate * error, -(2**28), 2**28)
+            net.logits[name] = clamp(net.logits[name] + rate * error, -(2**28), 2**28)
         return answer
 
     def pick(self, first, side, n):
-        likings, (west, north) = self.net.likings, self.around[:2]
+        scores, (west, north) = self.net.scores, self.around[:2]
         names = [
             list(enumerate([(s - west) % 4096, (s - north) % 4096, s % 4096, (n, i)]))
             for i, s in enumerate(range(first, first + side * n, side))
         ]
-        shares = [(sq((sum(likings[name] for name in own) >> 8) - 768) >> 6) + 1 for own in names]
+        shares = [(sq((sum(scores[name] for name in own) >> 8) - 768) >> 6) + 1 for own in names]
         pick = self.bits.choice(shares)
         for i, own in enumerate(names):
             change = ((i == pick) << 26) - shares[i] * (2**26 // sum(shares)) + 2**15 >> 16
             for name, rate in zip(own, (2, 2, 1, 1), strict=True):
-                likings[name] = clamp(likings[name] + rate * change, -(2**20), 2**20)
+                scores[name] = clamp(scores[name] + rate * change, -(2**20), 2**20)
         return pick
 
     def search(self, top):
@@ -177,12 +177,12 @@ class Learned:
 
         low, high = self.edge(sample - 1), self.edge(sample)
         under, over = sq(low) >> 4, sq(-high) >> 4
-        pace = 8192 // (32 + (int(net.features @ net.features + net.hidden @ net.hidden) >> 16))
+        gain = 8192 // (32 + (int(net.features @ net.features + net.hidden @ net.hidden) >> 16))
         further = clamp((under - over) * self.scaled(unit) >> 9, -8192, 8192)
-        net.correct("mean", net.features, further, pace)
+        net.correct("mean", net.features, further, gain)
         m = max(1536 - self.scaled(64), 0) // 6
         wider = clamp((low * under - high * over >> 8) - (m**3 >> 12), -4096, 65535)
-        net.correct("scale", net.features, wider, pace)
+        net.correct("scale", net.features, wider, gain)
         net.learn()
         error = self.error[p, y, x] = 64 * sample - self.mean
         if self.scale < 64:
