@@ -40,7 +40,7 @@ def in_strips(pixels: Pixels, lookup: Lookup, run: Run) -> Coded | None:
 
 
 def in_bounded_strips(
-    pixels: Pixels, max_error: int, run: Run, again: bool = False
+    pixels: Pixels, max_error: int, run: Run, keeps_zeros: bool = True, again: bool = False
 ) -> Coded | None:
     """Quantises residuals. With `again`, None unless the pixels are what this coding once gave."""
     lookup, decoded = Lookup(Geometry.of(pixels)), np.empty_like(pixels)
@@ -50,7 +50,9 @@ def in_bounded_strips(
         if again:
             strip = streams.rewrite(block, lookup.tops, max_error)
         else:
-            strip = streams.write_modelled(Method.NUMBERS, block, lookup.tops, max_error)
+            strip = streams.write_modelled(
+                Method.NUMBERS, block, lookup.tops, max_error, keeps_zeros
+            )
         decoded[region[1]] = reordered(block)
         return _or_packed(strip, block, lookup.tops) if strip else None
 

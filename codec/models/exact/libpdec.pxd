@@ -25,7 +25,7 @@ cdef extern from "exact/streams.h" nogil:
         ptrdiff_t size
         bint writing
         int32_t max_error
-        bint must_reproduce
+        bint keeps_zeros, must_reproduce
         const int32_t* weights
 
     pdec_status pdec_code_block(pdec_context*, const exact_block*, exact_stream*)

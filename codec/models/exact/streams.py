@@ -24,14 +24,14 @@ DIFFERENCES = ((), (1,), (0,), (0, 1))
 
 
 def write_modelled(
-    method: Method, block: Block, tops: list[int], max_error: int = 0
+    method: Method, block: Block, tops: list[int], max_error: int = 0, keeps_zeros: bool = False
 ) -> BlockStream:
     """Leaves in `block` what a reader will get."""
     source = block.copy() if max_error else block
 
     def write(room: NDArray[np.uint8]) -> int:
         block[...] = source
-        return write_block(block[None], tops, method, room, max_error)
+        return write_block(block[None], tops, method, room, max_error, keeps_zeros)
 
     return BlockStream(method, _with_room(write, block.nbytes))
 
@@ -40,7 +40,13 @@ def rewrite(block: Block, tops: list[int], max_error: int) -> BlockStream | None
     """The strip that decodes to exactly this block, if bounded coding could have made the block."""
     method = Method.NUMBERS
     write = partial(
-        write_block, block[None], tops, method, max_error=max_error, must_reproduce=True
+        write_block,
+        block[None],
+        tops,
+        method,
+        max_error=max_error,
+        keeps_zeros=True,
+        must_reproduce=True,
     )
     stream = _with_room(write, block.nbytes)
     return BlockStream(method, stream) if stream else None

@@ -128,12 +128,13 @@ def is_merged(counts: list[Histogram], max_error: int) -> bool:
 
 
 def merge_values(pixels: Pixels, counts: list[Histogram], max_error: int) -> Pixels:
-    """Moves each channel's values, by at most `max_error`, onto as few as possible."""
+    """Moves each channel's values, by at most `max_error`, onto as few as possible. 0 stays."""
     merged = np.empty_like(pixels)
     channels = reordered(np.arange(pixels.shape[2]))
     for channel, histogram in zip(channels, counts, strict=True):
         used = np.flatnonzero(histogram)
-        ends = np.searchsorted(used, used + 2 * max_error, "right").tolist()
+        highest_kept = np.where(used == 0, 0, used + max_error)
+        ends = np.searchsorted(used, highest_kept + max_error, "right").tolist()
         starts = [0]
         while starts[-1] < len(used):
             starts.append(ends[starts[-1]])
@@ -141,7 +142,7 @@ def merge_values(pixels: Pixels, counts: list[Histogram], max_error: int) -> Pix
         # Of equally common values, the lowest wins.
         ranked = histogram[used] * len(histogram) + (len(histogram) - 1 - used)
         commonest = len(histogram) - 1 - np.maximum.reduceat(ranked, first) % len(histogram)
-        kept = np.clip(commonest, used[first + sizes - 1] - max_error, used[first] + max_error)
+        kept = np.clip(commonest, used[first + sizes - 1] - max_error, highest_kept[first])
         moved = np.zeros(len(histogram), pixels.dtype)
         moved[used] = np.repeat(kept, sizes)
         for rows in row_strips(pixels):

@@ -17,6 +17,7 @@ def write_block(
     method: int,
     room: Any,
     max_error: int = 0,
+    keeps_zeros: bool = False,
     must_reproduce: bool = False,
     holes: Any = None,
     weights: Any = None,
@@ -29,7 +30,8 @@ def write_block(
     stream = cython.declare(exact_stream)
     stream.method, stream.writing = method, True
     stream.data, stream.size = cython.cast(cython.p_uchar, address_of(room)), len(room)
-    stream.max_error, stream.must_reproduce = max_error, must_reproduce
+    stream.max_error, stream.keeps_zeros = max_error, keeps_zeros
+    stream.must_reproduce = must_reproduce
     stream.weights = cython.NULL
     if weights is not None:
         stream.weights = cython.cast(cython.pointer[int32_t], address_of(weights))

@@ -34,7 +34,7 @@ class Encoder:
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         pixels, bound = self.raster.pixels, int(step / 2)
         if bound not in self.results:
-            coded = in_bounded_strips(pixels, bound, Run(self.workers, progress))
+            coded = in_bounded_strips(pixels, bound, Run(self.workers, progress), keeps_zeros=False)
             if not (coded and self.has_hope(coded)):
                 raise _HopelessError
             self.results[bound] = coded

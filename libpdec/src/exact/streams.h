@@ -12,6 +12,7 @@ typedef struct exact_stream {
     bool writing;
     /* Strips: the bound on the error. A writer leaves in the block what a reader will get. */
     int32_t max_error;
+    bool keeps_zeros; /* under the bound, a strip's writer moves no sample that is 0 */
     /* A strip's writer sets `size` to 0 as soon as a pixel would not come out as it went in. */
     bool must_reproduce;
     /* For a tile's writer: FILTERS sets of weights; see tiles/filter.h. */

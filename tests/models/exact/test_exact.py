@@ -5,6 +5,7 @@ from functools import cache
 
 import exact_reference
 import numpy as np
+import pdec
 import predicted_reference
 import pytest
 from image_files import random_pixels, saved
@@ -78,6 +79,7 @@ def test_every_bound_holds_and_costs_no_more_than_lossless(kind, size):
         decoded = decode(coded.payload, Geometry.of(pixels), chunk=coded.chunk)
         assert_array_equal(decoded, coded.decoded, strict=True)
         assert abs(decoded.astype(int) - pixels).max() <= bound
+        assert not decoded[pixels == 0].any()
         assert len(coded.payload) <= lossless
 
 
@@ -110,6 +112,21 @@ def test_coding_again_changes_nothing_where_samples_are_clipped_or_nearly_flat(s
     twice = encode(once.decoded, bound)
     assert_array_equal(twice.decoded, once.decoded)
     assert len(twice.payload) <= len(once.payload)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "int16", "uint32", "float32"])
+@pytest.mark.parametrize("effort", [1, 5, 9])
+@pytest.mark.parametrize("bound", [1, 2, 9])
+def test_zero_stays_zero_under_a_bound(dtype, effort, bound):
+    counts = np.random.default_rng(0).poisson(0.3, (64, 64))
+    shadows = np.maximum(pictures(60, 80)["photo"].astype(int) - 90, 0)
+    dropouts = np.where(counts == 2, 0, 1 + np.arange(64) // 20)
+    for samples in (counts, shadows, dropouts):
+        options = {"max_error": bound, "effort": effort}
+        result = pdec.decode(pdec.encode(samples.astype(dtype), **options))
+        assert not result[samples == 0].any()
+        assert abs(result.astype(float) - samples).max() <= bound
+        assert_array_equal(pdec.decode(pdec.encode(result, **options)), result)
 
 
 def test_pictures_of_8_bits_stay_in_the_chunk_that_every_reader_knows():

@@ -86,6 +86,14 @@ INLINE answer_string answers_for_sample(const expectation *expected, int32_t sam
     return answers_for(difference < 0 ? -size : size, expected->likely_length);
 }
 
+/* For a writer. To keep a 0, it aims so far below that the result is clamped to it. */
+INLINE answer_string answers_for_source(const expectation *expected, const strip_site *site,
+                                        int channel) {
+    int32_t sample = sample_of(site->source, channel);
+    bool is_kept = sample == 0 && site->keeps_zeros;
+    return answers_for_sample(expected, is_kept ? -site->max_error : sample);
+}
+
 INLINE expectation expect_sample(const blend_predictor *predictor, const strip_site *site,
                                  const sample_errors *const *errors, int channel) {
     expectation expected = {.centre = (predictor->blend + 8) >> 4,
@@ -174,9 +182,7 @@ INLINE int32_t code_number(number_model *model, strip_site *site, packed_pixel k
 
     residual_coder residual;
     residual.weights = model->weights;
-    residual.source = IS_WRITING(&site->coder)
-                          ? answers_for_sample(&expected, sample_of(site->source, channel))
-                          : 0;
+    residual.source = IS_WRITING(&site->coder) ? answers_for_source(&expected, site, channel) : 0;
     select_error_contexts(&residual, model, &expected, errors, top);
     select_hints(&residual, model, &expected, site, *recall, known, channel);
     int64_t steps = code_residual(site, &residual, expected.likely_length);

@@ -14,5 +14,6 @@ typedef struct strip_site {
     packed_pixel match;
     int32_t match_score;
     packed_pixel source; /* when writing */
+    bool keeps_zeros;
     logistic_tables logistic;
 } strip_site;

@@ -57,18 +57,21 @@ static strip_coder *new_strip_coder(pdec_context *context, const exact_block *bl
     strip->matcher.distance = 1;
     strip->site.channels = block->channels;
     strip->site.max_error = stream->max_error;
+    strip->site.keeps_zeros = stream->keeps_zeros;
     memcpy(strip->site.tops, block->tops, sizeof block->tops);
     fill_logistic_tables(&strip->site.logistic);
     return strip;
 }
 
-/* For a writer: whether one pixel may stand for the other. */
-INLINE bool is_close(const strip_coder *strip, packed_pixel one, packed_pixel other) {
-    if (one == other) return true;
+/* For a writer: whether the other pixel may stand for the source. */
+INLINE bool is_close(const strip_coder *strip, packed_pixel source, packed_pixel other) {
+    if (source == other) return true;
     if (strip->must_reproduce) return false;
-    for (int channel = 0; channel < strip->site.channels; channel++)
-        if (abs(sample_of(one, channel) - sample_of(other, channel)) > strip->site.max_error)
-            return false;
+    for (int channel = 0; channel < strip->site.channels; channel++) {
+        int32_t sample = sample_of(source, channel);
+        int32_t allowed = sample == 0 && strip->site.keeps_zeros ? 0 : strip->site.max_error;
+        if (abs(sample - sample_of(other, channel)) > allowed) return false;
+    }
     return true;
 }
 
