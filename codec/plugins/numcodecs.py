@@ -21,10 +21,10 @@ class Pdec(Codec):
     def __init__(self, **options: Any) -> None:
         self._configuration = Configuration.of(**options)
         self.surroundings = Surroundings()
-        self.surroundings.look(self._configuration.max_error)
+        self.surroundings.look(self._configuration)
 
     def get_config(self) -> dict[str, Any]:
-        self.surroundings.look(self._configuration.max_error)
+        self.surroundings.look(self._configuration)
         return {"id": self.codec_id, **self._configuration.to_json()}
 
     def __repr__(self) -> str:

@@ -33,7 +33,7 @@ class PdecCodec(ArrayBytesCodec):
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        self.surroundings.look(self.configuration.max_error)
+        self.surroundings.look(self.configuration)
         return {"name": NAME, "configuration": self.configuration.to_json()}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
@@ -41,7 +41,7 @@ class PdecCodec(ArrayBytesCodec):
         dtype = stored_type(array_spec.dtype.to_native_dtype())
         pixel = Picture.of_array(np.zeros((1, 1), dtype), Layout.of((1, 1), dtype))
         with_nodata(pixel, self.configuration.nodata)
-        self.surroundings.look(self.configuration.max_error)
+        self.surroundings.look(self.configuration)
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:

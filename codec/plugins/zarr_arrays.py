@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError
+from .chunks import Configuration
 from .zarr_filters import Filter, filtered, keep_bound
 
 _METADATA_CLASSES = ("ArrayV2Metadata", "ArrayV3Metadata")
@@ -32,18 +33,23 @@ class Surroundings:
     has_filters: bool | None = None
     """None until an array has been seen."""
 
-    def look(self, bound: float | None) -> None:
+    def look(self, configuration: Configuration) -> None:
         """Raises `OptionError` if the array is being made, and its filters break the bound."""
         array, exists = _calling_array()
         if array is None:
             return
         filters = _filters_before_pdec(array)
         self.has_filters = self.has_filters or bool(filters)
-        if not bound:
+        if not (bound := configuration.max_error):
             return
         dtype = (array.get("dtype") or array["data_type"]).to_native_dtype()
         if keep_bound(filters, dtype, bound):
-            found = (filtered(marker, filters) for marker in _markers(array))
+            found = [filtered(marker, filters) for marker in _markers(array)]
+            # These two are safe as they are, but not once a filter has moved them.
+            safe = (x for x in (array["fill_value"], configuration.nodata) if x is not None)
+            found += [
+                moved for x in safe if np.isfinite(x) and (moved := filtered(x, filters)) != x
+            ]
             self.markers, self.refusal = tuple(dict.fromkeys([*self.markers, *found])), None
             return
         names = " and ".join(each["id"] for each in filters)

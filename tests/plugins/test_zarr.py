@@ -187,6 +187,16 @@ def test_a_filter_that_keeps_the_bound_is_taken(format, dtype, bound, filter):
     assert_array_equal(result == -999, array == -999)
 
 
+@NUMCODECS_IN_3
+@FORMATS
+def test_markers_stay_behind_an_offset(format):
+    shift = {"id": "fixedscaleoffset", "offset": 9, "scale": 10, "dtype": "<f4"}
+    array, settings = field(20, 30), {"filters": filters_for(format, shift), "fill_value": 0}
+    array[:2] = [[0], [-999]]
+    result = stored(array, format, (16, 16), settings=settings, max_error=2, nodata=-999)
+    assert_array_equal(result[:2], array[:2])
+
+
 def test_transposing_keeps_the_bound():
     array, settings = field(20, 30), {"filters": [zarr.codecs.TransposeCodec(order=(1, 0))]}
     result = stored(array, 3, (16, 16), settings=settings, max_error=0.3)[...]
