@@ -6,7 +6,7 @@ import numpy as np
 import pdec
 import pytest
 import rasterio
-from data_files import geotiff, open_raster, open_tiff, same_bits, samples
+from data_files import geotiff, open_raster, open_tiff, same_bits, samples, tiff_pages
 from image_files import ramp, read
 from numpy.testing import assert_array_equal
 from pdec.images.scaling import physical_values
@@ -154,3 +154,12 @@ def test_a_sidecar_of_statistics_is_none(cli):
         dataset.stats()
     assert Path("a.tif.aux.xml").exists()
     assert cli("encode", "a.tif", "--strict").status == 0
+
+
+@pytest.mark.parametrize("nodata", [2**64 - 1, 2**60 + 1])
+def test_a_64_bit_no_data_value_is_not_rounded(nodata, round_trip):
+    counts = np.uint64(nodata) - np.arange(35, dtype="u8").reshape(5, 7)
+    source = tiff_pages((counts, {"extratags": [(42113, "s", 0, str(nodata), True)]}))
+    with open_raster(round_trip(source, ".tif", "--max-error", 4)) as new:
+        assert_array_equal(new.read_masks(1) == 0, counts == nodata)
+        assert np.abs((new.read(1) - counts).view("i8")).max() == 4

@@ -9,6 +9,7 @@ from data_files import open_tiff, samples, tiff_pages
 from numpy.testing import assert_array_equal
 
 GREYS = np.tile(np.arange(256, dtype="u2") * 257, (3, 1))
+MARKED = np.where(np.arange(256) == 9, np.c_[[65535, 0, 0]], GREYS)
 
 
 def with_palette(array, table):
@@ -20,7 +21,8 @@ def with_palette(array, table):
 
 
 @pytest.mark.parametrize(
-    ("dtype", "table"), [("u1", GREYS), ("u2", GREYS), ("u2", GREYS * np.c_[[0, 1, 0]])]
+    ("dtype", "table"),
+    [("u1", GREYS), ("u1", MARKED), ("u2", GREYS), ("u2", GREYS * np.c_[[0, 1, 0]])],
 )
 def test_a_palette_that_only_displays_counts_leaves_them_as_they_are(dtype, table, round_trip):
     counts = samples((9, 12), dtype)

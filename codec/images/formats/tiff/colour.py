@@ -141,8 +141,9 @@ def shows_counts(directory: Directory, bits: int) -> bool:
     if table.size != 3 << bits:
         return bits > 8
     red, green, blue = table.reshape(3, -1)
-    is_grey = (red == green).all() and (red == blue).all()
-    return bool(bits >= 8 and is_grey and (np.diff(red) >= 0).all())
+    greys = red[(red == green) & (red == blue)]  # A few colours may mark saturation or overlays.
+    is_ramp = (np.diff(greys) >= 0).all() and len(np.unique(greys)) > 200
+    return bool(is_ramp and len(greys) > 0.9 * len(red))
 
 
 def is_gradient(colours: Pixels) -> bool:
