@@ -52,17 +52,21 @@ class Photons(NamedTuple):
 
 def find_photons(cells: Pixels, limits: Limits) -> Photons | None:
     """`cells` is (..., row, column), and a sample of the image."""
-    values, frequencies = np.unique(cells, return_counts=True)
+    histogram = np.bincount(cells.ravel())
+    values, frequencies = np.flatnonzero(histogram), histogram[histogram > 0]
     if len(values) < 3 or cells.shape[-1] % BLOCK or cells.shape[-2] % BLOCK:
         return None
     if frequencies[-1] > max(frequencies[-2], CLIPPED_SHARE * cells.size):
         return None  # Clipping has taken light, which the general model allows for.
     gain = float(np.diff(np.sort(values[np.argsort(frequencies)[-3:]])).min())
+    median = np.searchsorted(histogram.cumsum(), cells.size / 2)
     for zero in dict.fromkeys([0 if gain == 1 else limits.low, limits.low]):
+        if median > zero + MOST_PHOTONS * gain:
+            continue
         levels = cells - np.float32(zero)
         counts = np.rint(levels / np.float32(gain))
         is_count = np.abs(levels / gain - counts) < 0.1  # What fills a gap is none.
-        if is_count.mean() < LEAST_COUNTS or np.median(counts) > MOST_PHOTONS:
+        if is_count.mean() < LEAST_COUNTS:
             continue
         counts[~is_count] = np.nan
         if _is_poisson(counts) and _is_poisson(counts.mT):
