@@ -1,6 +1,5 @@
 """Makes a picture that can be looked at of any data, and says how."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -12,9 +11,11 @@ from ..samples.types import PLAIN_TYPES
 from ..samples.validity import missing
 from .conversions import top_of
 from .formats.table import Format
+from .formats.tiff import tags
 from .losses import lose, note
 from .orientation import upright
 from .picture import Picture
+from .tiff_directory import entry_directory
 
 CLIPPED_PERCENT = 0.5
 """At each end, so that a few stars or hot pixels do not leave the rest black."""
@@ -45,7 +46,7 @@ class DisplayRange(NamedTuple):
     def apply(
         self, samples: NDArray[Any], dtype: DTypeLike = np.uint8, nodata: float | None = None
     ) -> Pixels:
-        """Linear, and clipped. What does not count becomes black; a window of one value, grey."""
+        """Linear, and clipped. What does not count becomes black; a range of one value, grey."""
         shown = np.empty(samples.shape, dtype)
         # Halved where the difference of two float64 could overflow.
         factor = 0.5 if max(-self.low, self.high) > 1 else 1
@@ -64,54 +65,84 @@ def as_ordinary(picture: Picture, format: Format) -> Picture:
     layout, extras = picture.layout, picture.metadata.extras
     if layout.is_ordinary and layout.nodata is None and not extras.keys() & _SHOWN_ENTRIES:
         return picture
-    from .formats import arrays
-    from .formats.tiff import tags
-    from .formats.tiff.colour import palette
-    from .tiff_directory import entry_directory
+    from .formats.arrays import physical
 
-    form = entry_directory(picture.metadata, "tiff_form")
-    space = form.number(tags.PHOTOMETRIC, tags.BLACK_IS_ZERO)
-    picture = arrays.physical(picture, noted=False)
-    colour, alpha, nodata = picture.colour, picture.alpha, picture.layout.nodata
-    changes = _left_out(picture)
-    shown = None
-    if space == tags.PALETTE and colour.dtype in PLAIN_TYPES and layout.colours == 1:
-        with suppress(ValueError, IndexError, OverflowError):
-            shown = palette(form)[colour[..., 0]]
-            changes.append("the samples were replaced by their palette's colours")
-    if shown is None and (window := _needed_window(picture)):
-        deep = "deep" in format.holds or alpha is not None
-        shown = window.apply(colour, np.uint16 if deep else np.uint8, nodata)
-        ends = 0, top_of(shown)
-        if space == tags.WHITE_IS_ZERO and colour.dtype not in PLAIN_TYPES:
-            shown, ends = top_of(shown) - shown, ends[::-1]
-        changes.append(
-            f"{colour.dtype} values from {window.low:.7g} to {window.high:.7g} were scaled "
-            f"linearly to {ends[0]}..{ends[1]}, and any beyond were clipped"
+    preview = _Preview(physical(picture, noted=False), format)
+    if not preview.apply_palette():
+        preview.scale_values()
+    preview.show_gaps()
+    if preview.changes:
+        lose(f"{format.name} holds pictures, not data: {'; '.join(preview.changes)}")
+    return replace(preview.upright_picture(), measured=picture.measured)
+
+
+class _Preview:
+    """The first frame's colour and alpha on their way to a picture, and what was done to them."""
+
+    def __init__(self, data: Picture, format: Format) -> None:
+        self._data, self._holds = data, format.holds
+        self._form = entry_directory(data.metadata, "tiff_form")
+        self._space = self._form.number(tags.PHOTOMETRIC, tags.BLACK_IS_ZERO)
+        self._colour, self._alpha = data.colour, data.alpha
+        self.changes = _left_out(data)
+
+    def apply_palette(self) -> bool:
+        """Returns whether there is one that has a colour for every sample."""
+        from .formats.tiff.colour import palette
+
+        layout = self._data.layout
+        if self._space != tags.PALETTE or layout.dtype not in PLAIN_TYPES or layout.colours > 1:
+            return False
+        try:
+            self._colour = palette(self._form)[self._colour[..., 0]]
+        except (ValueError, IndexError, OverflowError):
+            return False
+        if self._alpha is not None and self._alpha.dtype != self._colour.dtype:
+            whole = DisplayRange(0, top_of(self._alpha))
+            self._alpha = whole.apply(self._alpha, self._colour.dtype)
+        self.changes.append("the samples were replaced by their palette's colours")
+        return True
+
+    def scale_values(self) -> None:
+        layout, shown = self._data.layout, _needed_range(self._data)
+        if shown is None:
+            return
+        deep = "deep" in self._holds or self._alpha is not None
+        self._colour = shown.apply(self._colour, np.uint16 if deep else np.uint8, layout.nodata)
+        low, high = 0, top_of(self._colour)
+        if self._space == tags.WHITE_IS_ZERO and layout.dtype not in PLAIN_TYPES:
+            self._colour, low, high = high - self._colour, high, low
+        self.changes.append(
+            f"{layout.dtype} values from {shown.low:.7g} to {shown.high:.7g} were scaled "
+            f"linearly to {low}..{high}, and any beyond were clipped"
         )
-    if shown is None:
-        shown = colour
-    if alpha is not None and alpha.dtype != shown.dtype:
-        alpha = DisplayRange(0, top_of(alpha)).apply(alpha, shown.dtype)
-    valid = _is_valid(colour, nodata).any(axis=2, keepdims=True)
-    if changes and not valid.all() and "alpha" in format.holds:
-        alpha = valid * (shown.dtype.type(top_of(shown)) if alpha is None else alpha)
-        changes.append("pixels without data are transparent")
-    elif changes and not valid.all():
-        shown = shown * valid
-        changes.append("pixels without data are black")
-    elif nodata is not None and np.isfinite(nodata):
-        changes.append(f"the no-data value {nodata} is no longer marked as such")
-    if changes:
-        lose(f"{format.name} holds pictures, not data: {'; '.join(changes)}")
-    pixels = shown if alpha is None else np.concatenate([shown, alpha], axis=2)
-    if "fits" in extras and b"ROWORDER= 'TOP-DOWN'" not in extras["fits"]:
-        note("FITS counts rows from the bottom: the picture has the last row at its top")
-        pixels = pixels[::-1]
-    result = Picture.of(pixels, picture.metadata.without("tiff_form"))
-    if tags.ORIENTATION in form.fields:
-        result = upright(result, form.number(tags.ORIENTATION))
-    return replace(result, measured=picture.measured)
+
+    def show_gaps(self) -> None:
+        """Unless the samples are otherwise unchanged: those of a picture stay as they are."""
+        nodata = self._data.layout.nodata
+        valid = _is_valid(self._data.colour, nodata).any(axis=2, keepdims=True)
+        if valid.all() or not self.changes:
+            if nodata is not None and np.isfinite(nodata):
+                self.changes.append(f"the no-data value {nodata} is no longer marked as such")
+        elif "alpha" in self._holds:
+            opaque = self._colour.dtype.type(top_of(self._colour))
+            self._alpha = valid * (opaque if self._alpha is None else self._alpha)
+            self.changes.append("pixels without data are transparent")
+        else:
+            self._colour = self._colour * valid
+            self.changes.append("pixels without data are black")
+
+    def upright_picture(self) -> Picture:
+        metadata, pixels = self._data.metadata, self._colour
+        if self._alpha is not None:
+            pixels = np.concatenate([pixels, self._alpha], axis=2)
+        if "fits" in metadata.extras and b"ROWORDER= 'TOP-DOWN'" not in metadata.extras["fits"]:
+            note("FITS counts rows from the bottom: the picture has the last row at its top")
+            pixels = pixels[::-1]
+        picture = Picture.of(pixels, metadata.without("tiff_form"))
+        if tags.ORIENTATION in self._form.fields:
+            return upright(picture, self._form.number(tags.ORIENTATION))
+        return picture
 
 
 def _is_valid(samples: NDArray[Any], nodata: float | None) -> NDArray[np.bool_]:
@@ -130,11 +161,11 @@ def _left_out(picture: Picture) -> list[str]:
     return changes
 
 
-def _needed_window(picture: Picture) -> DisplayRange | None:
+def _needed_range(picture: Picture) -> DisplayRange | None:
     """None for samples that are a picture as they are."""
     layout, from_fits = picture.layout, "fits" in picture.metadata.extras
     if layout.dtype == np.uint8 or (layout.is_ordinary and not from_fits):
         return None
-    window = DisplayRange.of(picture.colour, layout.nodata)
-    is_bright = layout.dtype == np.uint16 and window.low < 1 << 14 and window.high >= 1 << 15
-    return None if is_bright and not from_fits else window
+    used = DisplayRange.of(picture.colour, layout.nodata)
+    fills_16_bits = layout.dtype == np.uint16 and used.low < 1 << 14 and used.high >= 1 << 15
+    return None if fills_16_bits and not from_fits else used

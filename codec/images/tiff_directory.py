@@ -149,18 +149,31 @@ class Dialect(NamedTuple):
         return b"".join([self.length.pack(len(entries)), *entries, self.offset.pack(0), heap])
 
 
+class TagEntry(NamedTuple):
+    """One row of a directory's table."""
+
+    place: int
+    tag: int
+    type: int
+    length: int
+    """How many values it has."""
+    inline: bytes
+    """They, if they fit; else their offset."""
+
+
 class DirectoryReader:
     """Raises `ValueError` for a directory that is not there; lists the tags that are not."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], dialect: Dialect | None = None) -> None:
+        """With a `dialect`, the header need not state one."""
         self._file = file
         self.size = file.seek(0, io.SEEK_END)
         self.end = 0
         """Of the furthest thing read."""
         mark = self._read(0, 4)
-        if mark not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        if dialect is None and mark not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             raise ValueError("it has no TIFF header")
-        self.dialect = Dialect("<" if mark.startswith(b"II") else ">", b"+" in mark)
+        self.dialect = dialect or Dialect("<" if mark.startswith(b"II") else ">", b"+" in mark)
         self.first = self._number(self.dialect.offset, self.dialect.offset.size)
 
     def directory(self, start: int) -> Directory:
@@ -168,17 +181,27 @@ class DirectoryReader:
         self._allowance = min(2 * self.size, 4 * MAX_METADATA_BYTES)
         return self._directory(start, None)
 
-    def _directory(self, start: int, parent_tag: int | None) -> Directory:
-        dialect = self.dialect
-        length = self._number(dialect.length, start)
-        if start < 8 or length > _MAX_TAGS:
+    def table(self, start: int, *, may_be_cut: bool = False) -> tuple[list[TagEntry], int]:
+        """A directory's entries, and the place of its link to the next directory."""
+        length, row = self._number(self.dialect.length, start), self.dialect.entry
+        if start < 8 or (length > _MAX_TAGS and not may_be_cut):
             raise ValueError(f"it has no directory at byte {start}")
-        table = self._read(start + dialect.length.size, length * dialect.entry.size)
-        directory = Directory(order=dialect.order)
-        link = start + dialect.length.size + len(table)
-        if link + dialect.offset.size <= self.size:
-            directory.next = self._number(dialect.offset, link)
-        for tag, type, count, inline in dialect.entry.iter_unpack(table):
+        first = start + self.dialect.length.size
+        present = min(length, (self.size - first) // row.size) if may_be_cut else length
+        rows = enumerate(row.iter_unpack(self._read(first, present * row.size)))
+        return [
+            TagEntry(first + n * row.size, *each) for n, each in rows
+        ], first + length * row.size
+
+    def linked(self, link: int) -> int:
+        """The start of the next directory; 0 if there is none."""
+        is_there = link + self.dialect.offset.size <= self.size
+        return self._number(self.dialect.offset, link) if is_there else 0
+
+    def _directory(self, start: int, parent_tag: int | None) -> Directory:
+        entries, link = self.table(start)
+        directory = Directory(order=self.dialect.order, next=self.linked(link))
+        for _, tag, type, count, inline in entries:
             try:
                 value = self._field(type, count, inline)
                 if tag in _CHILDREN.get(parent_tag, ()):

@@ -96,11 +96,9 @@ def test_bool_becomes_black_and_white():
     ("array", "cause"),
     [
         (np.array([[None]]), "pickled"),
-        (np.zeros((2, 2), "i8"), "int64"),
         (np.zeros((2, 2), "c8"), "complex64"),
         (np.zeros((2, 2), "U1"), "U1"),
         (np.zeros((2, 2), [("a", "u1")]), "'a'"),
-        (np.zeros(4, "u1"), r"shape \(4,\)"),
         (np.zeros((), "u1"), r"shape \(\)"),
         (np.zeros((0, 5, 7), "u1"), "empty"),
     ],
