@@ -9,7 +9,8 @@ def round_trip(cli):
 
     def run(source, suffix, *encoding, decoding=()):
         Path(f"in{suffix}").write_bytes(source)
-        result = cli("encode", f"in{suffix}", "a.pdec", "--strict", "--threads", 1, *encoding)
+        options = "--strict", "--verify", "--threads", 1, *encoding
+        result = cli("encode", f"in{suffix}", "a.pdec", *options)
         assert result.status == 0, result.err
         run.said = result.err
         result = cli("decode", "a.pdec", f"out{suffix}", "--strict", *decoding)
