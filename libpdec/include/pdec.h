@@ -44,7 +44,8 @@ typedef struct pdec_error {
 typedef struct pdec_host {
     void *user;
     /* Threads: calls job(work, i) once for each i below count, in any order and at the same time,
-     * and returns true when all have ended. To cancel, it leaves some out and returns false. */
+     * and returns true when all have ended. To cancel, it leaves some out and returns false.
+     * Long work that cannot be shared calls it now and then with a count of 0. */
     bool (*run_jobs)(void *user, void (*job)(void *work, size_t index), void *work, size_t count);
     /* Both or neither, in place of malloc and free. Jobs call them too. */
     void *(*allocate)(void *user, size_t size);
@@ -53,7 +54,8 @@ typedef struct pdec_host {
      * bytes, unpacks to exactly `size` bytes. */
     bool (*unzstd)(void *user, const void *frame, size_t frame_size, void *content, size_t size,
                    size_t max_window);
-    bool portable; /* leave AVX2 unused; the samples are the same */
+    /* Leave AVX2 unused. The samples are the same; a single mask's, to within its tolerance. */
+    bool portable;
 } pdec_host;
 
 /* All zeros are the defaults. Pixels are counted in every frame, and again for each further band.

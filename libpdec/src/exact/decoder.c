@@ -110,7 +110,9 @@ static pdec_status fill_with_one_colour(pdec_context *context, const exact_block
     return PDEC_OK;
 }
 
-static pdec_status decode_in(pdec_context *context, const pdec_stored *stored, void *levels) {
+static pdec_status decode(pdec_context *context, const pdec_stored *stored, int32_t halvings,
+                          void *levels) {
+    (void)halvings;
     decoding work;
     TRY(pdec_parse_exact(context, stored, &work.payload));
     work.stack = whole_stack(stored, &work.payload, levels);
@@ -118,18 +120,6 @@ static pdec_status decode_in(pdec_context *context, const pdec_stored *stored, v
         TRY(read_table(context, &work, stored->geometry, number));
     if (work.payload.part_count == 0) return fill_with_one_colour(context, &work.stack);
     return pdec_run_jobs(context, read_part, &work, work.payload.part_count);
-}
-
-/* In a context of its own, since a file may hold many chunks, and the tables' models are large. */
-static pdec_status decode(pdec_context *context, const pdec_stored *stored, int32_t halvings,
-                          void *levels) {
-    (void)halvings;
-    pdec_context own;
-    pdec_open_context(&own, &context->host);
-    pdec_status status = decode_in(&own, stored, levels);
-    if (status != PDEC_OK) context->error = own.error;
-    pdec_close_context(&own);
-    return status;
 }
 
 static pdec_status check(pdec_context *context, const pdec_stored *stored) {
