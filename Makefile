@@ -1,13 +1,18 @@
 # Every target makes the virtual environment that it needs. docs/contributing.md lists them.
 
 PYTHON ?= python3
-FUZZ_SECONDS ?= 1200
+FUZZ_SECONDS ?= 1800
+LIB_OPTIONS ?=
 
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
 KERNELS := $(shell find codec libpdec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.[ch]')
+C_FILES := $(shell find libpdec tests -name '*.[ch]')
+ZSTD := build/zstd
+HAS_ZSTD := $(shell printf '\043include <zstd.h>' | $(CC) -E - >/dev/null 2>&1 && echo yes)
 
-.PHONY: demo test lint check-install check-vectors check-versions fuzz kernels tools clean
+.PHONY: demo test lib lint lint-c fuzz kernels tools clean
+.PHONY: check-install check-other-machines check-vectors check-versions
 
 demo: kernels
 	@mkdir -p build/demo
@@ -19,6 +24,16 @@ demo: kernels
 test: tools
 	$(BIN)/pytest -n auto
 
+# Without zstd's headers on this machine, it compiles the copy that comes with python-zstandard.
+lib: $(if $(HAS_ZSTD),,$(ZSTD)/zstd.c)
+	cmake -S libpdec -B build/lib $(LIB_OPTIONS) $(if $(HAS_ZSTD),,-DPDEC_ZSTD_SOURCE=$(abspath $(ZSTD)))
+	MAKEFLAGS=--no-print-directory cmake --build build/lib --parallel 4
+
+lint-c: tools $(if $(HAS_ZSTD),,$(ZSTD)/zstd.c)
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	printf '%s\n' $(filter-out %_avx2.c,$(filter libpdec/%.c,$(C_FILES))) | xargs -P 4 -I FILE \
+		$(BIN)/clang-tidy --quiet FILE -- -std=c11 -DPDEC_WITH_WRITERS -Ilibpdec/include -Ilibpdec/src -I$(ZSTD)
+
 lint: tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -28,6 +43,10 @@ lint: tools
 check-install: tools
 	$(BIN)/python tests/tools/check_install.py wheel
 
+check-other-machines: tools $(ZSTD)/zstd.c
+	$(PIP) install --group cross
+	tests/tools/check_other_machines.sh $(BIN)/python $(ZSTD)
+
 check-versions:
 	$(PYTHON) tests/tools/check_versions.py lowest
 	$(PYTHON) tests/tools/check_versions.py newest
@@ -36,11 +55,16 @@ check-vectors:
 	tests/tools/check_vectors.sh
 
 fuzz:
-	PYTHON=$(PYTHON) tests/tools/fuzz.sh $(FUZZ_SECONDS)
+	tests/tools/fuzz.sh $(FUZZ_SECONDS)
 
 clean:
 	rm -rf .venv build dist *.egg-info
 	find codec -name '*.so' -delete
+
+$(ZSTD)/zstd.c:
+	$(PYTHON) -m pip download --quiet --no-deps --no-binary zstandard --dest $(ZSTD) zstandard
+	tar -xzf $(ZSTD)/zstandard-*.tar.gz -C $(ZSTD)
+	cp $(ZSTD)/zstandard-*/zstd/* $(ZSTD)
 
 # In two steps, since installing builds the kernels too.
 kernels: .venv/installed

@@ -17,8 +17,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#ifndef PDEC_API
-#define PDEC_API /* the build of a shared library defines it */
+#if defined(PDEC_EXPORTS) && defined(_WIN32)
+#define PDEC_API __declspec(dllexport)
+#elif defined(PDEC_EXPORTS)
+#define PDEC_API __attribute__((visibility("default")))
+#else
+#define PDEC_API
 #endif
 
 #ifdef __cplusplus
