@@ -55,6 +55,12 @@ cdef extern from "common/model.h" nogil:
 
     const pdec_model* pdec_model_of(const char* chunk)
 
+cdef extern from "edges/counts.h" nogil:
+    ctypedef struct edges_counts:
+        long long points, cuts, cut_bytes
+
+    pdec_status pdec_count_edges(pdec_context*, const pdec_stored*, edges_counts*)
+
 
 cdef inline pdec_context* context_of(object context) except NULL:
     """Of a `Context`. Kernels cannot share its class, since they are compiled as `codec`."""

@@ -8,7 +8,9 @@ from cython.cimports.codec.native.libpdec import (
     address_of,
     bytes_of,
     context_of,
+    edges_counts,
     geometry_of,
+    pdec_count_edges,
     pdec_model_of,
     pdec_stored,
 )
@@ -67,3 +69,14 @@ def decode_masks(stored: Any, workers: Any) -> list[Any]:
             status = pdec_model_of(own.fields.chunk).masks(native, cython.address(own.fields), room)
         context.check(status)
     return [part.reshape(shape) for part, shape in zip(np.split(masks, ends), shapes, strict=False)]
+
+
+def count_edges(stored: Any, workers: Any) -> tuple[int, int, int]:
+    """The points, the cuts, and the bytes that the cuts take."""
+    own, counts = _Stored(stored), cython.declare(edges_counts)
+    with Context(workers) as context:
+        native = context_of(context)
+        with cython.nogil:
+            status = pdec_count_edges(native, cython.address(own.fields), cython.address(counts))
+        context.check(status)
+    return counts.points, counts.cuts, counts.cut_bytes

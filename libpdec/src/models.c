@@ -3,15 +3,16 @@
 
 #include "common/model.h"
 
-extern const pdec_model pdec_cascade_model, pdec_exact_model, pdec_merged_model,
-    pdec_single_mask_model;
+extern const pdec_model pdec_cascade_model, pdec_edges_model, pdec_layers_model, pdec_exact_model,
+    pdec_merged_model, pdec_single_mask_model;
 
 static const struct {
     const char *chunk;
     const pdec_model *model;
 } CHUNKS[] = {
-    {"CASC", &pdec_cascade_model}, {"CAS2", &pdec_cascade_model}, {"EXCT", &pdec_exact_model},
-    {"PRED", &pdec_exact_model},   {"MRGD", &pdec_merged_model},  {"MASK", &pdec_single_mask_model},
+    {"CASC", &pdec_cascade_model}, {"CAS2", &pdec_cascade_model},     {"EDGE", &pdec_edges_model},
+    {"LAYR", &pdec_layers_model},  {"EXCT", &pdec_exact_model},       {"PRED", &pdec_exact_model},
+    {"MRGD", &pdec_merged_model},  {"MASK", &pdec_single_mask_model},
 };
 
 const pdec_model *pdec_model_of(const char *chunk) {

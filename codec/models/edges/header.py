@@ -3,12 +3,10 @@
 import itertools
 from typing import NamedTuple
 
-from construct import Array, ConstructError, GreedyBytes, Int16ub, Prefixed, Struct, Terminated
+from construct import Array, GreedyBytes, Int16ub, Prefixed, Struct, Terminated
 
 from ...container.layout import NUMBER
-from ...errors import FormatError
 from ...samples.geometry import Geometry, Window
-from ..steps import STEP_CODES
 
 CHUNK = "EDGE"
 MAX_TILE_SIDE = 1024
@@ -57,12 +55,6 @@ def build_payload(header: Header, streams: list[bytes]) -> bytes:
 
 
 def parse_payload(payload: bytes, geometry: Geometry) -> tuple[Header, list[bytes]]:
-    if geometry.channels != 1 or geometry.bits > 16:
-        raise FormatError("damaged file: its model (edges) is for grey of 8 or 16 bits")
-    try:
-        parsed = _PAYLOAD.parse(payload, tiles=len(tile_windows(geometry)))
-    except ConstructError:
-        raise FormatError("damaged file: its tiles do not fill their chunk") from None
-    if parsed.low + parsed.span > geometry.max_sample or parsed.step_code >= STEP_CODES:
-        raise FormatError("damaged file: its range or its step is impossible")
+    """Of a chunk that libpdec has accepted."""
+    parsed = _PAYLOAD.parse(payload, tiles=len(tile_windows(geometry)))
     return Header(parsed.low, parsed.span, parsed.step_code), list(parsed.streams)

@@ -13,8 +13,7 @@ from ..merged.census import Census
 from ..merged.clusters import Clusters
 from ..rate_control import Floats, encode_raster
 from ..targets import Step
-from .decoder import overlaid
-from .header import CHUNK, Payload, build
+from .header import CHUNK, Header, build
 from .parts import Flags
 
 BIT_PRICE = 1 / 40
@@ -31,7 +30,7 @@ class Encoder:
         rows, columns = np.flatnonzero(part.any(axis=1)), np.flatnonzero(part.any(axis=0))
         top, left = int(rows[0]), int(columns[0])
         self.box = [top, left, int(rows[-1]) + 1 - top, int(columns[-1]) + 1 - left]
-        window = Payload(self.box, [], b"", b"").window
+        window = Header(self.box, [], b"", b"").window
         inside = part[window]
         self.photograph = Raster(
             fill_hidden(raster.pixels[window], inside), inside, linear_light=raster.linear_light
@@ -56,8 +55,9 @@ class Encoder:
         below = exact.encode_in_strips(flat, self.workers, part_of(progress, 0, FLAT_SHARE))
         job = self.job._replace(target=Step(step), effort=effort)
         above = cascade.encode(self.photograph, job, self.workers, part_of(progress, FLAT_SHARE, 1))
-        payload = Payload(self.box, key, below.payload, above.payload)
-        return Coded(CHUNK, build(payload), overlaid(payload, flat, above.decoded))
+        payload = Header(self.box, key, below.payload, above.payload)
+        np.copyto(flat[payload.window], above.decoded, where=self.part[payload.window][..., None])
+        return Coded(CHUNK, build(payload), flat)
 
     def _spare_colour(self, used: Floats) -> list[int]:
         """One that is not used, beside the commonest. Should all be used, the rarest."""

@@ -2,16 +2,15 @@
 
 from typing import NamedTuple
 
-from construct import ConstructError, GreedyBytes, Prefixed, Struct, this
+from construct import GreedyBytes, Prefixed, Struct, this
 
 from ...container.layout import NUMBER
-from ...errors import FormatError
 from ...samples.geometry import Geometry, Window
 
 CHUNK = "LAYR"
 
 
-class Payload(NamedTuple):
+class Header(NamedTuple):
     box: list[int]
     """The top, left, height and width of the photographic layer."""
     key: list[int]
@@ -33,18 +32,11 @@ _LAYOUT = Struct(
 )
 
 
-def build(payload: Payload) -> bytes:
+def build(payload: Header) -> bytes:
     return _LAYOUT.build(payload._asdict(), channels=len(payload.key))
 
 
-def parse(data: bytes, geometry: Geometry) -> Payload:
-    try:
-        fields = _LAYOUT.parse(data, channels=geometry.channels)
-    except ConstructError as error:
-        raise FormatError("damaged layers: their layout is not valid") from error
-    top, left, height, width = fields.box
-    if not (0 < height <= geometry.height - top and 0 < width <= geometry.width - left):
-        raise FormatError("damaged layers: their box does not lie in the picture")
-    if max(fields.key) > geometry.max_sample:
-        raise FormatError("damaged layers: their key colour is out of range")
-    return Payload(list(fields.box), list(fields.key), fields.flat, fields.photographic)
+def parse(data: bytes, geometry: Geometry) -> Header:
+    """Of a chunk that libpdec has accepted."""
+    fields = _LAYOUT.parse(data, channels=geometry.channels)
+    return Header(list(fields.box), list(fields.key), fields.flat, fields.photographic)

@@ -41,16 +41,12 @@ static void note_points(const int16_t *marks, site_grid grid, int plane, uint8_t
 static pdec_status find_masks(pdec_context *context, const pdec_stored *stored, uint8_t *masks) {
     cascade_chunk chunk;
     TRY(open_chunk(context, stored, 0, &chunk));
-    for (int scale = 0; scale < chunk.picture.scale; scale++) {
-        const site_grid grid = grid_of_scale(stored->geometry, scale);
-        masks += grid.height * grid.width;
-    }
     for (int scale = chunk.picture.scale - 1; scale >= 0; scale--) {
         TRY(pdec_descend(context, &chunk.picture, chunk.scales[scale]));
         const site_grid grid = grid_of_scale(stored->geometry, scale);
-        masks -= grid.height * grid.width;
         for (int plane = 0; plane < stored->geometry.channels; plane++)
-            note_points(chunk.picture.marks, grid, plane, masks);
+            note_points(chunk.picture.marks, grid, plane,
+                        masks + mask_start(stored->geometry, scale));
     }
     return pdec_close_cascade(context, &chunk.picture, NULL);
 }

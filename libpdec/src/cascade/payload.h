@@ -39,10 +39,6 @@ typedef struct strip_list {
     size_t count;
 } strip_list;
 
-static inline int scale_count(pdec_geometry geometry) {
-    return 1 + bit_length((uint32_t)max32(geometry.height, geometry.width) - 1);
-}
-
 /* `extended` is false for a CASC chunk. */
 pdec_status pdec_take_cascade_header(pdec_context *context, pdec_cursor *cursor,
                                      pdec_geometry geometry, bool extended, cascade_header *header);

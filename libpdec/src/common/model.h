@@ -2,6 +2,7 @@
 #pragma once
 #include "common/bytes.h"
 #include "common/context.h"
+#include "common/integers.h"
 
 enum { WIDE_BITS = 24 /* what levels of 32 bits may use */ };
 
@@ -27,6 +28,19 @@ typedef struct pdec_stored {
 } pdec_stored;
 
 static inline int32_t halved(int32_t side, int32_t times) { return ((side - 1) >> times) + 1; }
+
+/* Down to a single site. */
+static inline int scale_count(pdec_geometry geometry) {
+    return 1 + bit_length((uint32_t)max32(geometry.height, geometry.width) - 1);
+}
+
+/* Where a scale starts in the masks. They end where the scale after the last would. */
+static inline uint64_t mask_start(pdec_geometry geometry, int scale) {
+    uint64_t sites = 0;
+    while (scale--)
+        sites += (uint64_t)halved(geometry.height, scale) * (uint64_t)halved(geometry.width, scale);
+    return sites;
+}
 
 typedef struct pdec_model {
     const char *name;

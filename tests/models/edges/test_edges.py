@@ -15,7 +15,7 @@ from pdec.models.edges.header import Header, build_payload
 from pdec.models.edges.search.encoder import Encoder
 from pdec.models.interface import Raster, Stored
 from pdec.models.table import EDGES
-from pdec.report.contest import Contest
+from pdec.report.comparison import Comparison
 from pdec.report.drawings import CUT_COLOUR
 from pdec.report.page import Page
 from pdec.samples.geometry import Geometry
@@ -218,6 +218,6 @@ def test_the_mask_command_draws_the_cuts(tmp_path):
 
 def test_the_page_names_the_cuts():
 
-    contest = Contest(scene()[..., None])
-    page = Page(contest, *contest.run(Settings(method="edges"), None), Metadata())
+    comparison = Comparison(scene()[..., None])
+    page = Page(comparison, *comparison.run(Settings(method="edges"), None), Metadata())
     assert f'{CUT_COLOUR}"></i> Cuts' in page.html("depth", None, [])

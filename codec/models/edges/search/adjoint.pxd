@@ -1,23 +1,22 @@
-# The transpose of `diffuse_down_to`, in floats: how the error pulls on each node's source.
+# The transpose of `pdec_diffuse_planes`, in floats: how the error pulls on each node's source.
 
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from codec.entropy.bits cimport bit_length
-from codec.models.edges.pyramid cimport STIFFNESS, Link, Node, Pyramid
+from .library cimport STIFFNESS, bit_length, node_pyramid, pyramid_link, pyramid_node
 
 
-cdef struct Pull:  # on the fields of a Plane
+cdef struct Pull:  # on the fields of a node_plane
     float height, across, down
 
 
 cdef inline void _unfit_slopes(
-    const Pyramid* pyramid, int scale, Pull* pulls, float* moments
+    const node_pyramid* pyramid, int scale, Pull* pulls, float* moments
 ) noexcept nogil:
     cdef int32_t index
-    cdef const Node* node
+    cdef const pyramid_node* node
     cdef Pull* pull
-    cdef Link link
+    cdef pyramid_link link
     cdef float across, down, share, unit = 1.0 / (1 << 24)
     for index in range(pyramid.first_node[scale], pyramid.first_node[scale + 1]):
         node, pull = pyramid.nodes + index, pulls + index
@@ -37,12 +36,12 @@ cdef inline void _unfit_slopes(
 
 
 cdef inline void _undiffuse(
-    const Pyramid* pyramid, int scale, Pull* pulls, float* inflows
+    const node_pyramid* pyramid, int scale, Pull* pulls, float* inflows
 ) noexcept nogil:
     cdef int32_t index
     cdef Pull* first
     cdef Pull* second
-    cdef Link link
+    cdef pyramid_link link
     cdef float flux, across, down, unit = 1.0 / (1 << 24), half_block = 1.0 / 2048
     for index in range(pyramid.first_node[scale], pyramid.first_node[scale + 1]):
         inflows[index] = unit * pyramid.nodes[index].rate * pulls[index].height
@@ -56,15 +55,15 @@ cdef inline void _undiffuse(
 
 
 cdef inline void pull_through(
-    const Pyramid* pyramid, int scale, Pull* pulls, float* scratch
+    const node_pyramid* pyramid, int scale, Pull* pulls, float* scratch
 ) noexcept nogil:
     """Turns the pulls on a scale's planes into those on its sources, and on its parents' planes.
 
     `scratch` has room for two numbers a node.
     """
     cdef int32_t start = pyramid.first_node[scale], end = pyramid.first_node[scale + 1], index
-    cdef const Node* node
-    cdef const Node* parent
+    cdef const pyramid_node* node
+    cdef const pyramid_node* parent
     cdef Pull* above
     cdef Pull own
     cdef float half = 0.5, half_block = 1.0 / 2048

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..tiles import ABOVE, INSIDE, LEFT, Bytes, padded
 from . import tidy_kernel
+from .tiles import ABOVE, INSIDE, LEFT, Bytes, padded
 
 Floats = NDArray[np.float32]
 Mask = NDArray[np.bool_]

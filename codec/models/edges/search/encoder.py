@@ -14,9 +14,10 @@ from ...interface import Coded, Job, Raster
 from ...rate_control import EffortGains, Floats, encode_raster
 from ...steps import nearest_step_code
 from ..header import CHUNK, Header, build_payload, tile_windows
-from ..tiles import ABOVE, BLANK, LEFT, Drawing, padded, write
 from .contours import find_contours, floor_of
 from .efforts import PLANS, Plan
+from .tile_kernel import write_tile
+from .tiles import ABOVE, BLANK, LEFT, TileContents, padded
 from .values import STEP_BITS, find_values
 
 STEP_SHARE = 0.4
@@ -103,7 +104,9 @@ class Encoder:
         cells = padded(cuts, BLANK)
         target = contours.heights * np.float32(one_bit)
         values, dots = find_values(cells, target, header.step, plan.stages, check)
-        return write(Drawing(floor if floor.any() else None, cells, values, dots), header)
+        return write_tile(
+            TileContents(padded(floor) if floor.any() else None, cells, values, dots), header
+        )
 
 
 def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:

@@ -5,31 +5,32 @@ The surface is linear in the values, so this is least squares with a price on ea
 accelerated proximal gradient method (FISTA) solves it. Values are real until the end.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
-from cython.cimports.codec.models.edges.canvas import Canvas, canvas_of
-from cython.cimports.codec.models.edges.diffusion import (
-    LIMIT,
-    Plane,
-    corner_height,
-    diffuse_down_to,
-    from_centroid,
-    height_in_block,
-    step_of,
-)
-from cython.cimports.codec.models.edges.merging import build_pyramid
-from cython.cimports.codec.models.edges.pyramid import (
+from cython.cimports.codec.models.edges.search.adjoint import Pull, pull_through
+from cython.cimports.codec.models.edges.search.library import (
     FINEST,
+    HEIGHT_LIMIT,
     PLACE_BITS,
     SIDE,
-    Node,
-    Pyramid,
-    free_pyramid,
-    node_count,
+    canvas_of,
+    corner_height,
+    from_centroid,
+    height_in_block,
+    node_plane,
+    node_pyramid,
+    pdec_build_pyramid,
+    pdec_diffuse_planes,
+    pyramid_node,
+    step_of,
 )
-from cython.cimports.codec.models.edges.search.adjoint import Pull, pull_through
+from cython.cimports.codec.native.libpdec import context_of
 from cython.cimports.libc.stdint import int32_t, int64_t, uint8_t
 from cython.cimports.libc.string import memcpy, memset
+
+from ....native.context_kernel import Context
 
 # Among slivers a value can move more pixels than its step assumes. If it swings ever wider, it
 # is slowed down.
@@ -42,7 +43,8 @@ BRAKE = cython.declare(cython.float, 0.6)
 class Fit:
     """Arrays with a number a node are the caller's to read and change."""
 
-    pyramid: Pyramid
+    pyramid: node_pyramid
+    memory: Any  # holds the pyramid
     target: cython.float[:, ::1]  # as heights; NaN where the error does not count
     step: cython.float
     steps = cython.declare(cython.float[::1], visibility="readonly")
@@ -54,40 +56,39 @@ class Fit:
     sources: int32_t[::1]
     scratch: int64_t[::1]
     storage: int32_t[:, ::1]
-    planes: cython.pointer[Plane]
+    planes: cython.pointer[node_plane]
     pulls: cython.pointer[Pull]
     focus: cython.int  # the finest scale that `descend` changes
-    focused_planes: cython.pointer[Plane]
+    focused_planes: cython.pointer[node_plane]
     focused_pulls: cython.pointer[Pull]
 
     def __init__(self, cells: uint8_t[:, ::1], target: cython.float[:, ::1], step: int64_t) -> None:
-        canvas: Canvas = canvas_of(cython.address(cells[0, 0]), cells.shape[0], cells.shape[1])
+        self.memory = Context()
+        canvas, context = canvas_of(cells), context_of(self.memory)
         with cython.nogil:
-            built: cython.bint = build_pyramid(cython.address(self.pyramid), canvas)
-        if not built:
-            raise MemoryError
-        count = node_count(cython.address(self.pyramid)) + 1
+            status = pdec_build_pyramid(context, canvas, cython.address(self.pyramid))
+        self.memory.check(status)
+        count = self.pyramid.node_count + 1
         self.target, self.step = target, step
         self.steps, self.values, self.prices = np.zeros((3, count), np.float32)
         self.ahead, self.moves, self.mobility = np.zeros((3, count), np.float32)
         self.sources, self.scratch = np.zeros(count, np.int32), np.empty(2 * count, np.int64)
         self.storage = np.zeros((4, 3 * count), np.int32)
-        self.planes = cython.cast(cython.pointer[Plane], cython.address(self.storage[0, 0]))
+        self.planes = cython.cast(cython.pointer[node_plane], cython.address(self.storage[0, 0]))
         self.pulls = cython.cast(cython.pointer[Pull], cython.address(self.storage[1, 0]))
-        self.focused_planes = cython.cast(cython.pointer[Plane], cython.address(self.storage[2, 0]))
+        self.focused_planes = cython.cast(
+            cython.pointer[node_plane], cython.address(self.storage[2, 0])
+        )
         self.focused_pulls = cython.cast(cython.pointer[Pull], cython.address(self.storage[3, 0]))
         scale: cython.int
         index: int32_t
         for scale in range(FINEST, self.pyramid.top + 1):
             for index in range(self.pyramid.first_node[scale], self.pyramid.first_node[scale + 1]):
-                node: cython.pointer[Node] = self.pyramid.nodes + index
+                node: cython.pointer[pyramid_node] = self.pyramid.nodes + index
                 own: cython.float = step_of(node, scale, step)
                 self.steps[index] = own
                 weight: cython.float = max(self.step / own, 1e-3) ** 2 if node.border else node.area
                 self.mobility[index] = 1 / (own * max(weight, 0.3 * node.area))
-
-    def __dealloc__(self) -> None:
-        free_pyramid(cython.address(self.pyramid))
 
     def top_scale(self) -> int:
         return self.pyramid.top
@@ -97,7 +98,7 @@ class Fit:
         result = np.arange(len(self.values), dtype=np.int32)
         roots: int32_t[::1] = result
         index: int32_t
-        for index in range(node_count(cython.address(self.pyramid)) - 1, -1, -1):
+        for index in range(self.pyramid.node_count - 1, -1, -1):
             if self.pyramid.nodes[index].border:
                 roots[index] = roots[self.pyramid.nodes[index].parent]
         return result
@@ -135,7 +136,7 @@ class Fit:
                 pull_through(cython.address(self.pyramid), finer, self.pulls, self.floats())
             start: int32_t = self.pyramid.first_node[self.focus]
             count: int32_t = self.pyramid.first_node[self.focus + 1] - start
-            memcpy(self.focused_planes, self.planes + start, count * cython.sizeof(Plane))
+            memcpy(self.focused_planes, self.planes + start, count * cython.sizeof(node_plane))
             memcpy(self.focused_pulls, self.pulls + start, count * cython.sizeof(Pull))
         self.ahead[:], self.moves[:] = self.values, 0
 
@@ -173,12 +174,12 @@ class Fit:
     @cython.nogil
     @cython.exceptval(check=False)
     def diffuse(self, values: cython.pointer[cython.float], finest: cython.int) -> cython.void:
-        limit: cython.float = LIMIT
+        limit: cython.float = HEIGHT_LIMIT
         index: int32_t
         for index in range(self.pyramid.first_node[finest], self.values.shape[0]):
             source: cython.float = max(-limit, min(limit, values[index] * self.steps[index]))
             self.sources[index] = cython.cast(int32_t, source)
-        diffuse_down_to(
+        pdec_diffuse_planes(
             cython.address(self.pyramid),
             finest,
             cython.address(self.sources[0]),
@@ -195,8 +196,8 @@ class Fit:
         wanted: cython.float = self.target[y, x]
         if owner < 0 or wanted != wanted:
             return 0
-        node: cython.pointer[Node] = self.pyramid.nodes + owner
-        plane: Plane = self.planes[owner]
+        node: cython.pointer[pyramid_node] = self.pyramid.nodes + owner
+        plane: node_plane = self.planes[owner]
         plane.height = corner_height(node, plane)
         return wanted - height_in_block(plane, y % SIDE, x % SIDE)
 
@@ -213,7 +214,7 @@ class Fit:
                 owner: int32_t = self.pyramid.owners[y * self.pyramid.width + x]
                 if owner >= 0:
                     error: cython.float = max(-cap, min(cap, self.error_at(y, x)))
-                    node: cython.pointer[Node] = self.pyramid.nodes + owner
+                    node: cython.pointer[pyramid_node] = self.pyramid.nodes + owner
                     self.pulls[owner].height += error
                     self.pulls[owner].across += block * error * from_centroid(node.x, x % SIDE)
                     self.pulls[owner].down += block * error * from_centroid(node.y, y % SIDE)
@@ -226,8 +227,8 @@ class Fit:
         start: int32_t = self.pyramid.first_node[self.focus]
         index: int32_t
         for index in range(start, self.pyramid.first_node[self.focus + 1]):
-            now: Plane = self.planes[index]
-            then: Plane = self.focused_planes[index - start]
+            now: node_plane = self.planes[index]
+            then: node_plane = self.focused_planes[index - start]
             pull: Pull = self.focused_pulls[index - start]
             area: cython.float = self.pyramid.nodes[index].area
             pull.height -= area * (now.height - then.height)

@@ -5,13 +5,13 @@ Bits are judged by how often each pattern of cuts occurs in this very tile.
 """
 
 import cython
-from cython.cimports.codec.models.edges.canvas import (
+from cython.cimports.codec.models.edges.search.library import (
     ABOVE,
     CUTS,
     LEFT,
     MARGIN,
-    Canvas,
     canvas_of,
+    tile_canvas,
 )
 from cython.cimports.libc.stdint import int32_t, uint8_t
 
@@ -48,7 +48,7 @@ class Tidier:
     """Heights are in units in which a squared error of 1 is worth a bit."""
 
     cells: uint8_t[:, ::1]
-    canvas: Canvas
+    canvas: tile_canvas
     source: cython.float[:, ::1]  # NaN where the error does not count
     heights: cython.float[:, ::1]  # the source, but for pixels that have changed sides
     worth: cython.float[:, :, ::1]  # of the cut above each pixel, and of that to its left, in bits
@@ -66,7 +66,7 @@ class Tidier:
         jump_worth: float,
     ) -> None:
         self.cells, self.source, self.heights, self.worth = cells, source, heights, worth
-        self.canvas = canvas_of(cython.address(cells[0, 0]), cells.shape[0], cells.shape[1])
+        self.canvas = canvas_of(cells)
         self.least_jump, self.jump_worth = least_jump, jump_worth
 
     def sweep(self, bits: cython.float[::1], first_row: cython.int, end_row: cython.int) -> None:

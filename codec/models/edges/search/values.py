@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..tiles import Bytes, Values
 from . import fit_kernel
 from .contours import Floats
 from .efforts import Stage
+from .tiles import Bytes, Values
 
 STEP_BITS = 9.0
 """What a squared error of one step is worth. The whole search trades at this rate."""
