@@ -47,8 +47,8 @@ static void start_learned_row(learned_coder *learned, const tile_row *row, int p
 INLINE int32_t predict_distribution(const channel_model *model, sample_search *search,
                                     int32_t prediction, int32_t unit, int32_t top) {
     const online_network *network = &model->network;
-    int64_t shift = (int64_t)head_output(network, &model->mean, OF_FEATURES) * unit >> 8;
-    int32_t log_ratio_to_unit = head_output(network, &model->scale, OF_FEATURES) - 128;
+    int64_t shift = (int64_t)head_output(network, &model->mean, features_of(network)) * unit >> 8;
+    int32_t log_ratio_to_unit = head_output(network, &model->scale, features_of(network)) - 128;
     int32_t log_scale = clamp32(fine_log2((uint32_t)unit) + log_ratio_to_unit, 256, 29 * 256);
     int32_t scale = (int32_t)((int64_t)(256 + (log_scale & 255)) << (log_scale >> 8) >> 8);
     search->mean = (int32_t)clamp64(prediction + shift, 0, (int64_t)ONE * top);
@@ -62,6 +62,7 @@ INLINE int32_t predict_distribution(const channel_model *model, sample_search *s
  * Returns the sample's pull on the mean, which is within 4096. */
 INLINE int32_t train_distribution(channel_model *model, const sample_search *search, int32_t sample,
                                   int32_t unit, int32_t energy) {
+    online_network *network = &model->network;
     int32_t low = edge_above(search, sample - 1), high = edge_above(search, sample);
     int32_t under = squash(&search->logistic, low) >> 4;
     int32_t over = squash(&search->logistic, -high) >> 4;
@@ -69,9 +70,9 @@ INLINE int32_t train_distribution(channel_model *model, const sample_search *sea
     int32_t wider = ((low * under - high * over) >> 8) - (narrow * narrow * narrow >> 12);
     int32_t higher = (under - over) * in_scales(search, unit) >> 9;
     int32_t gain = 8192 / (32 + (energy >> 16));
-    train_head(&model->network, &model->mean, OF_FEATURES, clamp32(higher, -8192, 8192), gain);
-    train_head(&model->network, &model->scale, OF_FEATURES, clamp32(wider, -4096, 65535), gain);
-    train_links(&model->network);
+    train_head(network, &model->mean, features_of(network), clamp32(higher, -8192, 8192), gain);
+    train_head(network, &model->scale, features_of(network), clamp32(wider, -4096, 65535), gain);
+    train_links(network);
     return under - over;
 }
 
@@ -79,7 +80,7 @@ INLINE int32_t code_learned_sample(learned_coder *learned, const tile_row *row, 
                                    int32_t prediction) {
     channel_model *model = &learned->channels[row->channel];
     sample_search *search = &learned->search;
-    int32_t unit = describe_sample(&learned->history, row, x, prediction, model->network.units);
+    int32_t unit = describe_sample(&learned->history, row, x, prediction, model->network.features);
     int32_t energy = feed_forward(&model->network);
     int32_t scale = predict_distribution(model, search, prediction, unit, row->top);
     for (int index = 0; index < PATTERN_BITS; index++)

@@ -127,19 +127,20 @@ INLINE void set_question_inputs(int32_t *inputs, const edge_question *question,
 INLINE bool ask(channel_model *model, sample_search *search, edge_question question) {
     online_network *network = &model->network;
     network_head *head = &model->questions[search->scale_kind][question.rank][question.side > 0];
-    int32_t *logits[QUESTION_CONTEXTS], *inputs = question_inputs(network);
+    int32_t *logits[QUESTION_CONTEXTS], inputs[QUESTION_INPUTS];
+    const head_inputs own = {inputs, QUESTION_INPUTS};
     compare_neighbours(search, &question);
     select_logits(model, search, &question, logits);
     set_question_inputs(inputs, &question, logits);
 
-    int32_t logit = question.prior + head_output(network, head, OF_QUESTION);
+    int32_t logit = question.prior + head_output(network, head, own);
     for (int context = 0; context < QUESTION_CONTEXTS; context++) logit += inputs[context];
     int32_t probability = squash(&search->logistic, logit);
     bool answer = code_bit(search->coder, (uint32_t)probability,
                            (search->source > question.below) == (question.side > 0));
 
     int32_t error = (65536 * answer - probability + 8) >> 4;
-    if (abs(error) > NEGLIGIBLE) train_head(network, head, OF_QUESTION, error, 4096);
+    if (abs(error) > NEGLIGIBLE) train_head(network, head, own, error, 4096);
     for (int context = 0; context < QUESTION_CONTEXTS; context++)
         add_within(logits[context], (context < BY_VALUE ? 1024 : 512) * error, MAX_CONTEXT_LOGIT);
     return answer;
