@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..entropy.zstd import unpacked
 from ..errors import FormatError
 from ..samples.types import Samples
 
 QUICK, THOROUGH = 1, 9
+MAX_WINDOW = 1 << 23
 
 
 def pack(numbers: Samples, level: int = THOROUGH) -> bytes:
@@ -30,8 +30,10 @@ def _pack(numbers: Samples, level: int) -> bytes:
 
 
 def unpack(packed: bytes, dtype: np.dtype, count: int) -> Samples:
-    columns = unpacked(packed, count * dtype.itemsize)
-    if columns is None:
+    from ..native.zstd import unpack_into
+
+    columns = np.empty(count * dtype.itemsize, np.uint8)
+    if not unpack_into(memoryview(packed), columns.data, MAX_WINDOW):
         raise FormatError("damaged file: its packed numbers cannot be unpacked")
-    rows = np.ascontiguousarray(np.frombuffer(columns, np.uint8).reshape(dtype.itemsize, count).T)
+    rows = np.ascontiguousarray(columns.reshape(dtype.itemsize, count).T)
     return rows.view(dtype.newbyteorder("<")).ravel().astype(dtype, copy=False)

@@ -1,1 +1,0 @@
-"""The arithmetic coders, their adaptive models, and zstandard. Knows no images."""
