@@ -1,32 +1,20 @@
 """What the benchmarks share: the images, PSNR, timing and tables."""
 
 import math
-import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from PIL import Image
+from numpy.typing import ArrayLike
+
+from training.corpus import corpus as corpus
+from training.corpus import load as load
 
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
 MODES = {"grey": "L", "colour": "RGB"}
-
-
-def corpus(folder: str, pattern: str = "*.png") -> list[Path]:
-    root = os.environ.get("PDEC_CORPUS")
-    paths = sorted((Path(root) / folder).glob(pattern)) if root else []
-    if not paths:
-        raise SystemExit(f"set PDEC_CORPUS to a folder that holds {folder}/{pattern}")
-    return paths
-
-
-def load(path: Path, mode: str) -> NDArray[np.uint8]:
-    with Image.open(path) as image:
-        return np.asarray(image.convert(mode))
 
 
 def psnr(reference: ArrayLike, result: ArrayLike, peak: float = 255) -> float:

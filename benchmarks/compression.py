@@ -16,6 +16,7 @@ import pdec
 from pdec.container.file import Header, build_file
 from pdec.machine.workers import Workers
 from pdec.models.cascade.search.encoder import Encoder
+from pdec.models.cascade.search.tables_kernel import Tables
 from pdec.models.targets import Quality
 from pdec.report.metrics import ssim
 from pdec.report.peers import PEERS, decode_peer, encode_peer
@@ -57,6 +58,11 @@ class Point(NamedTuple):
 Curves = dict[str, list[Point]]
 
 
+class EncoderWithoutDiffusion(Encoder):
+    def tables(self, header: object) -> Tables:
+        return read_tables(TABLES_WITHOUT_DIFFUSION)
+
+
 def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarray]:
     if name in PEERS:
         data = encode_peer(name, image, setting)
@@ -68,7 +74,7 @@ def code(name: str, image: Image.Image, setting: float) -> tuple[bytes, np.ndarr
         return file.getvalue(), decode_peer(file.getvalue(), image.mode)
     pixels = np.asarray(image)
     if name == "no diffusion":
-        encoder = Encoder(pixels, None, Workers(1), read_tables(TABLES_WITHOUT_DIFFUSION))
+        encoder = EncoderWithoutDiffusion(pixels, None, Workers(1))
         chunk, payload, decoded = encoder.encode(Quality(setting).step(255), 5)
         return build_file(Header(*image.size, 3, 8), {chunk: payload}), decoded
     effort = int(name.split()[1])

@@ -19,18 +19,19 @@ import pdec
 from pdec.machine.workers import Workers
 from pdec.noise.scene import estimate_scene
 
-from . import noise_rivals, noise_sky
+from training.noise import sky
+from training.noise.camera import ModelCamera, photograph
+from training.noise.synthetic import Samples, with_gaussian
+
+from . import noise_rivals
 from .common import MODES, corpus, load, markdown_table, median_seconds, psnr
-from .noise_camera import Camera, photograph
 from .noise_inputs import (
     SIGMAS,
     Pair,
-    Samples,
     camera_pairs,
     gaussian_pairs,
     seeded,
     with_camera_noise,
-    with_gaussian,
     with_salt_and_pepper,
 )
 
@@ -148,7 +149,7 @@ def sensors(images: int) -> str:
 
 def stars(_: int) -> str:
     """How much of their light the stars of each brightness keep, through a file."""
-    peaks = np.array([1, 2, 4, 8, 30]) * noise_sky.SIGMA
+    peaks = np.array([1, 2, 4, 8, 30]) * sky.SIGMA
     cases = {
         "Gaussian": (1.5, 0, 0),
         "dark tail": (1.5, -0.04, 0),
@@ -159,15 +160,15 @@ def stars(_: int) -> str:
     rows = []
     for label, (width, tail, stripes) in cases.items():
         random = seeded("stars")
-        field = noise_sky.star_field(768, 48, width, peaks, random)
-        noisy = noise_sky.with_sensor_noise(field.light, random, tail=tail, stripes=stripes)
+        field = sky.star_field(768, 48, width, peaks, random)
+        noisy = sky.with_sensor_noise(field.light, random, tail=tail, stripes=stripes)
         result = pdec.decode(pdec.encode(noisy, denoise="auto"))
-        kept = noise_sky.brightness_kept(field, result, 3 * width)
+        kept = sky.brightness_kept(field, result, 3 * width)
         shares = [kept[field.peaks == peak].mean() for peak in peaks]
         shares.append(np.average(kept, weights=field.peaks))
         errors = " to ".join(f"{np.std(frame - field.light):.1f}" for frame in (noisy, result))
         rows.append([label, *(f"{share:.0%}" for share in shares), errors])
-    heights = (f"{peak // noise_sky.SIGMA} sigma" for peak in peaks)
+    heights = (f"{peak // sky.SIGMA} sigma" for peak in peaks)
     return markdown_table(("noise", *heights, "all stars", "rms error"), rows)
 
 
@@ -242,7 +243,7 @@ def _encode_large(kind: str, denoise: str) -> tuple[float, int]:
 
     tile = load(corpus("kodak")[22], "RGB")
     if kind == "camera":
-        tile = photograph(tile, Camera(), seeded(kind)).noisy
+        tile = photograph(tile, ModelCamera(), seeded(kind)).noisy
     else:
         tile = with_gaussian(tile, 25, seeded(kind))
     image = np.tile(tile, (8, 8, 1))[:4000, :6000].copy()

@@ -2,14 +2,14 @@
 
 import zlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from training.noise.synthetic import Samples, as_samples, with_gaussian
 
 from .common import MODES, corpus, load
 
-Samples = NDArray[Any]
 SIGMAS = (10, 25, 50)
 
 
@@ -22,25 +22,6 @@ class Pair(NamedTuple):
 def seeded(name: str) -> np.random.RandomState:
     """NumPy never changes this generator's stream, so the rivals' stored results stay valid."""
     return np.random.RandomState(zlib.crc32(name.encode()))
-
-
-def as_floats(values: Any) -> Samples:
-    return np.asarray(values, np.float32)
-
-
-def as_samples(values: Samples, like: Samples) -> Samples:
-    return np.clip(np.rint(values), 0, np.iinfo(like.dtype).max).astype(like.dtype)
-
-
-def with_gaussian(clean: Samples, sigma: float, random: np.random.RandomState) -> Samples:
-    return as_samples(clean + random.normal(0, sigma, clean.shape), clean)
-
-
-def with_photon_noise(
-    clean: Samples, gain: float, read_sigma: float, random: np.random.RandomState
-) -> Samples:
-    photons = gain * random.poisson(clean / gain)
-    return as_samples(photons + random.normal(0, read_sigma, clean.shape), clean)
 
 
 def with_salt_and_pepper(

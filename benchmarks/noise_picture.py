@@ -5,8 +5,10 @@ import pdec
 from pdec.report.peers import decode_peer, encode_peer
 from PIL import Image, ImageDraw, ImageFont
 
+from training.noise.synthetic import Samples, with_gaussian
+
 from .common import ROOT, load, psnr
-from .noise_inputs import Pair, Samples, seeded, with_gaussian
+from .noise_inputs import Pair, seeded
 from .noise_rivals import best_peer
 
 SIGMA = 25

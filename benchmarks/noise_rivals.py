@@ -14,8 +14,10 @@ from typing import Any
 from pdec.report.peers import PEERS, decode_peer, encode_peer
 from PIL import Image
 
+from training.noise.synthetic import as_samples
+
 from .common import MODES, RESULTS, psnr
-from .noise_inputs import SIGMAS, Pair, as_samples, camera_pairs, gaussian_pairs
+from .noise_inputs import SIGMAS, Pair, camera_pairs, gaussian_pairs
 
 STORE = RESULTS / "noise_rivals.json"
 BM3D_SUBSET = tuple(f"kodim{number:02}" for number in range(1, 24, 2))

@@ -7,7 +7,7 @@ from training.crops import Crops
 from training.parameters import Parameters
 from training.pruning import prune
 from training.tables import RELEASED, Design, read_words, write_words
-from training.trainer import Recipe, Trainer
+from training.trainer import TableRecipe, Trainer
 
 SET = RELEASED / "3.words"
 
@@ -33,7 +33,7 @@ def test_growing_from_a_set_keeps_its_weights_and_its_gaps():
 def test_pruned_weights_stay_zero_while_the_others_learn():
     parameters = grown()
     crops = Crops(sorted((ROOT / "samples").glob("coffee.png")), np.random.default_rng(0))
-    trainer = Trainer(parameters, crops, Recipe(side=48, side_by_side=2, batch=2, effort=2))
+    trainer = Trainer(parameters, crops, TableRecipe(side=48, side_by_side=2, batch=2, effort=2))
     before = parameters.words()[parameters.design.classes[0][2].place]
     for _ in range(4):
         trainer.advance(0.004)

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 from tqdm import trange
 
-from benchmarks.common import corpus
-
+from .corpus import corpus
 from .crops import Crops
 from .parameters import Parameters
 from .pruning import prune
 from .tables import Design, read_words, write_words
-from .trainer import Recipe, Trainer
+from .trainer import TableRecipe, Trainer
 
 WARM_UP_CROPS = 10
 COOLING_SHARE = 0.6
@@ -31,7 +30,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--rate", type=float, default=0.004, help="the learning rate at its peak")
     add("--density", type=float, default=1, help="the share of the finest weights that stay")
     add("--no-diffusion", dest="diffusion", action="store_false", help="for the ablation")
-    for name, default in Recipe._field_defaults.items():
+    for name, default in TableRecipe._field_defaults.items():
         add(f"--{name.replace('_', '-')}", type=type(default), default=default)
     return parser.parse_args()
 
@@ -46,7 +45,7 @@ def main() -> None:
         first, parameters = 0, Parameters(design, np.random.default_rng(0), arguments.diffusion)
         if arguments.start:
             parameters.grow_from(Design(arguments.start), read_words(arguments.start))
-    recipe = Recipe(*(getattr(arguments, name) for name in Recipe._fields))
+    recipe = TableRecipe(*(getattr(arguments, name) for name in TableRecipe._fields))
     crops = Crops(corpus("train"), np.random.default_rng([first, arguments.crops]))
     trainer = Trainer(parameters, crops, recipe)
     for done in trange(first + 1, arguments.crops + 1, unit="crop", mininterval=20):

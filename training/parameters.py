@@ -15,7 +15,7 @@ DECAY = 0.02
 AVERAGED_UPDATES = 150
 INHERITED_BLOCKS = 20
 PACES = (1, 0.9, 0.6, 0.3)
-"""Coarse scales have few sites in a crop, so their slopes are noisier."""
+"""Coarse scales have few sites in a crop, so their gradients are noisier."""
 
 FIRST_CONTEXT = (-2, 0, 1, 0, 0, 0, 0, -1)
 """A context network's first outputs before training: a sparse mask of small values."""
@@ -30,8 +30,8 @@ class TrainedLayer:
         self.alive = np.ones(numbers.shape, bool)
         self.soap, self.moments = Soap(*numbers.shape), Moments(*numbers.shape)
 
-    def learn(self, slopes: NDArray[np.float32], rate: float) -> None:
-        matrix = slopes.reshape(self.numbers.shape).astype(np.float64)
+    def learn(self, gradients: NDArray[np.float32], rate: float) -> None:
+        matrix = gradients.reshape(self.numbers.shape).astype(np.float64)
         self.moments.add(matrix)
         direction = self.alive * self.soap.direction(self.alive * matrix)
         self.numbers -= rate * (self.pace * direction + DECAY * self.numbers)
@@ -114,10 +114,10 @@ class Parameters:
             np.concatenate([each.alive[:-1] for each in finest], None).mean()
         )
 
-    def learn(self, slopes: NDArray[np.float32], rate: float) -> None:
+    def learn(self, gradients: NDArray[np.float32], rate: float) -> None:
         start = 0
         for layer in self.layers:
-            layer.learn(slopes[start : start + layer.numbers.size], rate)
+            layer.learn(gradients[start : start + layer.numbers.size], rate)
             start += layer.numbers.size
 
     def words(self, averaged: bool = False) -> NDArray[np.int16]:

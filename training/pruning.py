@@ -1,7 +1,7 @@
 """Removes the weights that do least for their time, in the pairs that the kernels work on.
 
 What a pair does is judged as by Optimal Brain Surgeon (Hassibi and Stork, 1993): by the cost's rise
-once the unit's other weights have made up for it. The slopes' moments stand in for the curvature.
+once the unit's other weights have made up for it. The gradients' moments stand for the curvature.
 """
 
 from itertools import pairwise

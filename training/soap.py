@@ -1,4 +1,4 @@
-"""SOAP (Vyas et al., 2024): Adam along the principal axes of a layer's past slopes.
+"""SOAP (Vyas et al., 2024): Adam along the principal axes of a layer's past gradients.
 
 The networks' inputs are strongly correlated, which slows plain Adam several times over.
 """
@@ -14,14 +14,14 @@ Matrix = NDArray[np.float64]
 
 
 class Moments:
-    """Of past slopes: how their rows go together, and how their columns do."""
+    """Of past gradients: how their rows go together, and how their columns do."""
 
     def __init__(self, rows: int, columns: int) -> None:
         self.rows, self.columns = np.zeros((rows, rows)), np.zeros((columns, columns))
 
-    def add(self, slopes: Matrix) -> None:
-        self.rows += (1 - MEMORY) * (slopes @ slopes.T - self.rows)
-        self.columns += (1 - MEMORY) * (slopes.T @ slopes - self.columns)
+    def add(self, gradients: Matrix) -> None:
+        self.rows += (1 - MEMORY) * (gradients @ gradients.T - self.rows)
+        self.columns += (1 - MEMORY) * (gradients.T @ gradients - self.columns)
 
 
 class Soap:
@@ -31,15 +31,17 @@ class Soap:
         self.row_axes, self.column_axes = np.eye(rows), np.eye(columns)
         self.steps = 0
 
-    def direction(self, slopes: Matrix) -> Matrix:
+    def direction(self, gradients: Matrix) -> Matrix:
         """Where the cost rises, with entries of about 1 at most."""
         self.steps += 1
         forget = max(1 - MEMORY, 1 / self.steps)
-        self.moments.add(slopes)
+        self.moments.add(gradients)
         if self.steps % STEPS_BETWEEN_AXES == 1:
             self._turn_axes()
-        self.mean += (1 - MOMENTUM) * (slopes - self.mean)
-        self.square += forget * ((self.row_axes.T @ slopes @ self.column_axes) ** 2 - self.square)
+        self.mean += (1 - MOMENTUM) * (gradients - self.mean)
+        self.square += forget * (
+            (self.row_axes.T @ gradients @ self.column_axes) ** 2 - self.square
+        )
         size = np.sqrt(self.square)
         turned = self.row_axes.T @ self.mean @ self.column_axes / (size + 1e-4 * size.max() + 1e-12)
         return self.row_axes @ turned @ self.column_axes.T

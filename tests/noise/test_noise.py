@@ -15,13 +15,8 @@ from scipy.ndimage import gaussian_filter
 from specimens import ROOT, logo, psnr
 
 from benchmarks.common import load
-from benchmarks.noise_inputs import (
-    seeded,
-    with_camera_noise,
-    with_gaussian,
-    with_photon_noise,
-    with_salt_and_pepper,
-)
+from benchmarks.noise_inputs import seeded, with_camera_noise, with_salt_and_pepper
+from training.noise.synthetic import with_gaussian, with_photon_noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,15 +14,10 @@ from scipy.ndimage import gaussian_filter
 from specimens import ROOT, psnr
 
 from benchmarks.common import load
-from benchmarks.noise_camera import Camera, photograph, through_jpeg
-from benchmarks.noise_inputs import (
-    as_samples,
-    camera_pairs,
-    seeded,
-    with_gaussian,
-    with_photon_noise,
-)
-from benchmarks.noise_sky import SIGMA, SKY, brightness_kept, star_field, with_sensor_noise
+from benchmarks.noise_inputs import camera_pairs, seeded
+from training.noise.camera import ModelCamera, photograph, through_jpeg
+from training.noise.sky import SIGMA, SKY, brightness_kept, star_field, with_sensor_noise
+from training.noise.synthetic import as_samples, with_gaussian, with_photon_noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -51,9 +46,9 @@ def cleaned_stack(stack, tmp_path, axes=None):
 @pytest.mark.parametrize(
     "camera",
     [
-        Camera(full_well=200, quality=75),
-        Camera(full_well=200, smoothing=0.9, quality=95, subsampling="4:2:2"),
-        Camera(softness=0.3, smoothing=0, sharpening=1.2, follows_edges=False, quality=85),
+        ModelCamera(full_well=200, quality=75),
+        ModelCamera(full_well=200, smoothing=0.9, quality=95, subsampling="4:2:2"),
+        ModelCamera(softness=0.3, smoothing=0, sharpening=1.2, follows_edges=False, quality=85),
     ],
 )
 def test_camera_jpegs(camera, random):
@@ -67,7 +62,7 @@ def test_camera_jpegs(camera, random):
 
 
 def test_a_camera_in_grey_and_in_sixteen_bits(random):
-    shot = photograph(COLOUR, Camera(full_well=150, quality=None), random)
+    shot = photograph(COLOUR, ModelCamera(full_well=150, quality=None), random)
     for clean, noisy, peak in (
         (shot.clean[..., 1], shot.noisy[..., 1].copy(), 255),
         (shot.clean * 257, shot.noisy * np.uint16(257), 65535),
@@ -76,7 +71,7 @@ def test_a_camera_in_grey_and_in_sixteen_bits(random):
 
 
 def test_a_given_sigma_scales_a_cameras_noise(random):
-    noisy = photograph(COLOUR, Camera(full_well=200), random).noisy
+    noisy = photograph(COLOUR, ModelCamera(full_well=200), random).noisy
     gentle, firm = (cleaned(noisy, sigma) for sigma in (2, 8))
     assert (firm[1].kind, firm[1].sigma) == ("correlated", 8)
     assert psnr(noisy, gentle[0]) > psnr(noisy, firm[0]) + 2

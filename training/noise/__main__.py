@@ -31,7 +31,10 @@ RECIPES = {
         3e-3,
     ),
     "camera": Recipe(
-        losses.Camera, {examples.grainy_example: 3000, examples.sharp_example: 2000}, 16000, 3e-3
+        losses.CameraLoss,
+        {examples.grainy_example: 3000, examples.sharp_example: 2000},
+        16000,
+        3e-3,
     ),
     "meter": Recipe(
         losses.Meter, {examples.grainy_example: 3000, examples.clean_example: 2500}, 2500, 6e-3

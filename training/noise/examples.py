@@ -12,11 +12,10 @@ from pdec.noise.trained.camera import Grain, in_colour
 from pdec.noise.transforms import halve, mix
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.noise_camera import Camera, Shot, photograph, through_jpeg
-from benchmarks.noise_inputs import Samples, as_floats, as_samples, with_gaussian, with_photon_noise
-from benchmarks.noise_sky import SIGMA, SKY, with_sensor_noise
-
+from .camera import ModelCamera, Shot, photograph, through_jpeg
 from .scenes import Random, between, clouds, photograph_crop, sky, soft_photograph, specimen, tissue
+from .sky import SIGMA, SKY, with_sensor_noise
+from .synthetic import Samples, as_floats, as_samples, with_gaussian, with_photon_noise
 
 SIDE = 192
 FAINTEST_GRAIN = 0.4
@@ -159,9 +158,9 @@ def _any_jpeg(random: Random, share: float) -> tuple[int | None, str]:
     return quality, random.choice(["4:2:0", "4:2:2", "4:4:4"], p=[0.55, 0.3, 0.15])
 
 
-def _any_camera(random: Random) -> Camera:
+def _any_camera(random: Random) -> ModelCamera:
     quality, subsampling = _any_jpeg(random, 0.8)
-    return Camera(
+    return ModelCamera(
         full_well=between(random, 80, 6000),
         read_noise=between(random, 0.5, 4),
         white_balance=(random.uniform(1.2, 2.5), 1.0, random.uniform(1.2, 2.8)),

@@ -10,11 +10,10 @@ from pdec.noise.trained.network import COLOURS, u_net
 from torch import Tensor
 from torch.nn import functional
 
-from benchmarks.noise_inputs import Samples, as_floats
-
 from .examples import FAINTEST_GRAIN, Filtered, Grainy
 from .layers import Layers, meter_shapes, u_net_shapes
 from .scenes import Random
+from .synthetic import Samples, as_floats
 
 BATCH, CROP = 5, 72
 METER_BATCH, METER_CELLS = 48, 96
@@ -57,7 +56,7 @@ class LastStage:
         return _squared_error(layers, batch)
 
 
-class Camera:
+class CameraLoss:
     def __init__(self, examples: list[Grainy]) -> None:
         self.examples = examples
         noisy, _, grain = examples[0]

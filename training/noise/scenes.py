@@ -7,9 +7,9 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from benchmarks.common import corpus, load
-from benchmarks.noise_inputs import Samples
-from benchmarks.noise_sky import star_field
+from ..corpus import corpus, load
+from .sky import star_field
+from .synthetic import Samples
 
 Random = np.random.RandomState
 

@@ -39,6 +39,6 @@ def encode_alpha(alpha: Raster, workers: Workers) -> bytes:
 
 
 def forecast(raster: Raster) -> Forecast:
-    from ..cascade.search.forecast import Forecast as CascadeForecast
+    from ..cascade.search.forecast import HistogramForecast
 
-    return CascadeForecast(raster.pixels)
+    return HistogramForecast(raster.pixels)

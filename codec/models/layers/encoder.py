@@ -43,7 +43,7 @@ class Encoder:
         self.samples, self.effort_gains = raster.pixels.size, self.cascade.effort_gains
         self.finest_step, self.coarsest_step = self.cascade.finest_step, self.cascade.coarsest_step
 
-    def forecast(self) -> cascade.Forecast:
+    def forecast(self) -> cascade.HistogramForecast:
         return self.cascade.forecast()
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:

@@ -17,7 +17,7 @@ from pdec.models.interface import Raster, Stored
 from pdec.models.table import EDGES
 from pdec.report.comparison import Comparison
 from pdec.report.drawings import CUT_COLOUR
-from pdec.report.page import Page
+from pdec.report.page import HtmlPage
 from pdec.samples.geometry import Geometry
 from PIL import Image
 from specimens import photo, psnr
@@ -219,5 +219,5 @@ def test_the_mask_command_draws_the_cuts(tmp_path):
 def test_the_page_names_the_cuts():
 
     comparison = Comparison(scene()[..., None])
-    page = Page(comparison, *comparison.run(Settings(method="edges"), None), Metadata())
+    page = HtmlPage(comparison, *comparison.run(Settings(method="edges"), None), Metadata())
     assert f'{CUT_COLOUR}"></i> Cuts' in page.html("depth", None, [])

@@ -1,9 +1,9 @@
 # cython: infer_types=True
 # mypy: disable-error-code="valid-type"
 # pdec: also built for AVX2
-"""Carries the cost's slopes back through a step of diffusion.
+"""Carries the cost's gradients back through a step of diffusion.
 
-Both ways start from `level.change`, whose border must be 0, and add to the level's slopes along
+Both ways start from `level.change`, whose border must be 0, and add to the level's gradients along
 its state and marks.
 """
 
@@ -15,15 +15,15 @@ from cython.cimports.codec.models.cascade.search.backtrace import (
     Backtrace,
     add_flows,
     clear_outputs,
+    gradients_of,
     load_lanes,
     return_fluxes,
     return_marks,
     scatter,
-    slopes_of,
     start_backtrace,
     trace_back,
 )
-from cython.cimports.codec.models.cascade.search.floats import SLOPE_UNIT, real
+from cython.cimports.codec.models.cascade.search.floats import GRADIENT_UNIT, real
 from cython.cimports.codec.models.cascade.search.library import (
     BLOCK,
     BLOCK_ROWS,
@@ -52,17 +52,17 @@ from cython.cimports.libc.string import memset
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _load_slopes(
+def _load_gradients(
     batch: cython.pointer[site_batch],
     change: cython.p_float,
     plain: cython.p_short,
     own: cython.p_short,
 ) -> cython.void:
     """Doubled, for precision. `own` are along a change in the lanes' own steps."""
-    slopes = declare(cython.float[64])
-    load_lanes(batch, change, slopes)
+    gradients = declare(cython.float[64])
+    load_lanes(batch, change, gradients)
     for x in range(LANES):
-        fixed = real(2 * SLOPE_UNIT) * slopes[x]
+        fixed = real(2 * GRADIENT_UNIT) * gradients[x]
         plain[x] = clamp(cast(cython.int, fixed), 32767)
         own[x] = clamp(cast(cython.int, fixed * batch.factors[x] * real(1.0 / UNIT)), 32767)
 
@@ -79,7 +79,7 @@ def diffuse_back(
     stencil, blocks = scale.tables.networks[FIRST_STEP + step].stencil, blocks_across(scale.grid)
     kept: cython.short[:, :, :, ::1] = level.conductances[step]
     change: cython.float[:, ::1] = level.change
-    into = slopes_of(level)
+    into = gradients_of(level)
     start_batches(address(batch), address(scale), cython.NULL)
     plain, own = declare(cython.short[64]), declare(cython.short[64])
     centre, unused = declare(cython.short[64]), declare(cython.short[64])
@@ -89,7 +89,7 @@ def diffuse_back(
                 if not scale.busy[down * TILE_ROWS // BLOCK_ROWS * blocks + across]:
                     continue
                 take_tile(address(batch), down * TILE_ROWS, across * BLOCK)
-                _load_slopes(address(batch), address(change[0, 0]), plain, own)
+                _load_gradients(address(batch), address(change[0, 0]), plain, own)
                 memset(centre, 0, 2 * LANES)
                 for index in range(stencil.own_flux_count):
                     tap = stencil.taps[0] + stencil.own_fluxes[index].input
@@ -103,13 +103,13 @@ def diffuse_back(
 
 
 def learn_step(level: Any, parent: Any, step: cython.int, learned: Any) -> None:
-    """For training: through the network too, adding the slopes along its weights to `learned`."""
+    """For training: through the network too, adding its weights' gradients to `learned`."""
     own_batch, own_net, own_back = declare(site_batch), declare(evaluation), declare(Backtrace)
     batch, net, back = address(own_batch), address(own_net), address(own_back)
     scale = scale_of(level, parent)
     network, blocks = scale.tables.networks + FIRST_STEP + step, blocks_across(scale.grid)
     change: cython.float[:, ::1] = level.change
-    into = slopes_of(level)
+    into = gradients_of(level)
     start_batches(batch, address(scale), cast(cython.p_int, address_of(level.states[step])))
     start_evaluation(net, network)
     start_backtrace(back, network, network.stencil.tap_count, learned)
@@ -124,7 +124,7 @@ def learn_step(level: Any, parent: Any, step: cython.int, learned: Any) -> None:
                 evaluate(net, back.gates)
                 clear_outputs(back)
                 for plane in range(scale.planes):
-                    _load_slopes(batch, address(change[plane, 0]), plain, own + plane * LANES)
+                    _load_gradients(batch, address(change[plane, 0]), plain, own + plane * LANES)
                     return_fluxes(net, plane, own + plane * LANES, DEPTH, back)
                 trace_back(net, back)
                 for plane in range(scale.planes):

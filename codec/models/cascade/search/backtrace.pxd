@@ -11,12 +11,12 @@ from .library cimport (
 
 
 cdef extern from "models/cascade/search/adjoints.h" nogil:
-    void return_marks(short* marks, segment_starts starts, const short* slopes, short factor)
-    void return_activity(short* magnitudes, segment_starts starts, Py_ssize_t stride, const short* slopes, short factor)
-    void add_products(short* total, const short* slopes, const short* row)
-    void add_flows(short* far, segment_starts starts, short* centre, const short* slopes, const short* row)
-    void pass_gates(short* slopes, const short* gates, int rows)
-    void learn_layer(const dense_layer* layer, short* source, short* slopes, float* learned)
+    void return_marks(short* marks, segment_starts starts, const short* gradients, short factor)
+    void return_activity(short* magnitudes, segment_starts starts, Py_ssize_t stride, const short* gradients, short factor)
+    void add_products(short* total, const short* gradients, const short* row)
+    void add_flows(short* far, segment_starts starts, short* centre, const short* gradients, const short* row)
+    void pass_gates(short* gradients, const short* gates, int rows)
+    void learn_layer(const dense_layer* layer, short* source, short* gradients, float* learned)
 
 
 cdef enum:
@@ -71,14 +71,14 @@ cdef inline void clear_outputs(Backtrace* back) noexcept nogil:
 
 
 cdef inline void return_fluxes(
-    evaluation* net, int plane, const short* slopes, int depth, Backtrace* back
+    evaluation* net, int plane, const short* gradients, int depth, Backtrace* back
 ) noexcept nogil:
     """Adds the gradient of a plane's fluxes along their inputs (`depth` 0) or outputs (DEPTH)."""
     cdef int index, side = depth > 0
     cdef short* const* pair
     for index in range(net.flux_counts[plane]):
         pair = net.flux_rows[plane] + 2 * index
-        add_products(back.rows[depth] + (pair[side] - net.rows[depth]), slopes, pair[1 - side])
+        add_products(back.rows[depth] + (pair[side] - net.rows[depth]), gradients, pair[1 - side])
 
 
 cdef inline void load_lanes(const site_batch* batch, const float* plane, float* row) noexcept nogil:
@@ -92,23 +92,23 @@ cdef inline void load_lanes(const site_batch* batch, const float* plane, float* 
             memcpy(row + segment * BLOCK, plane + batch.sites.at[segment], 4 * batch.lanes[segment])
 
 
-# The cost's slope along what a batch reads, laid out alike, in 1/SLOPE_UNIT.
-cdef struct Slopes:
+# The cost's gradient along what a batch reads, laid out alike, in 1/GRADIENT_UNIT.
+cdef struct Gradients:
     short* state
     short* marks
     short* magnitudes
 
 
-cdef inline Slopes slopes_of(level):
-    cdef short[:, ::1] state = level.state_slopes, marks = level.mark_slopes
-    cdef short[:, ::1] magnitudes = level.magnitude_slopes
-    return Slopes(&state[0, 0], &marks[0, 0], &magnitudes[0, 0])
+cdef inline Gradients gradients_of(level):
+    cdef short[:, ::1] state = level.state_gradients, marks = level.mark_gradients
+    cdef short[:, ::1] magnitudes = level.magnitude_gradients
+    return Gradients(&state[0, 0], &marks[0, 0], &magnitudes[0, 0])
 
 
 cdef inline void scatter(
-    const site_batch* batch, const stencil_tap* taps, const evaluation* net, const Backtrace* back, short factor, Slopes into
+    const site_batch* batch, const stencil_tap* taps, const evaluation* net, const Backtrace* back, short factor, Gradients into
 ) noexcept nogil:
-    """The adjoint of `gather`: adds the inputs' slopes, times `factor` / 32768, to what they read.
+    """The adjoint of `gather`: adds the inputs' gradients, times `factor` / 32768, to what they read.
 
     The parent's marks get none, as that gains nothing.
     """
@@ -116,11 +116,11 @@ cdef inline void scatter(
     cdef segment_starts sites = batch.sites
     cdef short[64] passed, inverses
     cdef short[3][64] centres  # summed apart, as loads that straddle fresh stores are slow
-    cdef const short* slopes
+    cdef const short* gradients
     cdef bint flows = False
     cdef stencil_tap tap
     for index in range(back.layers[0].outputs):
-        tap, slopes = taps[index], back.rows[0] + index * LANES
+        tap, gradients = taps[index], back.rows[0] + index * LANES
         if tap.plane >= batch.scale.planes or not net.network.needed >> index & 1:
             continue
         offset = tap.plane * batch.scale.grid.size + tap.down * stride + tap.right
@@ -130,13 +130,13 @@ cdef inline void scatter(
                 for x in range(LANES):
                     inverses[x] = batch.inverses[x] >> 2 if batch.scale.steps.factors else 4096
                 flows = True
-            return_companding(net.rows[0] + index * LANES, slopes, 2 * factor - 1, passed)
+            return_companding(net.rows[0] + index * LANES, gradients, 2 * factor - 1, passed)
             add_flows(into.state + offset, sites, centres[tap.plane], passed, inverses)
         elif tap.kind == TAP_MARK:
-            return_marks(into.marks + offset, sites, slopes, factor)
+            return_marks(into.marks + offset, sites, gradients, factor)
         elif tap.kind == TAP_MAGNITUDE:
-            return_marks(into.magnitudes + offset, sites, slopes, factor)
+            return_marks(into.magnitudes + offset, sites, gradients, factor)
         elif tap.kind == TAP_ACTIVITY:
-            return_activity(into.magnitudes + offset, sites, stride, slopes, factor)
+            return_activity(into.magnitudes + offset, sites, stride, gradients, factor)
     for index in range(batch.scale.planes if flows else 0):
         return_marks(into.state + index * batch.scale.grid.size, sites, centres[index], 32767)

@@ -17,7 +17,7 @@ from ..tones import SPACES
 from . import vision
 from .colour import principal_colours, tones_of
 from .efforts import PLANS, table_set
-from .forecast import Forecast
+from .forecast import HistogramForecast
 from .grid import VALUE_LIMIT
 from .step_mapper import StepMapper
 from .tables_kernel import Tables, load_tables
@@ -42,27 +42,27 @@ class Encoder:
         pixels: Pixels,
         visible: Visible,
         workers: Workers,
-        tables: Tables | None = None,
         *,
         visual: bool = False,
         linear_light: bool = False,
     ) -> None:
-        """`tables` stand in for the released ones, for training and comparing."""
-        self.pixels, self.visible, self.workers, self.tables = pixels, visible, workers, tables
+        self.pixels, self.visible, self.workers = pixels, visible, workers
         self.samples, self.visual = pixels.size, visual
-        self.draft = _draft_header(pixels, visible, visual, linear_light)
-        self.mapper = StepMapper(pixels, self.draft) if visual else None
+        self.base_header = _base_header(pixels, visible, visual, linear_light)
+        self.mapper = StepMapper(pixels, self.base_header) if visual else None
         self.ends = pixels.min(), pixels.max()
         self.finest_step = self._finest_step(self.ends, 0) / self._tones_per_step(LOSSLESS_STEP)
-        self.coarsest_step = EMPTY_STEP_REACHES * max(self.draft.greatest - self.draft.least, 1.0)
+        self.coarsest_step = EMPTY_STEP_REACHES * max(
+            self.base_header.greatest - self.base_header.least, 1.0
+        )
 
     def _tones_per_step(self, step: float) -> float:
-        factor = vision.step_factor(step, self.draft) if self.visual else STEP_FACTOR
-        return factor * self.draft.top / self.draft.white
+        factor = vision.step_factor(step, self.base_header) if self.visual else STEP_FACTOR
+        return factor * self.base_header.top / self.base_header.white
 
     def _finest_step(self, ends: tuple[int, int], scale: int) -> float:
         """The least step of scale 0, in tones, at which the decoder's state can hold this scale."""
-        header, pixels = self.draft, self.pixels
+        header, pixels = self.base_header, self.pixels
         corners = np.array([list(product(ends, repeat=pixels.shape[2]))], pixels.dtype)
         tones = tones_of(corners, header.space, header.white)[0].astype(float) - header.offset
         reach = np.abs(tones @ np.linalg.inv(header.matrix() / 128).T).max(axis=0).clip(min=1)
@@ -83,20 +83,23 @@ class Encoder:
         step = max(step * PLANS[effort].schedule.coarseness, self.finest_step)
         code = nearest_step_code(step * self._tones_per_step(step))
         doublings = self._doublings(step_of_code(code))
-        return self.draft._replace(
+        return self.base_header._replace(
             tables=table_set(effort, self.visual),
             step_code=code,
             doublings=doublings,
-            trims=self.draft.trims[:doublings],
+            trims=self.base_header.trims[:doublings],
             rungs=self.mapper.rungs(step_of_code(code)) if self.mapper else None,
         )
 
-    def forecast(self) -> Forecast:
-        return Forecast(self.pixels)
+    def tables(self, header: Header) -> Tables:
+        return load_tables(header.tables)
+
+    def forecast(self) -> HistogramForecast:
+        return HistogramForecast(self.pixels)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         header, geometry, plan = self.header(step, effort), Geometry.of(self.pixels), PLANS[effort]
-        tables = self.tables or load_tables(header.tables)
+        tables = self.tables(header)
         searched = 0.0
 
         def advance(pixels: float) -> None:
@@ -112,7 +115,7 @@ class Encoder:
         return Coded(CHUNK, writer.payload(), writer.pixels())
 
 
-def _draft_header(pixels: Pixels, visible: Visible, visual: bool, linear_light: bool) -> Header:
+def _base_header(pixels: Pixels, visible: Visible, visual: bool, linear_light: bool) -> Header:
     """All that depends on neither the step nor the effort."""
     channels = pixels.shape[2]
     least, greatest = _extremes(pixels, visible)

@@ -37,4 +37,4 @@ cdef inline Odds odds_of(float logit) noexcept nogil:
 
 cdef enum:
     SMALL = 4
-    SLOPE_UNIT = 8192  # of the gradients and prices that are kept in 16 bits
+    GRADIENT_UNIT = 8192  # of the gradients and prices that are kept in 16 bits

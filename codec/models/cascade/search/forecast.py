@@ -16,7 +16,7 @@ BYTES_PER_BIT = 0.34
 ERROR_STEPS = 0.35
 
 
-class Forecast:
+class HistogramForecast:
     def __init__(self, pixels: Pixels) -> None:
         height, width, channels = pixels.shape
         colours = np.reshape(principal_colours(pixels), (channels, channels))

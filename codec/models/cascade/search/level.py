@@ -21,7 +21,7 @@ SPECK_SURCHARGE, SPECK_SCALES = 2.0, 2
 
 
 class Level:
-    """One scale's values, what the decoder makes of them, and the cost's slopes along both."""
+    """One scale's values, what the decoder makes of them, and the cost's gradients along both."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Level:
         """Row y takes row `y >> row_shift` of `own_steps`."""
 
         shape = channels, grid.size
-        self.values, self.slopes, self.change = np.zeros((3, *shape), np.float32)
+        self.values, self.gradients, self.change = np.zeros((3, *shape), np.float32)
         self.prediction, placed = np.zeros((2, *shape), np.int32)
         counts = tables.own_flux_counts(scale)
         self.steps = range(len(counts))
@@ -61,8 +61,8 @@ class Level:
         tiles = 2 * self.busy.shape[0], self.busy.shape[1]
         self.conductances = [np.empty((*tiles, count, TILE_SITES), np.int16) for count in counts]
         """For each step of diffusion and tile, those of the fluxes from plane 0 to itself."""
-        self.marks, self.state_slopes = np.zeros((2, *shape), np.int16)
-        self.mark_slopes, self.magnitude_slopes = np.zeros((2, *shape), np.int16)
+        self.marks, self.state_gradients = np.zeros((2, *shape), np.int16)
+        self.mark_gradients, self.magnitude_gradients = np.zeros((2, *shape), np.int16)
         self.prices = np.empty((channels, 3, grid.size), np.int16)
         """Of a move from 0 to 1, from 0 to -1, and of each further one."""
 
@@ -75,10 +75,10 @@ class Level:
         self.own_weights: Floats | None = None
         self.drift: Planes | None = None
         self.pull: Planes | None = None
-        """On a coarse scale with weights of its own: the slope that it and coarser ones add."""
+        """On a coarse scale with weights of its own: the gradient that it and coarser ones add."""
 
-    def forget_slopes(self) -> None:
-        self.slopes.fill(0)
+    def forget_gradients(self) -> None:
+        self.gradients.fill(0)
         if self.drift is not None:
             self.drift.fill(0)
 

@@ -86,7 +86,7 @@ cdef extern from "cascade/batch.h" nogil:
     void take_tile(site_batch* batch, Py_ssize_t top, Py_ssize_t left)
     void store_lanes(const site_batch* batch, const void* row, size_t size, void* plane)
     void gather(const site_batch* batch, const stencil_tap* taps, evaluation* net)
-    void return_companding(const short* row, const short* slopes, short factor, short* passed)
+    void return_companding(const short* row, const short* gradients, short factor, short* passed)
 
 
 cdef extern from "cascade/values.h" nogil:

@@ -42,17 +42,17 @@ import cython
 from cython import Py_ssize_t, address, cast, declare
 from cython.cimports.codec.models.cascade.search.backtrace import (
     Backtrace,
-    Slopes,
+    Gradients,
     clear_outputs,
+    gradients_of,
     load_lanes,
     return_fluxes,
     scatter,
-    slopes_of,
     start_backtrace,
     trace_back,
 )
 from cython.cimports.codec.models.cascade.search.floats import (
-    SLOPE_UNIT,
+    GRADIENT_UNIT,
     Odds,
     odds_of,
     positive,
@@ -97,7 +97,7 @@ EXPECTED_NATS = declare(cython.float, 3)  # a point that takes more stands alone
 TAIL_NATS = declare(cython.float, 1.5)
 FAINT_MARK = declare(cython.short, 64)  # a block with nothing above this counts as empty
 LN2 = declare(cython.float, 0.6931472)
-NAT = declare(cython.float, 2048)  # in the slopes within a network
+NAT = declare(cython.float, 2048)  # in the gradients within a network
 
 
 @cython.cfunc
@@ -119,20 +119,20 @@ def _charged(nats: cython.float, surcharge: cython.float) -> cython.float:
 @cython.final
 @cython.cclass
 class Pricer:
-    price: cython.float  # of one nat, in 1/SLOPE_UNIT
+    price: cython.float  # of one nat, in 1/GRADIENT_UNIT
     surcharge: cython.float  # on the nats of a point beyond EXPECTED_NATS
     values: cython.float[:, ::1]
     prices: cython.short[:, :, ::1]
     batch: site_batch
     net: evaluation
     back: Backtrace
-    into: Slopes
+    into: Gradients
     # For each lane:
     lane_values: cython.float[64]
     lane_nats: cython.float[64]
     inside: cython.float[64]
     means: cython.int[64]
-    mean_slopes: cython.short[64]
+    mean_gradients: cython.short[64]
     rising: cython.short[64]
     falling: cython.short[64]
     tails: cython.short[64]
@@ -176,18 +176,18 @@ class Pricer:
         store_lanes(batch, self.rising, 2, address(self.prices[plane, 0, 0]))
         store_lanes(batch, self.falling, 2, address(self.prices[plane, 1, 0]))
         store_lanes(batch, self.tails, 2, address(self.prices[plane, 2, 0]))
-        return_fluxes(net, 0, self.mean_slopes, DEPTH, back)
+        return_fluxes(net, 0, self.mean_gradients, DEPTH, back)
         trace_back(net, back)
-        return_fluxes(net, 0, self.mean_slopes, 0, back)
+        return_fluxes(net, 0, self.mean_gradients, 0, back)
         scatter(batch, taps, net, back, _fixed(self.price * 32768 / NAT), self.into)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _charge(self) -> cython.int:
-        """Sets the lanes' nats, their slopes along the outputs, and the prices. Says whether a
+        """Sets the lanes' nats, their gradients along the outputs, and the prices. Says whether a
         value passes COUNTED_SIZES."""
-        outputs, slopes = declare(cython.float[256]), declare(cython.short[256])
+        outputs, gradients = declare(cython.float[256]), declare(cython.short[256])
         for x in range(4 * LANES):
             outputs[x] = self.net.rows[DEPTH][x] * real(1.0 / 256)
         price, surcharge, one = self.price, self.surcharge, real(1)
@@ -234,14 +234,14 @@ class Pricer:
             along_steepness -= counted * ((count + one) * passed.chance - one)
             along_steepness = present * along_steepness + real(0.5) * along_lead + mean * along_tilt
             along_fall = along_steepness * fall.chance - present * counted
-            slopes[POINT_OUTPUT * LANES + x] = _fixed(
+            gradients[POINT_OUTPUT * LANES + x] = _fixed(
                 NAT * (self.inside[x] * point.chance - present)
             )
-            slopes[SIGN_OUTPUT * LANES + x] = _fixed(NAT * along_sign)
-            slopes[FALL_OUTPUT * LANES + x] = _fixed(NAT * along_fall)
-            slopes[CENTRE_OUTPUT * LANES + x] = _fixed(NAT * along_lead)
+            gradients[SIGN_OUTPUT * LANES + x] = _fixed(NAT * along_sign)
+            gradients[FALL_OUTPUT * LANES + x] = _fixed(NAT * along_fall)
+            gradients[CENTRE_OUTPUT * LANES + x] = _fixed(NAT * along_lead)
             # The mean is a sum over 1024, and `return_fluxes` divides by 4096.
-            self.mean_slopes[x] = _fixed(real(4) * NAT * along_tilt * steepness)
+            self.mean_gradients[x] = _fixed(real(4) * NAT * along_tilt * steepness)
 
             count += positive(real(1.5) - count)
             reached = odds_of(count * steepness - lead)
@@ -249,7 +249,7 @@ class Pricer:
             self.tails[x] = _fixed(price * steepness * (reached.chance - passed.chance))
             large |= size > real(COUNTED_SIZES)
         for x in range(4 * LANES):
-            self.back.rows[DEPTH][x] = slopes[x]
+            self.back.rows[DEPTH][x] = gradients[x]
         return large
 
     @cython.cfunc
@@ -265,14 +265,14 @@ class Pricer:
             larger: Odds = odds_of(logit)
             asked: cython.float = share(size - COUNTED_SIZES)
             self.lane_nats[x] += 4 * LN2 * asked
-            slope: cython.float = 0
+            gradient: cython.float = 0
             power: cython.int = 5
             while asked > 0:
                 yes = share(size - (1 << power))
                 self.lane_nats[x] += asked * larger.softplus + yes * (LN2 - logit)
-                slope += asked * larger.chance - yes
+                gradient += asked * larger.chance - yes
                 asked, power = yes, power + 1
-            self.back.rows[DEPTH][LARGER_OUTPUT * LANES + x] = _fixed(NAT * slope)
+            self.back.rows[DEPTH][LARGER_OUTPUT * LANES + x] = _fixed(NAT * gradient)
             self.tails[x] = _fixed(self.price * TAIL_NATS / size)
 
 
@@ -285,14 +285,14 @@ def price_values(
     bit_price: cython.float,
     learned: Any,
 ) -> float:
-    """Sets `level.prices`, adds to the slopes along the marks, and returns the bits.
+    """Sets `level.prices`, adds to the gradients along the marks, and returns the bits.
 
-    For training, `learned` has room for the slopes along the tables' words; then those along
+    For training, `learned` has room for the gradients along the tables' words; then those along
     the prediction are found too.
     """
     pricer: Pricer = Pricer()
-    pricer.price = bit_price * real(SLOPE_UNIT) / LN2
-    pricer.values, pricer.prices, pricer.into = level.values, level.prices, slopes_of(level)
+    pricer.price = bit_price * real(GRADIENT_UNIT) / LN2
+    pricer.values, pricer.prices, pricer.into = level.values, level.prices, gradients_of(level)
     scale, prediction = scale_of(level, parent), cast(cython.p_int, address_of(level.prediction))
     start_batches(address(pricer.batch), address(scale), prediction)
     for plane in range(scale.planes):

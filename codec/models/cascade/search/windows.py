@@ -19,11 +19,11 @@ from ....samples.values_kernel import shrink
 from ..header import Header
 from .colour import tones_of
 from .descent import Search
-from .efforts import Plan
+from .efforts import SearchPlan
 from .grid import PAD, Planes, SiteGrid, pyramid
+from .objective import make_objective
 from .step_map import CELL_BITS, MAPPED_SCALES
 from .tables_kernel import Tables
-from .target import make_target
 from .writer import Values, Writer
 
 WHOLE_PIXELS = 1_200_000
@@ -40,7 +40,7 @@ class WindowedSearch:
     header: Header
     geometry: Geometry
     tables: Tables
-    plan: Plan
+    plan: SearchPlan
     visual: bool
     workers: Workers
     advance: Callable[[float], None]
@@ -89,8 +89,8 @@ class WindowedSearch:
         fixed: tuple[int, int] = (0, 0),
     ) -> Search:
         tones = self._tones(pixels, scales.start)
-        target = make_target(tones, visible, header, scales, self.visual)
-        return Search(target, scales, header, self.tables, self.plan, self.workers, fixed)
+        objective = make_objective(tones, visible, header, scales, self.visual)
+        return Search(objective, scales, header, self.tables, self.plan, self.workers, fixed)
 
     def _search_window(
         self, search: Search, own: Window, window: Window, above: Writer, fine: Values

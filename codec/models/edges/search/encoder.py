@@ -15,7 +15,7 @@ from ...rate_control import EffortGains, Floats, encode_raster
 from ...steps import nearest_step_code
 from ..header import CHUNK, Header, build_payload, tile_windows
 from .contours import find_contours, floor_of
-from .efforts import PLANS, Plan
+from .efforts import PLANS, FitPlan
 from .tile_kernel import write_tile
 from .tiles import ABOVE, BLANK, LEFT, TileContents, padded
 from .values import STEP_BITS, find_values
@@ -25,7 +25,7 @@ STEP_SHARE = 0.4
 EMPTY_STEP_SPANS = 150
 
 
-class Forecast:
+class PowerLawForecast:
     """Power laws of a typical depth map. An encode at effort 1 tells how this one differs."""
 
     def __init__(self, samples: int, span: int) -> None:
@@ -59,8 +59,8 @@ class Encoder:
         self.span = high - self.low
         self.coarsest_step = float(EMPTY_STEP_SPANS * max(self.span, 1))
 
-    def forecast(self) -> Forecast:
-        return Forecast(self.samples, self.span)
+    def forecast(self) -> PowerLawForecast:
+        return PowerLawForecast(self.samples, self.span)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         header = Header(self.low, self.span, nearest_step_code(STEP_SHARE * step))
@@ -88,7 +88,7 @@ class Encoder:
         return Coded(CHUNK, build_payload(header, streams), decoded)
 
     def _code_tile(
-        self, window: Window, header: Header, plan: Plan, check: Callable[[], None]
+        self, window: Window, header: Header, plan: FitPlan, check: Callable[[], None]
     ) -> tuple[bytes, NDArray[np.uint16]]:
         pixels, visible, holes = self.raster[:3]
         one_bit = header.step / math.sqrt(STEP_BITS)  # the error that is worth it, as a height

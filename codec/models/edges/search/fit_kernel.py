@@ -155,8 +155,10 @@ class Fit:
                 old: cython.float = self.values[index]
                 new: cython.float = self.ahead[index]
                 new += pace * self.mobility[index] * self.pulls[index].height
-                toll: cython.float = pace * price * self.prices[index] / (1 + relief * abs(old))
-                new -= max(-toll, min(toll, new))
+                threshold: cython.float = (
+                    pace * price * self.prices[index] / (1 + relief * abs(old))
+                )
+                new -= max(-threshold, min(threshold, new))
                 move: cython.float = new - old
                 last: cython.float = self.moves[index]
                 if move * last < -max(SWING, last * last):

@@ -1,7 +1,7 @@
 # cython: infer_types=True
 # mypy: disable-error-code="valid-type"
 # pdec: also built for AVX2
-"""The two ends of the encoder's pass through the decoder: values in, error out, slopes back.
+"""The two ends of the encoder's pass through the decoder: values in, error out, gradients back.
 
 The cost is half the squared error, in squared steps, plus the price of the bits.
 """
@@ -11,7 +11,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t, address, cast
-from cython.cimports.codec.models.cascade.search.floats import SLOPE_UNIT, real
+from cython.cimports.codec.models.cascade.search.floats import GRADIENT_UNIT, real
 from cython.cimports.codec.models.cascade.search.library import (
     KNEE,
     MARK_LIMIT,
@@ -59,17 +59,17 @@ def measure_error(
     top: Py_ssize_t,
     bottom: Py_ssize_t,
     state: cython.int[:, ::1],
-    target: Any,
-    slopes: cython.float[:, ::1],
+    objective: Any,
+    gradients: cython.float[:, ::1],
 ) -> None:
-    """Sets the squared error's `slopes`. Overshoot that gets clipped is no error."""
+    """Sets the squared error's `gradients`. Overshoot that gets clipped is no error."""
     grid = grid_of(shape)
-    wanted: cython.float[:, :, ::1] = target.samples
-    visible: cython.uchar[:, ::1] = target.visible
-    mixing: cython.float[:, ::1] = target.mixing
-    unmixing: cython.float[:, ::1] = target.unmixing
-    black: cython.float = target.black
-    white: cython.float = target.white
+    wanted: cython.float[:, :, ::1] = objective.samples
+    visible: cython.uchar[:, ::1] = objective.visible
+    mixing: cython.float[:, ::1] = objective.mixing
+    unmixing: cython.float[:, ::1] = objective.unmixing
+    black: cython.float = objective.black
+    white: cython.float = objective.white
     per_unit: cython.float = 1.0 / UNIT
     channels = state.shape[0]
     rows: cython.float[:, ::1] = np.zeros((channels, grid.width), np.float32)
@@ -93,21 +93,21 @@ def measure_error(
                     )
                     errors[x] = error * (counts[x] * (1 - clipped))
             for plane in range(channels):
-                slope = address(slopes[plane, site])
+                gradient = address(gradients[plane, site])
                 for x in range(grid.width):
-                    slope[x] = 0
+                    gradient[x] = 0
                 for channel in range(channels):
                     share, errors = unmixing[plane, channel], address(rows[channel, 0])
                     for x in range(grid.width):
-                        slope[x] += share * errors[x]
+                        gradient[x] += share * errors[x]
 
 
-def absorb_state_slopes(level: Any, planes: Py_ssize_t) -> None:
-    """Moves `level.state_slopes`, border and all, into `level.change`."""
+def absorb_state_gradients(level: Any, planes: Py_ssize_t) -> None:
+    """Moves `level.state_gradients`, border and all, into `level.change`."""
     grid = grid_of(level.grid)
-    passed: cython.short[:, ::1] = level.state_slopes
+    passed: cython.short[:, ::1] = level.state_gradients
     change: cython.float[:, ::1] = level.change
-    per_unit: cython.float = 1.0 / SLOPE_UNIT
+    per_unit: cython.float = 1.0 / GRADIENT_UNIT
     with cython.nogil:
         for plane in range(planes):
             source, total = address(passed[plane, 0]), address(change[plane, 0])
@@ -128,30 +128,30 @@ def _compand_derivative(companded: cython.short) -> cython.float:
     return inner + outer
 
 
-def absorb_context_slopes(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
-    """Sets the values' slopes: those of the state, and what a value does as a context. Its
+def absorb_context_gradients(shape: Any, top: Py_ssize_t, bottom: Py_ssize_t, level: Any) -> None:
+    """Sets the values' gradients: those of the state, and what a value does as a context. Its
     magnitude's part in that goes into its prices."""
     grid = grid_of(shape)
     marks: cython.short[:, ::1] = level.marks
-    slopes: cython.float[:, ::1] = level.slopes
+    gradients: cython.float[:, ::1] = level.gradients
     change: cython.float[:, ::1] = level.change
     prices: cython.short[:, :, ::1] = level.prices
-    mark_slopes: cython.short[:, ::1] = level.mark_slopes
-    magnitude_slopes: cython.short[:, ::1] = level.magnitude_slopes
+    mark_gradients: cython.short[:, ::1] = level.mark_gradients
+    magnitude_gradients: cython.short[:, ::1] = level.magnitude_gradients
     own_steps: cython.float[:, ::1] = level.own_steps
     row_shift: cython.int = level.row_shift
     first, sites = (PAD + top) * grid.stride, (bottom - top) * grid.stride
-    per_unit: cython.float = 1.0 / SLOPE_UNIT
+    per_unit: cython.float = 1.0 / GRADIENT_UNIT
     with cython.nogil:
         for plane in range(marks.shape[0]):
-            mark, slope = address(marks[plane, first]), address(slopes[plane, first])
-            signed, direct = address(mark_slopes[plane, first]), address(change[plane, first])
-            unsigned = address(magnitude_slopes[plane, first])
+            mark, gradient = address(marks[plane, first]), address(gradients[plane, first])
+            signed, direct = address(mark_gradients[plane, first]), address(change[plane, first])
+            unsigned = address(magnitude_gradients[plane, first])
             for y in range(bottom - top):
                 own_step, start = address(own_steps[(top + y) >> row_shift, 0]), y * grid.stride
                 for x in range(grid.stride):
                     passed = signed[start + x] * _compand_derivative(mark[start + x]) * per_unit
-                    slope[start + x] = direct[start + x] + passed / own_step[x]
+                    gradient[start + x] = direct[start + x] + passed / own_step[x]
             for side in range(2):
                 price = address(prices[plane, side, first])
                 for site in range(sites):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .noise_inputs import Samples
+from .synthetic import Samples
 
 SKY, SIGMA = 500, 22
 

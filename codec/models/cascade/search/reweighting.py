@@ -1,4 +1,4 @@
-"""Amends the aim for the eye, once the search has a first picture to judge.
+"""Amends the objective for the eye, once the search has a first picture to judge.
 
 Weights set beforehand cannot know which textures will fade, or how far.
 """
@@ -8,7 +8,7 @@ import numpy as np
 from ....machine.workers import Workers
 from .colour import DARK_ROOT, ROOT_RANGE
 from .filters import Floats, blur, enlarge, halve, variance
-from .target import Target
+from .objective import Objective
 
 FAINT_VARIANCE = 0.0041
 """Of tones' cube roots: texture below this hides nothing."""
@@ -19,28 +19,28 @@ CALM_SHARE = 0.45
 LIGHT_SCALES = 3
 
 
-def reviewed(target: Target, errors: Floats, workers: Workers) -> Target:
+def reweighted(objective: Objective, errors: Floats, workers: Workers) -> Objective:
     """`errors` are those of the planes."""
-    unit = np.float32(ROOT_RANGE / target.span)
-    dark = np.float32(DARK_ROOT - target.zero * unit)
-    samples = np.empty_like(target.samples)
-    shown = np.empty_like(target.samples)
+    unit = np.float32(ROOT_RANGE / objective.span)
+    dark = np.float32(DARK_ROOT - objective.zero * unit)
+    samples = np.empty_like(objective.samples)
+    shown = np.empty_like(objective.samples)
 
     def keep_light(channel: int) -> None:
-        wanted = target.samples[channel, None] * unit + dark
-        shown[channel] = np.einsum("p,pyx->yx", target.mixing[channel] * unit, errors)
+        wanted = objective.samples[channel, None] * unit + dark
+        shown[channel] = np.einsum("p,pyx->yx", objective.mixing[channel] * unit, errors)
         shown[channel] += wanted[0]
         lost = _lost_light(wanted, shown[channel, None].clip(DARK_ROOT, 1.1)) / unit
-        np.add(target.samples[channel], enlarge(lost, wanted.shape)[0], out=samples[channel])
+        np.add(objective.samples[channel], enlarge(lost, wanted.shape)[0], out=samples[channel])
 
     workers.map(keep_light, range(len(samples)))
-    wanted = target.samples[:2].mean(axis=0, keepdims=True) * unit + dark
+    wanted = objective.samples[:2].mean(axis=0, keepdims=True) * unit + dark
     brightness = shown[:2].mean(axis=0, keepdims=True)
     # As in SSIM: about 1 where a texture is gone.
     harm = blur(halve((brightness - wanted) ** 2)) / (2 * variance(wanted) + FAINT_VARIANCE)
-    finest = target.weights[0].copy()
+    finest = objective.weights[0].copy()
     finest[:1] *= _urgency(harm)
-    return target._replace(samples=samples, weights=[finest, *target.weights[1:]])
+    return objective._replace(samples=samples, weights=[finest, *objective.weights[1:]])
 
 
 def _lost_light(wanted: Floats, shown: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from pdec.models.cascade.search.descent import Search, adjoint_kernel, rate_kernel, slope_kernel
+from pdec.models.cascade.search.descent import Search, adjoint_kernel, gradient_kernel, rate_kernel
 from pdec.models.cascade.search.grid import UNIT
 from pdec.models.cascade.search.level import Level
 from pdec.models.cascade.search.scale_kernel import diffuse
@@ -19,23 +19,23 @@ Learned = NDArray[np.float32]
 """The gradient along each word of the networks; each network's in a unit of its own."""
 
 
-class Pupil(Search):
+class TrainingSearch(Search):
     restraint = 1.0
 
-    def lesson(self, tables: Tables, words: int) -> Learned:
+    def scaled_gradients(self, tables: Tables, words: int) -> Learned:
         """The values must be whole: tables that learn from the others come to lean on fractions."""
-        learned, bits = self.weight_slopes(tables, words)
+        learned, bits = self.weight_gradients(tables, words)
         # A percent saved counts alike on a small file and on a large one, or nearly so.
-        size = np.float32((bits + self.target.visible.size / 16) ** 0.75)
+        size = np.float32((bits + self.objective.visible.size / 16) ** 0.75)
         return learned / size
 
-    def weight_slopes(self, tables: Tables, words: int) -> tuple[Learned, float]:
+    def weight_gradients(self, tables: Tables, words: int) -> tuple[Learned, float]:
         """And the bits."""
         learned = np.zeros(words, np.float32)
         for level, parent in reversed(self.pairs):
             level.tables = tables
             self.run_keeping_states(level, parent)
-        self.find_error_slopes()
+        self.find_error_gradients()
         bits = [self._trace_back(level, parent, learned) for level, parent in self.pairs]
         return learned, sum(bits)
 
@@ -53,11 +53,11 @@ class Pupil(Search):
         grid.inside(level.change)[:] += pull
         for step in reversed(level.steps):
             adjoint_kernel.learn_step(level, parent, step, learned)
-            slope_kernel.absorb_state_slopes(level, planes)
+            gradient_kernel.absorb_state_gradients(level, planes)
         grid.inside(level.change)[:] -= pull
-        price = self.target.bit_price
+        price = self.objective.bit_price
         bits = rate_kernel.price_values(grid, 0, grid.height, level, parent, price, learned)
-        slope_kernel.absorb_state_slopes(level, planes)
-        for ladder in self.ladders:
-            ladder.restrict(level.depth)
+        gradient_kernel.absorb_state_gradients(level, planes)
+        for relaxation in self.relaxations:
+            relaxation.restrict(level.depth)
         return float(bits)

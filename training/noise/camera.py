@@ -7,13 +7,13 @@ import numpy as np
 from PIL import Image
 from scipy.ndimage import correlate1d, gaussian_filter
 
-from .noise_inputs import Samples, as_floats
+from .synthetic import Samples, as_floats
 
 TO_SRGB = np.array([[1.7, -0.55, -0.15], [-0.2, 1.5, -0.3], [0.0, -0.5, 1.5]])
 TO_LUMA_AND_CHROMA = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
 
 
-class Camera(NamedTuple):
+class ModelCamera(NamedTuple):
     """Widths are in pixels."""
 
     full_well: float = 500
@@ -56,7 +56,7 @@ class Shot(NamedTuple):
     noisy: Samples
 
 
-def photograph(scene: Samples, camera: Camera, random: np.random.RandomState) -> Shot:
+def photograph(scene: Samples, camera: ModelCamera, random: np.random.RandomState) -> Shot:
     """`scene` is RGB from 0 to 255. A noisy and a clean frame go through the same steps."""
     black, white = camera.toe ** (1 / 2.2), (1 + camera.toe) ** (1 / 2.2)
     light = (as_floats(scene).transpose(2, 0, 1) / 255 * (white - black) + black) ** 2.2
@@ -96,7 +96,7 @@ def _blurred(planes: Samples, width: float) -> Samples:
     return gaussian_filter(planes, width, axes=(-2, -1), truncate=3)
 
 
-def _demosaiced(mosaics: Samples, sites: Samples, camera: Camera) -> Samples:
+def _demosaiced(mosaics: Samples, sites: Samples, camera: ModelCamera) -> Samples:
     """Green first, as by Hamilton and Adams, and then its differences from red and blue."""
 
     def along(planes: Samples, taps: list[float], axis: int) -> Samples:
@@ -119,7 +119,7 @@ def _demosaiced(mosaics: Samples, sites: Samples, camera: Camera) -> Samples:
     return np.stack([red, green, blue], axis=1)
 
 
-def _retouched(frames: Samples, camera: Camera) -> Samples:
+def _retouched(frames: Samples, camera: ModelCamera) -> Samples:
     """Smoothing that spares what stands out from the first frame's noise, then sharpening."""
 
     def smoothed(planes: Samples, share: float, width: float) -> Samples:

@@ -20,7 +20,7 @@ GROUND_MARGIN = 0.25
 """In steps: how far beyond white a white ground is aimed, GROUND_CELLS cells from anything else."""
 
 
-class Target(NamedTuple):
+class Objective(NamedTuple):
     """What the finest level should come to. Tones count from the header's offset, in steps."""
 
     samples: Floats
@@ -39,9 +39,9 @@ class Target(NamedTuple):
     """For each of the finest levels, plane and 2x2 sites. Without any, all errors count alike."""
 
 
-def make_target(
+def make_objective(
     tones: Pixels, visible: Visible, header: Header, scales: range, visual: bool = False
-) -> Target:
+) -> Objective:
     """`tones` are reduced to the first of `scales`."""
     ends = np.array([header.least, header.greatest], np.uint16).repeat(tones.shape[2])
     if header.space.cones:  # only beyond these is a cone's tone clipped
@@ -58,7 +58,7 @@ def make_target(
         _deepen_ground(samples, (samples <= black).all(axis=0), -GROUND_MARGIN, scales.start)
         _deepen_ground(samples, (samples >= white).all(axis=0), GROUND_MARGIN, scales.start)
     counted = np.ones(tones.shape[:2], bool) if visible is None else visible
-    return Target(
+    return Objective(
         samples,
         np.ascontiguousarray(counted, np.uint8),
         mixing.astype(np.float32),
