@@ -23,13 +23,15 @@ _PACKING = ("dtype", "scale_factor", "add_offset")
 def encoding(
     dataset: Any,
     *,
-    max_error: Mapping[Hashable, float],
+    max_error: Mapping[Hashable, float] | None = None,
+    relative_error: Mapping[Hashable, float] | None = None,
     effort: int | None = None,
     zarr_format: int = 3,
 ) -> dict[Hashable, dict[str, Any]]:
     """The `encoding` for `dataset.to_zarr`. It reads no data.
 
     max_error: a bound for each variable that pdec is to code; 0 keeps it exactly.
+    relative_error: the same as a share of each sample's size. Such a variable is not packed.
     effort: 1 (fast) to 9 (small).
     zarr_format: 2 or 3, as given to `to_zarr`.
 
@@ -38,18 +40,27 @@ def encoding(
     """
     if zarr_format not in (2, 3):
         raise OptionError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
-    if not isinstance(max_error, Mapping):
-        raise OptionError("max_error must give a bound for each variable, as {'t': 0.05} does")
+    bounds: dict[Hashable, dict[str, Any]] = {}
+    for option, given in {"max_error": max_error, "relative_error": relative_error}.items():
+        if not isinstance(given, Mapping | None):
+            raise OptionError(
+                f"{option} must give a bound for each variable, as {{'t': 0.05}} does"
+            )
+        for name, bound in (given or {}).items():
+            check_number(f"{option} of {name!r}", bound, 0)
+            bounds.setdefault(name, {})[option] = bound
     encodings = {}
-    for name, bound in max_error.items():
+    for name, options in bounds.items():
         if name not in dataset.variables:
             raise OptionError(f"the dataset has no variable {name!r}")
         variable = dataset.variables[name]
         if variable.dtype.kind not in "biuf":
             raise OptionError(f"{name!r} holds {variable.dtype}, and only numbers take a bound")
-        check_number(f"max_error of {name!r}", bound, 0)
-        stored, stored_bound = _storage(name, variable, bound or 0)
-        options = {"max_error": stored_bound, "effort": effort, "nodata": _marker(variable, stored)}
+        if options.keys() == {"max_error"}:
+            stored, options["max_error"] = _storage(name, variable, options["max_error"] or 0)
+        else:
+            stored = _unpacked(name, variable)
+        options |= {"effort": effort, "nodata": _marker(variable, stored)}
         encodings[name] = stored | _for_zarr(variable, options, zarr_format)
     return encodings
 
@@ -73,6 +84,17 @@ def _storage(name: Hashable, variable: Any, bound: float) -> tuple[dict[str, Any
         if counts >= 0:
             return kept, math.floor(counts)
     return {}, bound
+
+
+def _unpacked(name: Hashable, variable: Any) -> dict[str, Any]:
+    """For a bound that depends on the values, which the codec must then see as they are."""
+    if variable.attrs.keys() & {"scale_factor", "add_offset", "_Unsigned"}:
+        raise OptionError(f"{name!r} holds packed numbers; open it with mask_and_scale=True")
+    old = variable.encoding
+    is_packed = old.keys() & {"scale_factor", "add_offset", "_Unsigned"}
+    if is_packed or np.dtype(old.get("dtype", variable.dtype)) != variable.dtype:
+        return {}
+    return {key: old[key] for key in _MARKERS if key in old}
 
 
 def _counts(bound: float, packing: Mapping[str, Any], packed: np.dtype, *others: np.dtype) -> float:

@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import IO
+from typing import IO, Any
 
-from ..blocks.decoder import BlockReader, model_chunk
+from ..blocks.decoder import BlockReader
 from ..blocks.partition import Partition
 from ..blocks.records import (
     ALPHA,
     ARRAY,
+    BOUNDS_CHUNK,
     FLAT,
     PLAIN_PARTS,
     laid_flat,
     locate_blocks,
     parse_block,
+    parse_bounds,
     parse_description,
     plain_layout,
 )
@@ -23,7 +25,6 @@ from ..container.limits import check_size
 from ..container.span import Span
 from ..errors import FormatError
 from ..images.metadata import Metadata
-from ..machine.workers import Workers
 from ..samples.layout import Layout
 
 METADATA_CHUNK = "meta"
@@ -52,23 +53,22 @@ class Contents:
     def lacks_detail(self) -> bool:
         return self.file.unfinished in PLAIN_PARTS and self.file.unfinished != ALPHA
 
-    def readers(self, slab: int, workers: Workers) -> Iterator[BlockReader]:
-        for index, block in enumerate(
-            self.partition.extents_of(slab), self.partition.blocks_before(slab)
-        ):
+    def readers(self, slab: int) -> Iterator[BlockReader]:
+        partition, layout = self.partition, self.layout
+        for index, extent in enumerate(partition.extents_of(slab), partition.blocks_before(slab)):
             if self.blocks is not None:
-                yield BlockReader(
-                    parse_block(self._located[index].read()), block, self.layout, workers
-                )
+                yield BlockReader(parse_block(self._located[index].read()), extent, layout)
                 continue
             spans = self.file.spans
-            names = [name for name in PLAIN_PARTS if name in spans]
-            parts = {name: spans[name].read() for name in names}
+            parts = {name: spans[name].read() for name in PLAIN_PARTS if name in spans}
             if self.lacks_alpha:
                 parts.pop(ALPHA, None)
-            yield BlockReader(
-                parts, block, self.layout, workers, self.file.cut_off, self.lacks_detail
-            )
+            yield BlockReader(parts, extent, layout, self.file.cut_off, self.lacks_detail)
+
+    def stated_bounds(self) -> dict[str, Any]:
+        """Those that the blocks themselves do not tell."""
+        chunk = self.file.whole_chunk(BOUNDS_CHUNK)
+        return {} if chunk is None else parse_bounds(chunk)
 
     def metadata_entries(self) -> dict[str, bytes]:
         packed = self.file.whole_chunk(METADATA_CHUNK)
@@ -94,11 +94,11 @@ def read_contents(
     file = parse_file(source, REQUIRED_CHUNKS, allow_cut=allow_cut)
     check_size(file.header.width, file.header.height, max_pixels)
     if ARRAY not in file.spans:
-        layout = plain_layout(file.header)
-        model_chunk(file.spans, layout.alpha, file.cut_off)
         if FLAT in file.spans:
             raise FormatError("damaged file: the description of its array cannot be read")
-        return Contents(file, Partition(layout))
+        contents = Contents(file, Partition(plain_layout(file.header)))
+        next(contents.readers(0))  # which checks that the parts fit together
+        return contents
     if file.unfinished == ARRAY:
         raise FormatError("the file is cut off, and an array gives no picture from a part")
     if file.spans.keys() & PLAIN_PARTS:

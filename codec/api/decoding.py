@@ -99,12 +99,13 @@ class _Frames:
         return self._frames[within]
 
     def _decode(self, slab: int) -> list[Pixels]:
-        pieces: list[list[Pixels]] = [[] for _ in self._contents.partition.frames_of(slab)]
+        frames = self._contents.partition.frames_of(slab)
+        pieces: list[list[Pixels]] = [[] for _ in frames]
         with Workers(self._threads) as workers:
-            for reader in self._contents.readers(slab, workers):
-                planes = reader.planes(self._scale)
-                for (frame, _), plane in zip(reader.block.planes, planes, strict=True):
-                    pieces[frame % self._contents.partition.slab_frames].append(plane)
+            for reader in self._contents.readers(slab):
+                planes = reader.planes(self._scale, workers)
+                for (frame, _), plane in zip(reader.extent.planes, planes, strict=True):
+                    pieces[frame - frames.start].append(plane)
         return [np.concatenate(each, axis=2) if len(each) > 1 else each[0] for each in pieces]
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ..blocks.bounded import BoundEncoder
-from ..blocks.bounds import Bound, Lossless
+from ..blocks.bounds import Bound, Lossless, ShareOfRange
 from ..blocks.encoder import BlockEncoder, Encoded
 from ..blocks.lossy import LossyEncoder, UsefulQuality
 from ..blocks.ranges import Ranges, surveyed
-from ..blocks.records import flat_chunks, header_for
+from ..blocks.records import bounds_chunks, flat_chunks, header_for
 from ..container.file import Chunks, file_pieces
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..images.arguments import as_picture, with_nodata
@@ -36,7 +36,8 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     lossless: bool = False,
-    max_error: float | None = None,
+    max_error: float | str | None = None,
+    relative_error: float | str | None = None,
     denoise: str | float = "off",
     effort: int | None = None,
     method: str | None = None,
@@ -60,7 +61,10 @@ def encode(
         bpp: the same in bits a pixel.
         psnr: the least PSNR in dB.
         lossless: every sample comes back as it is; the default for other types and stacks.
-        max_error: no sample comes back further off than this, in the data's units.
+        max_error: no sample comes back further off than this, in the data's units; or as
+            "0.1%", of the range from the least sample to the greatest.
+        relative_error: nor further than this share of its own size, as 0.01 or "1%". It goes with
+            `max_error` too: the larger allowance then counts.
 
     denoise: "off", "auto", or the noise's sigma in the image's own units.
     effort: 1 (fast) to 9 (small); the default is 5.
@@ -87,6 +91,7 @@ def encode(
         psnr=psnr,
         lossless=lossless,
         max_error=max_error,
+        relative_error=relative_error,
         denoise=denoise,
         effort=effort,
         method=method,
@@ -161,6 +166,9 @@ def encode_picture(
     picture = with_nodata(picture, settings.nodata)
     job, noise = settings.job_for(picture), None
     chunks = {**_metadata_chunks(picture, settings.strip), **flat_chunks(picture.layout)}
+    if isinstance(job.target, Bound | ShareOfRange):
+        picture, bound = job.target.fitted(picture)
+        job, chunks = job._replace(target=bound), chunks | bounds_chunks(bound.stated())
     measures |= settings.verify or isinstance(job.target, Psnr)
     measures &= not isinstance(job.target, Lossless)
     encoder: BlockEncoder

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..blocks.records import ARRAY, FLAT, PLAIN_PARTS
+from ..blocks.records import ARRAY, BOUNDS_CHUNK, FLAT, PLAIN_PARTS
 from ..container.layout import VERSION
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..machine.workers import Workers
@@ -23,7 +23,7 @@ def info(
     dtype, shape, axes, frames, nodata: of the array that `decode` gives
     bands: how many of the channels lie beyond grey or RGB and alpha
     model: "cascade", "edges", "layers", "merged", "single mask" or "exact"; of the first frame
-    parameters: the model's own
+    parameters: the model's own, and the error bounds
     points: how many the masks hold
     parts: the bytes of each part, which add up to `bytes`
     metadata: the unpacked bytes of each entry
@@ -40,13 +40,15 @@ def describe(contents: Contents, size: int) -> dict[str, Any]:
     points, parts = 0, Counter[str]()
     with Workers() as workers:
         for slab in range(contents.partition.slab_count):
-            for reader in contents.readers(slab, workers):
-                parameters = reader.describe()
+            for reader in contents.readers(slab):
+                parameters = reader.describe(workers)
                 points += parameters.pop("points", 0)
                 parts.update(parameters.pop("parts"))
                 first = first or {"model": reader.model.name, "parameters": parameters}
+    if stated := contents.stated_bounds():
+        first["parameters"] |= {"max_error": None, **stated}
     for name, span in contents.file.spans.items():
-        if name not in (*PLAIN_PARTS, ARRAY, FLAT):
+        if name not in (*PLAIN_PARTS, ARRAY, FLAT, BOUNDS_CHUNK):
             parts["metadata" if name == METADATA_CHUNK else f"chunk {name}"] = len(span)
     return {
         "version": VERSION,
@@ -81,4 +83,4 @@ def masks(contents: Contents, frame: int = 0) -> Masks | None:
     """Where the model stores a frame's first plane, unless that is at every pixel."""
     check_frame(frame, contents.layout.frames)
     with Workers() as workers:
-        return next(contents.readers(frame // contents.partition.slab_frames, workers)).masks()
+        return next(contents.readers(frame // contents.partition.slab_frames)).masks(workers)

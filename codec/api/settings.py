@@ -2,11 +2,13 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from ..blocks.bounds import AbsoluteBound, Lossless
+from ..blocks.bounds import AbsoluteBound, Bound, Lossless, RelativeBound, ShareOfRange
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
 from ..images.picture import Picture
@@ -20,11 +22,15 @@ TUNINGS = ("visual", "psnr")
 METHOD_NAMES = (*BY_METHOD, *METHODS)
 PAPER_OPTIONS = tuple(field.name for field in fields(PaperOptions) if field.name != "method")
 
-_BOUNDS = ("lossless", "max_error")
+_BOUNDS = ("lossless", "max_error", "relative_error")
 _TARGETS = ("quality", "size", "bpp", "psnr", *_BOUNDS)
 _STEPPED_OPTIONS = ("quality", "size", "bpp", "psnr", "effort", "tune")
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?(|k|m|ki|mi)b?", re.IGNORECASE)
 _SIZE_UNITS = {"": 1, "k": 1000, "m": 1000**2, "ki": 1024, "mi": 1024**2}
+
+
+class Percentage(NamedTuple):
+    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +44,8 @@ class Settings:
     psnr: float | None = None
     effort: int | None = None
     lossless: bool = False
-    max_error: float | None = None
+    max_error: float | Percentage | None = None
+    relative_error: float | None = None
     denoise: str | float | None = None
     """None, "off", "auto" or a sigma."""
     tune: str | None = None
@@ -66,6 +73,10 @@ class Settings:
             del paper["optimize_values"]
         if "size" in given:
             given["size"] = _size_in_bytes(given["size"])
+        for name in given.keys() & {"max_error", "relative_error"}:
+            given[name] = _number_or_percentage(name, given[name])
+        if isinstance(given.get("relative_error"), Percentage):
+            given["relative_error"] = given["relative_error"].share
         if "denoise" in given:
             given["denoise"] = _denoise_mode(given["denoise"])
         method = given.get("method")
@@ -85,7 +96,11 @@ class Settings:
         check_number("bpp", self.bpp, 0, 10_000)
         check_number("psnr", self.psnr, 0, 200)
         check_number("effort", self.effort, 1, 9, whole=True)
-        check_number("max_error", self.max_error, 0)
+        if not isinstance(self.max_error, Percentage):
+            check_number("max_error", self.max_error, 0)
+        check_number("relative_error", self.relative_error, 0)
+        if (self.relative_error or 0) >= 1:
+            raise OptionError("relative_error must be a share below 1, such as 0.01 or 1%")
         check_choice("tune", self.tune, TUNINGS)
         if not isinstance(self.axes, str | None):
             raise OptionError(f"axes must be letters such as ZYX, not {self.axes!r}")
@@ -112,8 +127,10 @@ class Settings:
     def _target_for(self, picture: Picture) -> Target:
         if self.paper:
             return self.paper
-        if self.max_error:
-            return AbsoluteBound(float(self.max_error))
+        if isinstance(self.max_error, Percentage):
+            return ShareOfRange(self.max_error.share, self._bound)
+        if self.names_a_bound:
+            return self._bound(float(self.max_error or 0))
         if self.size is not None:
             return Size(int(self.size))
         if self.bpp is not None:
@@ -125,7 +142,12 @@ class Settings:
         # Of measured data nothing may be lost unless an option asks for that.
         is_data = picture.measured or not picture.layout.is_ordinary
         asks_for_loss = self._given("method", "tune") or self.denoises
-        return Lossless() if self.names_a_bound or (is_data and not asks_for_loss) else Quality()
+        return Lossless() if is_data and not asks_for_loss else Quality()
+
+    def _bound(self, max_error: float) -> Bound:
+        if self.relative_error:
+            return RelativeBound(float(self.relative_error), max_error)
+        return AbsoluteBound(max_error) if max_error else Lossless()
 
     def _given(self, *names: str) -> list[str]:
         values = {name: getattr(self, name) for name in names}
@@ -135,7 +157,7 @@ class Settings:
 
     def _check_all_apply(self) -> None:
         targets = self._given(*_TARGETS)
-        if len(targets) > 1:
+        if len(targets) > 1 and targets != ["max_error", "relative_error"]:
             raise OptionError(f"{targets[0]} and {targets[1]} exclude each other; give one")
         if self.names_a_bound:
             idle = self._given("method", "tune")
@@ -165,6 +187,18 @@ def _size_in_bytes(size: Any) -> Any:
             f"size must be a number of bytes such as 20000, 20k or 1.5M, not {size!r}"
         )
     return round(float(match[1]) * _SIZE_UNITS[match[2].lower()])
+
+
+def _number_or_percentage(name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    with suppress(ValueError, ArithmeticError):
+        number = Decimal(value.removesuffix("%"))
+        if not value.endswith("%"):
+            return float(number)
+        if 0 <= number <= 100:
+            return Percentage(float(number / 100))
+    raise OptionError(f"{name} must be a number, or a percentage such as 1%, not {value!r}")
 
 
 def _denoise_mode(denoise: Any) -> str | float:

@@ -25,6 +25,10 @@ class BoundEncoder(BlockEncoder):
         assert isinstance(self.job.target, Bound)
         return self.job.target.for_picture(self.picture)
 
+    @property
+    def is_plain(self) -> bool:
+        return super().is_plain and self.bound.keeps_pictures_plain
+
     def code_block(self, block: Block, job: Job, progress: Progress) -> Encoded:
         parts = self.alpha_part(block)
         block = block._replace(alpha=None)  # the bound holds for what is hidden too

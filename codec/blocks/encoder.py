@@ -62,13 +62,18 @@ class BlockEncoder(ABC):
     def ranges(self) -> Ranges:
         return Ranges.of(self.picture)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the only block's parts are the file's chunks."""
+        return self.picture.layout.is_plain
+
     def run(self, progress: Progress) -> Encoded:
         return self.code_blocks(self.job, progress)
 
     def code_blocks(self, job: Job, progress: Progress) -> Encoded:
         partition, count = self.partition, self.partition.block_count
         blocks = blocks_of(self.picture, partition)
-        if partition.layout.is_plain:
+        if self.is_plain:
             return self.code_block(next(blocks), job, progress)
         spool, error, model_chunk = self.new_spool(), Error(), ""
         spool.write(build_description(partition))

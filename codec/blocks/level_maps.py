@@ -1,18 +1,15 @@
 """The `LEVL` part: what the unsigned levels that a model codes stand for."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from construct import Byte, Float64l, GreedyBytes, Int64sl, OneOf, Struct
+from construct import Float64l, GreedyBytes, Int64sl, Struct
 
 from ..container.layout import NUMBER
-from ..errors import FormatError
 from ..samples.geometry import Pixels, row_strips
 from ..samples.types import SampleFormat, Samples, unsigned
 from ..samples.values_kernel import Grid, map_levels
 from .packing import pack
-from .records import reading, require
 
 
 class OnGrid(NamedTuple):
@@ -58,36 +55,39 @@ class Refined(NamedTuple):
         return cls(*line, grid.bound, pack(rests, level))
 
 
-LevelMap = OnGrid | OnLine | InList | Refined
+class OnLogGrid(NamedTuple):
+    """Levels count the points of a `LogGrid`, from the one of index `first`."""
+
+    step: float
+    even_count: int
+    offset: float
+    start: float
+    growth: float
+    first: int
+
+
+LevelMap = OnGrid | OnLine | InList | Refined | OnLogGrid
 IDENTITY = OnLine(0, 1)
 
-_HEAD = Struct("bytes" / OneOf(Byte, (1, 2, 4)), "kind" / Byte, "fields" / GreedyBytes)
 _KINDS: dict[type[LevelMap], Struct] = {
     OnGrid: Struct("bound" / Float64l, "first" / Int64sl),
     OnLine: Struct("low" / Float64l, "step" / Float64l),
     InList: Struct("length" / NUMBER, "gaps" / GreedyBytes),
     Refined: Struct("low" / Float64l, "step" / Float64l, "bound" / Float64l, "rests" / GreedyBytes),
+    OnLogGrid: Struct(
+        "step" / Float64l,
+        "even_count" / NUMBER,
+        "offset" / Float64l,
+        "start" / Float64l,
+        "growth" / Float64l,
+        "first" / Int64sl,
+    ),
 }
 
 
 def build_levels(level_map: LevelMap, levels: Pixels) -> bytes:
     fields = _KINDS[type(level_map)].build(level_map._asdict())
     return bytes([levels.itemsize, list(_KINDS).index(type(level_map))]) + fields
-
-
-def parse_levels(part: bytes) -> tuple[LevelMap, int]:
-    """With the bits of a level."""
-    with reading("the meaning of its levels"):
-        head = _HEAD.parse(part)
-        if head.kind >= len(_KINDS):
-            raise FormatError(f"the file has levels of kind {head.kind}, and needs a newer pdec")
-        kind, layout = list(_KINDS.items())[head.kind]
-        fields = layout.parse(head.fields)
-        require(len(layout.build(fields)) == len(head.fields))
-        level_map = kind(*(fields[name] for name in kind._fields))
-        require(all(math.isfinite(field) for field in level_map if isinstance(field, float)))
-        require(fields.get("bound", 0) >= 0)
-    return level_map, 8 * head.bytes
 
 
 def to_samples(levels: Pixels, level_map: LevelMap, format: SampleFormat) -> Samples:

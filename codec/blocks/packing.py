@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ..errors import FormatError
 from ..samples.types import Samples
 
 QUICK, THOROUGH = 1, 9
-MAX_WINDOW = 1 << 23
 
 
 def pack(numbers: Samples, level: int = THOROUGH) -> bytes:
@@ -27,13 +25,3 @@ def _pack(numbers: Samples, level: int) -> bytes:
             packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK),
         ]
     return b"".join([*pieces, packer.flush()])
-
-
-def unpack(packed: bytes, dtype: np.dtype, count: int) -> Samples:
-    from ..native.zstd import unpack_into
-
-    columns = np.empty(count * dtype.itemsize, np.uint8)
-    if not unpack_into(memoryview(packed), columns.data, MAX_WINDOW):
-        raise FormatError("damaged file: its packed numbers cannot be unpacked")
-    rows = np.ascontiguousarray(columns.reshape(dtype.itemsize, count).T)
-    return rows.view(dtype.newbyteorder("<")).ravel().astype(dtype, copy=False)

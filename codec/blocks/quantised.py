@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..machine.workers import Workers
 from ..models.interface import Raster
 from ..samples.geometry import Pixels
 from ..samples.types import SampleFormat, Samples
+from ..samples.validity import Flags
 from .level_maps import IDENTITY, LevelMap, OnLine, build_levels, to_samples
-from .records import LEVELS, SPECIALS
-from .specials import SpecialValues
+from .records import LEVELS, SIGNS, SPECIALS
+from .specials import SpecialValues, build_side_image
 
 
 class Quantised(NamedTuple):
@@ -16,6 +19,8 @@ class Quantised(NamedTuple):
     level_map: LevelMap | None = None
     """None where the levels are the samples."""
     specials: SpecialValues | None = None
+    signs: Flags = None
+    """The samples that are the negatives of what their levels stand for."""
 
     @property
     def level_size(self) -> float:
@@ -28,13 +33,20 @@ class Quantised(NamedTuple):
             parts[LEVELS] = build_levels(self.level_map, self.levels.pixels)
         if self.specials:
             parts[SPECIALS] = self.specials.build(self.levels.planes, effort, workers)
+        if self.signs is not None:
+            signs = self.levels._replace(pixels=self.signs.view(np.uint8))
+            parts[SIGNS] = build_side_image(signs, effort, workers)
         return parts
 
     def restored(self, levels: Pixels, format: SampleFormat) -> Samples:
         """What a decoder makes of these levels in the place of its own."""
         if not (self.level_map or self.specials or format.nodata is not None):
             return levels
-        samples = to_samples(levels, self.level_map or IDENTITY, format)
+        if self.signs is None:
+            samples = to_samples(levels, self.level_map or IDENTITY, format)
+        else:  # and no sample then comes near no-data
+            samples = to_samples(levels, self.level_map or IDENTITY, SampleFormat(format.dtype))
+            np.negative(samples, out=samples, where=self.signs)
         if self.specials:
             samples[self.specials.flags] = self.specials.values
         return samples

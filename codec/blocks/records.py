@@ -1,8 +1,10 @@
 """The `ARRY` chunk, which holds a picture that the header cannot describe, and a block's parts."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from construct import (
@@ -28,7 +30,8 @@ from ..samples.types import TYPES
 from .partition import Partition
 
 ARRAY, FLAT = "ARRY", "FLAT"
-ALPHA, GREY, LEVELS, SPECIALS = "ALPH", "GREY", "LEVL", "EXPT"
+ALPHA, GREY, LEVELS, SPECIALS, SIGNS = "ALPH", "GREY", "LEVL", "EXPT", "SIGN"
+BOUNDS_CHUNK = "errs"
 PLAIN_PARTS = (*BY_CHUNK, ALPHA, GREY)
 """A plain picture is one block, and these parts of it are the file's chunks."""
 
@@ -84,6 +87,18 @@ def flat_chunks(layout: Layout) -> dict[str, bytes]:
     return {FLAT: Int64ul.build(layout.shape[0])} if layout.is_flat else {}
 
 
+def bounds_chunks(stated: Mapping[str, Any]) -> dict[str, bytes]:
+    return {BOUNDS_CHUNK: json.dumps(stated, separators=(",", ":")).encode()} if stated else {}
+
+
+def parse_bounds(chunk: bytes) -> dict[str, Any]:
+    with reading("the statement of its bounds"):
+        require(chunk.isascii() and chunk.count(b"{") == 1 and chunk.count(b"[") < 100)
+        stated = json.loads(chunk, parse_constant=lambda _: require(False))
+        require(isinstance(stated, dict))
+    return stated
+
+
 def parse_description(chunk: Span, header: Header, max_pixels: int) -> tuple[Partition, Span]:
     """The partition, and the blocks that follow it."""
     with reading("the description of its array"):
@@ -135,7 +150,7 @@ def parse_block(block: bytes) -> Parts:
         require(fields.end == len(block) and len(parts) == len(fields.parts))
         require(all(name.isalnum() for name in parts))
     for name in parts:
-        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, SPECIALS):
+        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, SPECIALS, SIGNS):
             raise FormatError(f"the file has a required part {name} and needs a newer pdec")
     return parts
 

@@ -13,22 +13,20 @@ from numpy.typing import NDArray
 
 from ..container.layout import NUMBER
 from ..machine.workers import Workers
-from ..models.interface import Holes, Job, Raster, Stored
-from ..models.table import EXACT
+from ..models import choice
+from ..models.interface import Holes, Job, Raster
 from ..models.targets import MaxError
-from ..samples.geometry import Geometry
-from ..samples.types import Samples
-from .packing import QUICK, THOROUGH, pack, unpack
-from .records import reading, require
+from ..samples.types import Samples, unsigned
+from .packing import QUICK, THOROUGH, pack
 
 MOST_COMMON = 8
 LEAST_REPEATS = 8
 
+_SIDE_IMAGE = Struct("chunk" / Bytes(4), "payload" / GreedyBytes)
 _LAYOUT = Struct(
     "count" / Byte,
     "common" / Bytes(this.count * this._.size),
     "listed" / Prefixed(NUMBER, GreedyBytes),
-    "chunk" / Bytes(4),
     "classes" / GreedyBytes,
 )
 
@@ -43,7 +41,7 @@ class SpecialValues(NamedTuple):
         return reduce(np.logical_and, np.moveaxis(self.flags, 2, 0))
 
     def build(self, planes: int, effort: int, workers: Workers) -> bytes:
-        patterns = self.values.view(f"u{self.values.itemsize}")  # which tell NaNs apart
+        patterns = self.values.view(unsigned(self.values.dtype))  # which tell NaNs apart
         common = common_values(patterns)
         own_classes = np.full(len(patterns), len(common) + 1, np.uint8)
         for number, pattern in enumerate(common, 1):
@@ -51,39 +49,19 @@ class SpecialValues(NamedTuple):
         listed = patterns[own_classes > len(common)]
         classes = np.zeros(self.flags.shape, np.uint8)
         classes[self.flags] = own_classes
-        coded = EXACT.encode(Raster(classes, planes=planes), Job(MaxError(0), effort), workers)
         fields = {
             "count": len(common),
             "common": common.astype(common.dtype.newbyteorder("<")).tobytes(),
             "listed": pack(listed, QUICK if effort == 1 else THOROUGH) if listed.size else b"",
-            "chunk": coded.chunk.encode("ascii"),
-            "classes": coded.payload,
+            "classes": build_side_image(Raster(classes, planes=planes), effort, workers),
         }
         return _LAYOUT.build(fields, size=patterns.itemsize)
 
-    @classmethod
-    def parse(
-        cls,
-        part: bytes,
-        shape: tuple[int, int, int],
-        dtype: np.dtype,
-        planes: int,
-        workers: Workers,
-    ) -> "SpecialValues":
-        with reading("its special values"):
-            fields = _LAYOUT.parse(part, size=dtype.itemsize)
-            chunk = fields.chunk.decode("ascii")
-            require(chunk in EXACT.chunks)
-        stored = Stored(chunk, fields.classes, Geometry(*shape, 8), planes=planes)
-        classes, _ = EXACT.decode(stored, workers)
-        flags = classes > 0
-        places = classes[flags] - 1
-        listed = places >= fields.count
-        common = np.frombuffer(fields.common + bytes(dtype.itemsize), dtype.newbyteorder("<"))
-        values = common.astype(dtype).take(places, mode="clip")
-        if count := int(np.count_nonzero(listed)):
-            values[listed] = unpack(fields.listed, dtype, count)
-        return cls(flags, values)
+
+def build_side_image(raster: Raster, effort: int, workers: Workers) -> bytes:
+    """A byte for each sample of a block, without loss."""
+    coded = choice.encode(raster, Job(MaxError(0), effort), workers)
+    return _SIDE_IMAGE.build({"chunk": coded.chunk.encode("ascii"), "payload": coded.payload})
 
 
 def common_values(values: Samples) -> Samples:

@@ -11,8 +11,8 @@ import click
 
 from ..api.encoding import EncodedFile, encode_picture
 from ..api.inspection import layout_fields
-from ..api.settings import METHOD_NAMES, Settings
-from ..blocks.bounds import Bound
+from ..api.settings import METHOD_NAMES, Percentage, Settings
+from ..blocks.bounds import AbsoluteBound, Bound
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
@@ -77,7 +77,8 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @everyday("-e --effort N", f"1 (fastest) to 9 (smallest). Default: {DEFAULT_EFFORT}.", int)
 @option(OTHER, "--bpp BITS", "Like --size, in bits a pixel.", float)
 @option(OTHER, "--psnr DB", "Reach at least this PSNR.", float)
-@option(OTHER, "--max-error X", "Keep every sample within X of the input, in its units.", float)
+@option(OTHER, "--max-error X", "Keep every sample within X, in its units or as 0.1% of the range.")
+@option(OTHER, "--relative-error 1%", "Keep every sample within this share of its own size.")
 @option(OTHER, "--tune visual|psnr", "What to weigh errors by. Default: visual for 8-bit colour.")
 @option(OTHER, "--nodata V", "This value marks a gap: kept, but not counted.", exact_number)
 @option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
@@ -163,8 +164,6 @@ class EncodeTask:
                     measures=True,
                 )
                 summary, fields = _describe(encoded)
-                if settings.max_error and (units := bound_units(picture)):
-                    summary, fields["max_error_units"] = f"{summary}, bound in {units} units", units
                 hint = _hint(encoded)
 
             def fill(file: IO[bytes]) -> None:
@@ -207,11 +206,27 @@ def _describe(encoded: EncodedFile) -> tuple[str, dict[str, Any]]:
         summary += f" (peak {peak:.6g})"
     if noise:
         summary += f" against the estimated scene ({noise})"
-    return summary + ", verified" * bool(encoded.settings.verify), {
+    words, bounds = _describe_bound(encoded)
+    return summary + words + ", verified" * bool(encoded.settings.verify), {
         **layout_fields(layout),
         "model": BY_CHUNK[encoded.blocks.model_chunk].name,
         "psnr": psnr if psnr < math.inf else None,
         "psnr_peak": peak,
         "psnr_against": "estimated scene" if noise else "input",
         "noise": asdict(noise) if noise else None,
+        **bounds,
     }
+
+
+def _describe_bound(encoded: EncodedFile) -> tuple[str, dict[str, Any]]:
+    bound, given, words = encoded.encoder.job.target, encoded.settings, ""
+    if not isinstance(bound, Bound):
+        return words, {}
+    fields = bound.stated()
+    if isinstance(bound, AbsoluteBound) and given.max_error:
+        fields["max_error"] = bound.error
+    if isinstance(given.max_error, Percentage):
+        words += f", bound {fields.get('max_error', 0):.6g}"
+    if given.max_error and (units := bound_units(encoded.encoder.picture)):
+        words, fields["max_error_units"] = f"{words}, bound in {units} units", units
+    return words, fields

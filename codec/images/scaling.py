@@ -54,6 +54,17 @@ def bound_units(picture: Picture) -> str | None:
     return "physical" if max(scales) > 1 else "stored"
 
 
+def unit_of_bounds(picture: Picture) -> float:
+    """What one stored count is in the units that a bound counts."""
+    scales = [abs(scale) for scale, _ in _gdal_scalings(picture).values()]
+    return picture.layout.unit * max([1.0, *scales])
+
+
+def has_offset(picture: Picture) -> bool:
+    scalings = [arrays.scaling_of(picture.metadata) or (1, 0), *_gdal_scalings(picture).values()]
+    return any(offset for _, offset in scalings)
+
+
 def physical_values(picture: Picture, pixels: Pixels, index: int = 0) -> Pixels:
     """What the format's own library makes of these stored samples of the frame `index`.
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import FormatError
 from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
 from ..samples.fidelity import psnr
@@ -64,7 +63,6 @@ class Stored(NamedTuple):
     geometry: Geometry
     holes: Holes = None
     planes: int = 1
-    cut_off: bool = False
 
 
 class Masks(NamedTuple):
@@ -76,14 +74,12 @@ class Masks(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """Its modules are imported on first use, so that decoding loads no encoder."""
+    """libpdec decodes it. Its modules here are imported on first use."""
 
     name: str
     chunks: tuple[str, ...]
     decoder_module: str
     encoder_module: str
-    progressive: bool = False
-    """Gives a reduced picture for less work, and a rough one from a cut-off chunk."""
     stepped: bool = False
     """Codes to a quality, a size or a PSNR, and is asked for by its name."""
     has_tunings: bool = False
@@ -92,17 +88,6 @@ class Model:
         self, raster: Raster, job: Job, workers: Workers, progress: Progress = no_progress
     ) -> Coded:
         return _load(self.encoder_module).encode(raster, job, workers, progress)
-
-    def decode(self, stored: Stored, workers: Workers, scale: int = 1) -> tuple[Pixels, int]:
-        """The pixels, and the part of `scale` by which they have yet to be reduced."""
-        decoder = _load(self.decoder_module)
-        if self.progressive:
-            return decoder.decode(stored, workers, scale), 1
-        if stored.cut_off:
-            raise FormatError(
-                f"the file is cut off, and its model ({self.name}) gives no picture from a part"
-            )
-        return decoder.decode(stored, workers), scale
 
     def describe(self, stored: Stored, workers: Workers) -> dict[str, Any]:
         """Its own parameters, the number of "points", and the bytes of the payload's "parts"."""

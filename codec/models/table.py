@@ -7,7 +7,6 @@ CASCADE = Model(
     ("CAS2", "CASC"),
     "cascade.decoder",
     "cascade.search.encoder",
-    progressive=True,
     stepped=True,
     has_tunings=True,
 )

@@ -21,6 +21,21 @@ cdef extern from "array/block.h" nogil:
         size_t level_bytes
         double bound
 
+    ctypedef struct pdec_block:
+        pdec_format format
+        int32_t height, width, planes, channels
+        bint has_alpha, cut_off, unfinished
+        const char* chunk
+
+    ctypedef struct pdec_opened_block:
+        pdec_level_map map
+        pdec_stored stored
+
+    bint pdec_add_part(pdec_block* block, const char* name, pdec_bytes data, bint in_array)
+    pdec_status pdec_check_parts(pdec_context*, const pdec_block*)
+    pdec_status pdec_open_block(pdec_context*, const pdec_block*, pdec_opened_block*)
+    pdec_status pdec_decode_block(pdec_context*, const pdec_block*, int32_t, void*)
+
     size_t sample_bytes(pdec_type type)
     uint64_t load(const void* numbers, size_t index, size_t bytes)
     void store(void* numbers, size_t index, size_t bytes, uint64_t number)

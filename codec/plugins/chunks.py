@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..api.contents import Contents, read_contents
 from ..api.decoding import decode_picture
-from ..api.settings import Settings
+from ..api.settings import Percentage, Settings
 from ..container.limits import MAX_SIDE
 from ..errors import OptionError
 from ..images.arguments import with_nodata
@@ -34,6 +34,7 @@ class Configuration:
     max_error: float | None = None
     effort: int | None = None
     nodata: float | None = None
+    relative_error: float | None = None
 
     @classmethod
     def of(cls, **options: Any) -> "Configuration":
@@ -42,9 +43,20 @@ class Configuration:
             raise OptionError(f"the Zarr codec takes {', '.join(known)}, but not {min(unknown)}")
         if options.get("nodata") in _SPELLINGS.values():
             options["nodata"] = float(options["nodata"])
-        Settings.of(**options)
+        settings = Settings.of(**options)
+        if isinstance(settings.max_error, Percentage):
+            raise OptionError("a chunk does not know its array's range; give max_error as a number")
         # As plain numbers, which JSON can hold.
-        return cls(**{name: np.asarray(value).item() for name, value in options.items()})
+        return cls(**{name: np.asarray(getattr(settings, name)).item() for name in options})
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.max_error) or self.depends_on_size
+
+    @property
+    def depends_on_size(self) -> bool:
+        """Whether what a sample may move by depends on its value."""
+        return bool(self.relative_error)
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -69,7 +81,7 @@ def encode_chunk(
     picture = with_nodata(
         Picture.of_array(chunk.reshape(layout.shape), layout), configuration.nodata
     )
-    for marker in markers if configuration.max_error else ():
+    for marker in markers if configuration.is_lossy else ():
         picture = _with_marker(picture, marker)
     settings = Settings.of(**configuration.given(), threads=1)
     return encode_picture(replace(picture, measured=True), settings).to_bytes(**chunks)

@@ -33,8 +33,8 @@ class Pdec(Codec):
 
     def encode(self, buf: Any) -> bytes:
         self.surroundings.check()
-        if self._configuration.max_error and not isinstance(buf, np.ndarray):
-            raise ImageError("max_error needs an array, not bytes; put no filter before pdec")
+        if self._configuration.is_lossy and not isinstance(buf, np.ndarray):
+            raise ImageError("an error bound needs an array, not bytes; put no filter before pdec")
         chunk = ensure_ndarray(buf)
         if chunk.flags.f_contiguous and not chunk.flags.c_contiguous:
             chunk = chunk.T

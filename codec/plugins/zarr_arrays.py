@@ -40,10 +40,12 @@ class Surroundings:
             return
         filters = _filters_before_pdec(array)
         self.has_filters = self.has_filters or bool(filters)
-        if not (bound := configuration.max_error):
+        if not configuration.is_lossy:
             return
         dtype = (array.get("dtype") or array["data_type"]).to_native_dtype()
-        if keep_bound(filters, dtype, bound):
+        keep_values = all(each["id"] == "transpose" for each in filters)
+        bound = 0 if configuration.depends_on_size else configuration.max_error
+        if keep_values or (bound and keep_bound(filters, dtype, bound)):
             found = [filtered(marker, filters) for marker in _markers(array)]
             # These two are safe as they are, but not once a filter has moved them.
             safe = (x for x in (array["fill_value"], configuration.nodata) if x is not None)
@@ -53,7 +55,7 @@ class Surroundings:
             self.markers, self.refusal = tuple(dict.fromkeys([*self.markers, *found])), None
             return
         names = " and ".join(each["id"] for each in filters)
-        refusal = f"max_error would not hold behind the filter {names}; remove the one or the other"
+        refusal = f"the bound would not hold behind the filter {names}; remove the one or the other"
         if not (exists or self.refusal):
             raise OptionError(refusal)
         self.refusal = refusal

@@ -8,6 +8,9 @@ import numpy as np
 from .geometry import Pixels, Visible, row_strips
 from .types import Samples, unsigned
 
+MOST_PEAKS = 1e100
+"""An outlier under a relative bound may err by more, and the sum of squares must stay finite."""
+
 
 class Error(NamedTuple):
     squares: float = 0
@@ -40,7 +43,9 @@ def error_of(reference: Pixels, result: Pixels, peak: float, counted: Visible = 
     total = Error()
     for rows in row_strips(reference):
         chosen = ... if counted is None else counted[rows]
-        errors = distances(reference[rows][chosen], result[rows][chosen]) / peak
+        with np.errstate(over="ignore"):
+            errors = distances(reference[rows][chosen], result[rows][chosen]) / peak
+        errors = errors.clip(max=MOST_PEAKS, out=errors)
         total = total.plus(Error(float(np.square(errors, out=errors).sum()), errors.size))
     return total
 

@@ -51,11 +51,12 @@ class Survey:
         self._ends: list[float] = []
 
     def add(self, samples: Samples) -> None:
-        if samples.size and self._dtype != np.uint8:  # whose range is taken to be all of it
+        if samples.size:
             self._ends = [
                 min([samples.min().item(), *self._ends]),
                 max([samples.max().item(), *self._ends]),
             ]
+        if samples.size and self._dtype != np.uint8:  # whose span is taken to be all of it
             # The first of all is always kept, so that there is one.
             self._kept.append(samples.flat[self._phase :: self._stride])
             self._phase = (self._phase - samples.size) % self._stride
@@ -64,6 +65,8 @@ class Survey:
         if not self._ends:
             return SampleRange(0, 0, 0, 0, self._dtype)
         ends = [float(min(max(end, -HUGE), HUGE)) for end in self._ends]
+        if not self._kept:
+            return SampleRange(ends[0], ends[1], 0, 0, self._dtype)
         kept = np.sort(np.concatenate(self._kept))
         used = kept.astype(np.float64).clip(-HUGE, HUGE)
         fills = _fills(kept, used)

@@ -111,18 +111,13 @@ def map_levels(levels: Any, part: bytes, format: Any) -> Any:
     return samples
 
 
-def shrink(pixels: Any, scale: int, nodata: Any = None, alpha: Any = None) -> Any:
+def shrink(pixels: Any, scale: int) -> Any:
     """The mean of each square of a side that is a power of two."""
-    if scale == 1:
-        return pixels
     pixels = np.ascontiguousarray(pixels)
     height, width, channels = pixels.shape
     reduced = np.empty((-(-height // scale), -(-width // scale), channels), pixels.dtype)
-    format, target = format_of(SampleFormat(pixels.dtype, nodata)), address_of(reduced)
+    format, target = format_of(SampleFormat(pixels.dtype)), address_of(reduced)
     plane: pdec_plane = pdec_plane(format, height, width, channels, address_of(pixels), cython.NULL)
-    if alpha is not None:
-        alpha = np.ascontiguousarray(alpha)
-        plane.alpha = address_of(alpha)
     halvings: cython.int = scale.bit_length() - 1
     with cython.nogil:
         pdec_shrink(cython.address(plane), halvings, target)

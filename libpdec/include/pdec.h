@@ -109,6 +109,8 @@ typedef struct pdec_info {
     bool big_endian;   /* as a chunk of Zarr format 2, it is to be handed over in that order */
     const char *model; /* of the first frame: "cascade", "edges", "exact", ... */
     double max_error;  /* the absolute bound that the first frame's grid keeps, or 0 */
+    const char *bounds; /* any others, as JSON such as {"relative_error":0.01}, or NULL; */
+    size_t bounds_size; /* it has no closing zero */
     size_t entry_count; /* of metadata */
 } pdec_info;
 

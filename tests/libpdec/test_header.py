@@ -53,6 +53,8 @@ Info = structure(
     big_endian=c.c_bool,
     model=c.c_char_p,
     max_error=c.c_double,
+    bounds=c.c_void_p,
+    bounds_size=c.c_size_t,
     entry_count=c.c_size_t,
 )
 Entry = structure(name=c.c_void_p, name_size=c.c_size_t, value=c.c_void_p, size=c.c_size_t)

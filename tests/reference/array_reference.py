@@ -90,6 +90,19 @@ def unpack(packed, size):
     return [int.from_bytes(columns[index::count], "little") for index in range(count)]
 
 
+def power(u):
+    u = clamp(u, -2200, 2200)
+    z, p = (u - math.floor(u)) * 0.6931471805599453, 1
+    for n in range(12, 0, -1):
+        p = 1 + p * z / n
+    with np.errstate(over="ignore"):
+        return float(np.ldexp(p, math.floor(u)))
+
+
+def negative(sample, dtype):
+    return np.negative(np.array(sample, dtype))
+
+
 def samples_of(levels, part, dtype):
     file, size = io.BytesIO(part[2:]), dtype.itemsize
 
@@ -99,9 +112,12 @@ def samples_of(levels, part, dtype):
     def wrap(number):
         return int.from_bytes((number % 256**size).to_bytes(size), signed=dtype not in TYPES[:3])
 
-    def line(v):
-        number = clamp(v * step + low, *limits(dtype))
+    def nearest(number):
+        number = clamp(number, *limits(dtype))
         return dtype.type(number if dtype.kind == "f" else round(number))
+
+    def line(v):
+        return nearest(v * step + low)
 
     if part[1] == 0:
         bound, first = read("<dq")
@@ -111,6 +127,19 @@ def samples_of(levels, part, dtype):
         read_number(file)
         sums, points = list(accumulate(unpack(file.read(), size))), grid(dtype, 0)
         return [points.value(wrap(sums[v])) for v in levels]
+    if part[1] == 4:
+        (step,), count, (offset, start, growth, first) = (
+            read("<d"),
+            read_number(file),
+            read("<dddq"),
+        )
+
+        def point(i):
+            if i < 0:
+                return negative(point(-i), dtype)
+            return nearest(i * step if i < count else offset + power(start + (i - count) * growth))
+
+        return [point(first + v) for v in levels]
     low, step = read("<dd")
     if part[1] == 1:
         return [line(v) for v in levels]
@@ -147,6 +176,9 @@ def decode_block(parts, shape, has_alpha, dtype, nodata, planes, decode_model):
     if "LEVL" in parts:
         samples = samples_of(samples.ravel().tolist(), parts["LEVL"], dtype)
     samples = np.array(samples, dtype).reshape(coded)
+    if "SIGN" in parts:
+        signs = decode_model(parts["SIGN"][:4].decode(), parts["SIGN"][4:], coded, 8, planes, holes)
+        samples = np.where(signs, negative(samples, dtype), samples)
     if nodata is not None and np.isfinite(nodata):
         towards = limits(dtype)[bool(nodata < limits(dtype)[1])]
         if dtype.kind == "f":

@@ -5,6 +5,7 @@ from pdec.machine.workers import Workers
 from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EDGES
 from pdec.models.targets import Step
+from pdec.native.models_kernel import decode_levels
 from pdec.samples.geometry import Geometry
 
 
@@ -27,4 +28,4 @@ def coded(plane, step, visible=None, holes=None, effort=1):
 
 def decoded(payload, height, width, bits=8, holes=None, channels=1):
     stored = Stored("EDGE", payload, Geometry(height, width, channels, bits), holes)
-    return EDGES.decode(stored, Workers(1))[0][..., 0]
+    return decode_levels(stored, Workers(1))[..., 0]

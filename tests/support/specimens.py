@@ -167,6 +167,13 @@ _MAKERS = {
         (field(24, 31, dtype="u8") << 56) + field(24, 31, dtype="u8")
     ),
     "array-one-axis": lambda: pdec.encode(with_gaps(field(1, 500), np.nan)[0], max_error=0.05),
+    "relative-signs": lambda: pdec.encode(
+        with_gaps(field(24, 31) ** 3, np.nan, 0, -0.0, 1e-42), relative_error=0.02
+    ),
+    "relative-floor": lambda: pdec.encode(
+        field(2, 14, 21, dtype="f8"), relative_error=0.05, max_error=0.3
+    ),
+    "relative-integers": lambda: pdec.encode(field(24, 31, dtype="i4") ** 3, relative_error=0.03),
     "array-rgba-stack": lambda: pdec.encode(np.stack([photo(12, 13, 4)] * 2), quality=50),
     "tiles-quick": lambda: pdec.encode(photo(), lossless=True, effort=1),
     "tiles-quick-bounded": lambda: pdec.encode(photo(channels=1), max_error=2, effort=1),

@@ -5,15 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...machine.workers import Workers
-from ...native.models_kernel import decode_levels, decode_masks
-from ...samples.geometry import Pixels
+from ...native.models_kernel import decode_masks
 from ..interface import Masks, Stored
 from .header import parse_payload
-
-
-def decode(stored: Stored, workers: Workers, scale: int = 1) -> Pixels:
-    """The picture, reduced by `scale`, a power of two."""
-    return decode_levels(stored, workers, scale.bit_length() - 1)
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:

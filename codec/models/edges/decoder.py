@@ -5,17 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...machine.workers import Workers
-from ...native.models_kernel import count_edges, decode_levels, decode_masks
-from ...samples.geometry import Pixels
+from ...native.models_kernel import count_edges, decode_masks
 from ..interface import Masks, Stored
 from ..steps import step_of_code
 from .header import parse_payload
 
 POINT, CUT_RIGHT, CUT_BELOW = np.uint8(1), np.uint8(8), np.uint8(16)
-
-
-def decode(stored: Stored, workers: Workers) -> Pixels:
-    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:

@@ -3,14 +3,9 @@
 from typing import Any
 
 from ...machine.workers import Workers
-from ...native.models_kernel import check_layout, decode_levels
-from ...samples.geometry import Pixels
+from ...native.models_kernel import check_layout
 from ..interface import Stored
 from . import header
-
-
-def decode(stored: Stored, workers: Workers) -> Pixels:
-    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> None:

@@ -5,15 +5,10 @@ from typing import Any
 import numpy as np
 
 from ...machine.workers import Workers
-from ...native.models_kernel import decode_levels, decode_masks
-from ...samples.geometry import Pixels
+from ...native.models_kernel import decode_masks
 from ..cascade import header as cascade
 from ..interface import Masks, Stored
 from .header import parse
-
-
-def decode(stored: Stored, workers: Workers) -> Pixels:
-    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:

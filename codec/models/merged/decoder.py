@@ -3,8 +3,7 @@
 from typing import Any
 
 from ...machine.workers import Workers
-from ...native.models_kernel import check_layout, decode_levels
-from ...samples.geometry import Pixels
+from ...native.models_kernel import check_layout
 from ..exact import decoder as exact
 from ..exact.header import STRIPS_CHUNK, TILES_CHUNK
 from ..interface import Stored
@@ -12,10 +11,6 @@ from ..interface import Stored
 CHUNK = "MRGD"
 INNER_CHUNKS = (STRIPS_CHUNK, TILES_CHUNK)
 """By the payload's first byte."""
-
-
-def decode(stored: Stored, workers: Workers) -> Pixels:
-    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> None:

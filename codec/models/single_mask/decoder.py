@@ -5,14 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...machine.workers import Workers
-from ...native.models_kernel import decode_levels, decode_masks
-from ...samples.geometry import Pixels
+from ...native.models_kernel import decode_masks
 from ..interface import Masks, Stored
 from .header import parse_payload
-
-
-def decode(stored: Stored, workers: Workers) -> Pixels:
-    return decode_levels(stored, workers)
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:

@@ -15,6 +15,8 @@ bool pdec_add_part(pdec_block *block, const char *name, pdec_bytes data, bool in
         block->levels = data;
     } else if (in_array && is_named(name, "EXPT")) {
         block->specials = data;
+    } else if (in_array && is_named(name, "SIGN")) {
+        block->signs = data;
     } else {
         return false;
     }
@@ -55,8 +57,8 @@ pdec_status pdec_open_block(pdec_context *context, const pdec_block *block,
     stored->planes = block->planes;
     stored->cut_off = block->unfinished;
     if (block->specials.data)
-        TRY(pdec_read_specials(context, block->specials, block->format.type, stored->geometry,
-                               block->planes, &opened->specials));
+        TRY(pdec_read_specials(context, block->specials, block->format.type, stored,
+                               &opened->specials));
     stored->holes = opened->specials.holes;
     return PDEC_OK;
 }
@@ -64,6 +66,24 @@ pdec_status pdec_open_block(pdec_context *context, const pdec_block *block,
 static uint64_t pixels_of(const pdec_block *block, int32_t halvings) {
     return (uint64_t)block->planes * (uint64_t)halved(block->height, halvings) *
            (uint64_t)halved(block->width, halvings);
+}
+
+static pdec_status map_with_signs(pdec_context *context, const pdec_block *block,
+                                  const pdec_opened_block *opened, const void *levels, size_t count,
+                                  void *samples) {
+    const pdec_type type = block->format.type;
+    pdec_level_map map = opened->map;
+    map.format.has_nodata = false;
+    TRY(pdec_map_levels(context, &map, levels, count, samples));
+    uint8_t *signs;
+    TRY(pdec_decode_side_image(context, block->signs, opened->stored, &signs));
+    for (size_t at = 0; at < count; at++) {
+        pdec_sample sample = load(samples, at, sample_bytes(type));
+        if (signs[at]) sample = negated(type, sample);
+        store(samples, at, sample_bytes(type), avoiding_nodata(block->format, sample));
+    }
+    pdec_free(context, signs);
+    return PDEC_OK;
 }
 
 /* The model's channels, by "To decode a block". */
@@ -75,7 +95,9 @@ static pdec_status decode_colour(pdec_context *context, const pdec_block *block,
     void *levels = in_place ? samples : pdec_allocate(context, count, level_bytes);
     if (!levels) return PDEC_NO_MEMORY;
     TRY(pdec_model_of(block->chunk)->decode(context, &opened->stored, halvings, levels));
-    if (block->levels.data || block->format.has_nodata)
+    if (block->signs.data)
+        TRY(map_with_signs(context, block, opened, levels, (size_t)count, samples));
+    else if (block->levels.data || block->format.has_nodata)
         TRY(pdec_map_levels(context, &opened->map, levels, (size_t)count, samples));
     if (!in_place) pdec_free(context, levels);
     if (!block->specials.data) return PDEC_OK;
@@ -133,7 +155,8 @@ pdec_status pdec_decode_block(pdec_context *context, const pdec_block *block, in
     const int32_t coded = opened.stored.geometry.channels;
     /* Only levels that lie evenly can be averaged before they are turned into samples. */
     const bool model_reduces = pdec_model_of(block->chunk)->progressive && block->planes == 1 &&
-                               opened.map.kind == ON_LINE && !block->specials.data;
+                               opened.map.kind == ON_LINE && !block->specials.data &&
+                               !block->signs.data;
     const int32_t early = model_reduces ? halvings : 0;
     if (early == halvings && coded == block->channels && !block->has_alpha)
         return decode_colour(context, block, &opened, halvings, samples);

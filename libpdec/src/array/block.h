@@ -16,10 +16,10 @@ typedef struct pdec_block {
     /* Its parts. The data of one that is absent is NULL. */
     const char *chunk;
     int model_count;
-    pdec_bytes payload, grey, alpha, levels, specials;
+    pdec_bytes payload, grey, alpha, levels, specials, signs;
 } pdec_block;
 
-/* Whether the name is that of a part. `LEVL` and `EXPT` are not chunks of a plain picture. */
+/* Whether the name is that of a part. Some are not chunks of a plain picture. */
 bool pdec_add_part(pdec_block *block, const char *name, pdec_bytes data, bool in_array);
 /* Whether the parts fit together. The functions below check that too. */
 pdec_status pdec_check_parts(pdec_context *context, const pdec_block *block);

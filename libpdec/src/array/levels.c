@@ -2,6 +2,8 @@
 
 #include "array/packed.h"
 
+#define MAX_LOG_INDEX (INT64_C(1) << 40)
+
 static pdec_status unreadable(pdec_context *context) {
     return pdec_fail(context, PDEC_DAMAGED,
                      "damaged file: the meaning of its levels cannot be read");
@@ -39,12 +41,22 @@ pdec_status pdec_parse_level_map(pdec_context *context, pdec_bytes part, pdec_fo
         map->step = take_finite(&cursor);
     }
     if (kind == ON_GRID || kind == REFINED) map->bound = take_finite(&cursor);
-    if (kind == ON_GRID) map->first = (int64_t)take_little_endian(&cursor, 8);
+    if (kind == ON_LOG_GRID) {
+        map->step = take_finite(&cursor);
+        map->log_grid.even_count = (int64_t)take_number(&cursor);
+        map->log_grid.offset = take_finite(&cursor);
+        map->log_grid.start = take_finite(&cursor);
+        map->log_grid.growth = take_finite(&cursor);
+    }
+    if (kind == ON_GRID || kind == ON_LOG_GRID)
+        map->first = (int64_t)take_little_endian(&cursor, 8);
     if (kind == IN_LIST) map->length = take_number(&cursor);
     if (kind == IN_LIST || kind == REFINED) map->packed = take_rest(&cursor);
     if (!ends_cleanly(&cursor) || map->bound < 0) return unreadable(context);
     map->grid = pdec_grid_for(format.type, map->bound);
-    if (map->first < map->grid.least || map->first > map->grid.greatest) return unreadable(context);
+    const int64_t least = kind == ON_LOG_GRID ? -MAX_LOG_INDEX : map->grid.least;
+    const int64_t greatest = kind == ON_LOG_GRID ? MAX_LOG_INDEX : map->grid.greatest;
+    if (map->first < least || map->first > greatest) return unreadable(context);
     return PDEC_OK;
 }
 
@@ -57,12 +69,32 @@ INLINE int64_t wrap(pdec_type type, uint64_t sum) {
     return type <= PDEC_UINT32 ? (int64_t)(sum & all_bits(type)) : sign_extended(type, sum);
 }
 
+/* "The logarithmic grid". The library's own exp2 might round otherwise on another machine. */
+static double power_of_two(double exponent) {
+    const double beyond_all_floats = 2200, ln_2 = 0.6931471805599453;
+    exponent = fmin(fmax(exponent, -beyond_all_floats), beyond_all_floats);
+    const double whole = floor(exponent), argument = (exponent - whole) * ln_2;
+    double series = 1;
+    for (int term = 12; term > 0; term--) series = 1 + series * argument / term;
+    return ldexp(series, (int)whole);
+}
+
+static pdec_sample log_grid_value(const pdec_level_map *map, int64_t index) {
+    const int64_t size = index < 0 ? -index : index, beyond = size - map->log_grid.even_count;
+    const double exponent = map->log_grid.start + (double)beyond * map->log_grid.growth;
+    const pdec_sample sample = nearest_sample(
+        map->format.type,
+        beyond < 0 ? (double)size * map->step : map->log_grid.offset + power_of_two(exponent));
+    return index < 0 ? negated(map->format.type, sample) : sample;
+}
+
 /* For the kinds that need nothing but the level. */
 static pdec_sample sample_of_level(const pdec_level_map *map, uint64_t level) {
     if (map->kind == ON_LINE)
         return avoiding_nodata(map->format, line(map->format.type, map, level));
     int64_t index = min64(map->first, INT64_MAX - (int64_t)level) + (int64_t)level;
-    return avoiding_nodata(map->format, pdec_grid_value(&map->grid, index));
+    return avoiding_nodata(map->format, map->kind == ON_GRID ? pdec_grid_value(&map->grid, index)
+                                                             : log_grid_value(map, index));
 }
 
 static pdec_status unpack_list(pdec_context *context, const pdec_level_map *map, void **list) {

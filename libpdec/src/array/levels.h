@@ -4,7 +4,14 @@
 #include "common/bytes.h"
 #include "common/context.h"
 
-typedef enum pdec_map_kind { ON_GRID, ON_LINE, IN_LIST, REFINED, MAP_KINDS } pdec_map_kind;
+typedef enum pdec_map_kind {
+    ON_GRID,
+    ON_LINE,
+    IN_LIST,
+    REFINED,
+    ON_LOG_GRID,
+    MAP_KINDS
+} pdec_map_kind;
 
 typedef struct pdec_level_map {
     pdec_format format;
@@ -16,6 +23,10 @@ typedef struct pdec_level_map {
     double low, step;  /* of the line */
     uint64_t length;   /* of the list */
     pdec_bytes packed; /* the list's gaps, or the rests above the line */
+    struct {
+        int64_t even_count; /* with the line's step */
+        double offset, start, growth;
+    } log_grid;
 } pdec_level_map;
 
 /* Without a part, whose data is then NULL, the levels are the samples. */

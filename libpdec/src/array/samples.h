@@ -100,6 +100,11 @@ INLINE double number_of(pdec_type type, pdec_sample sample) {
     return is_unsigned(type) ? (double)sample : (double)sign_extended(type, sample);
 }
 
+/* An integer wraps around. */
+INLINE pdec_sample negated(pdec_type type, pdec_sample sample) {
+    return is_float(type) ? sample ^ top_bit(type) : -sample & all_bits(type);
+}
+
 /* To the nearest whole number, ties to even, without a call. */
 INLINE double rounded(double number) {
     const double whole_from = 0x1p52;

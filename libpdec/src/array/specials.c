@@ -2,23 +2,35 @@
 
 #include "array/packed.h"
 
+pdec_status pdec_decode_side_image(pdec_context *context, pdec_bytes bytes, pdec_stored like,
+                                   uint8_t **image) {
+    pdec_cursor cursor = cursor_on(bytes);
+    like.chunk = (const char *)take_bytes(&cursor, 4).data;
+    if (cursor.failed || !is_exact_chunk(like.chunk))
+        return pdec_fail(context, PDEC_DAMAGED,
+                         "damaged file: its signs or special values cannot be read");
+    like.payload = take_rest(&cursor);
+    like.geometry.bits = 8;
+    const uint64_t pixels = (uint64_t)like.geometry.height * (uint64_t)like.geometry.width;
+    *image = pdec_allocate(context, pixels, (size_t)like.geometry.channels);
+    if (!*image) return PDEC_NO_MEMORY;
+    return pdec_model_of(like.chunk)->decode(context, &like, 0, *image);
+}
+
 pdec_status pdec_read_specials(pdec_context *context, pdec_bytes part, pdec_type type,
-                               pdec_geometry geometry, int32_t planes, pdec_specials *specials) {
+                               const pdec_stored *block, pdec_specials *specials) {
     pdec_cursor cursor = cursor_on(part);
     specials->common_count = take_byte(&cursor);
     specials->common = take_bytes(&cursor, specials->common_count * sample_bytes(type));
     specials->listed = take_prefixed(&cursor);
-    const char *chunk = (const char *)take_bytes(&cursor, 4).data;
-    if (cursor.failed || !is_exact_chunk(chunk))
-        return pdec_fail(context, PDEC_DAMAGED, "damaged file: its special values cannot be read");
+    uint8_t *classes;
+    const pdec_bytes image = cursor.failed ? (pdec_bytes){NULL, 0} : take_rest(&cursor);
+    TRY(pdec_decode_side_image(context, image, *block, &classes));
 
+    const pdec_geometry geometry = block->geometry;
     const uint64_t pixels = (uint64_t)geometry.height * (uint64_t)geometry.width;
-    uint8_t *classes = pdec_allocate(context, pixels, (size_t)geometry.channels);
     uint8_t *holes = pdec_allocate(context, pixels, 1);
-    if (!classes || !holes) return PDEC_NO_MEMORY;
-    geometry.bits = 8;
-    const pdec_stored stored = {chunk, take_rest(&cursor), geometry, .planes = planes};
-    TRY(pdec_model_of(chunk)->decode(context, &stored, 0, classes));
+    if (!holes) return PDEC_NO_MEMORY;
     if (geometry.channels == 1)
         for (size_t at = 0; at < pixels; at++) holes[at] = classes[at] != 0;
     else

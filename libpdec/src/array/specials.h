@@ -11,8 +11,12 @@ typedef struct pdec_specials {
     pdec_bytes common, listed;
 } pdec_specials;
 
-/* For a block of this geometry and so many planes. */
+/* A "side image": a chunk's name, and its payload for a byte a sample. `like` has all else. */
+pdec_status pdec_decode_side_image(pdec_context *context, pdec_bytes bytes, pdec_stored like,
+                                   uint8_t **image);
+
+/* `block` has no holes yet. */
 pdec_status pdec_read_specials(pdec_context *context, pdec_bytes part, pdec_type type,
-                               pdec_geometry geometry, int32_t planes, pdec_specials *specials);
+                               const pdec_stored *block, pdec_specials *specials);
 pdec_status pdec_place_specials(pdec_context *context, const pdec_specials *specials,
                                 pdec_type type, void *samples);

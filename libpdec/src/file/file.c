@@ -96,6 +96,10 @@ static pdec_status open_file(pdec_context *context, pdec_bytes data, const pdec_
         const pdec_chunk *chunk = &container->chunks[index];
         if (is_named(chunk->name, "meta") && !chunk->unfinished)
             TRY(read_metadata(context, chunk->data, file));
+        if (is_named(chunk->name, "errs") && !chunk->unfinished) {
+            file->info.bounds = (const char *)chunk->data.data;
+            file->info.bounds_size = chunk->data.size;
+        }
         file->info.big_endian |= is_named(chunk->name, "swap");
     }
     file->info.cut_off = container->cut_off;

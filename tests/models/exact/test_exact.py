@@ -13,12 +13,13 @@ from numpy.testing import assert_array_equal
 from pdec.errors import FormatError
 from pdec.machine.progress import no_progress
 from pdec.machine.workers import Workers
-from pdec.models.exact import decoder, encoder, header, streams, survey
+from pdec.models.exact import encoder, header, streams, survey
 from pdec.models.exact.encoder import encode_in_strips
 from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStream
 from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EXACT
 from pdec.models.targets import MaxError
+from pdec.native.models_kernel import decode_levels
 from pdec.samples.geometry import Geometry
 from PIL import Image, ImageDraw
 from specimens import sample
@@ -32,7 +33,7 @@ def encode(pixels, max_error=0, threads=1, effort=5):
 
 def decode(payload, geometry, threads=1, chunk="EXCT"):
     with Workers(threads) as workers:
-        return decoder.decode(Stored(chunk, payload, geometry), workers)
+        return decode_levels(Stored(chunk, payload, geometry), workers)
 
 
 def text(size, mode="RGB"):

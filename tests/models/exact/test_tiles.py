@@ -14,6 +14,7 @@ from pdec.models.exact.header import BlockStream, ExactPayload, Method, TableStr
 from pdec.models.interface import Job, Raster, Stored
 from pdec.models.table import EXACT
 from pdec.models.targets import MaxError
+from pdec.native.models_kernel import decode_levels
 from pdec.samples.geometry import Geometry
 
 WIDEST = 2**24 - 1
@@ -40,7 +41,7 @@ def size(stack, effort, holes=None):
 def decode(raster, payload, chunk="PRED", threads=1):
     stored = Stored(chunk, payload, Geometry.of(raster.pixels), raster.holes, raster.planes)
     with Workers(threads) as workers:
-        return EXACT.decode(stored, workers)[0]
+        return decode_levels(stored, workers)
 
 
 def by_the_specification(raster, payload, **options):

@@ -9,6 +9,7 @@ from pdec.models.interface import Job, Raster, Stored
 from pdec.models.layers import decoder, encoder, header
 from pdec.models.layers.parts import photographic_part
 from pdec.models.targets import Psnr, Size, Step
+from pdec.native.models_kernel import decode_levels
 from pdec.samples.geometry import Geometry
 from specimens import photo, psnr
 
@@ -35,7 +36,7 @@ def test_one_kind_alone_has_no_part():
 @pytest.mark.parametrize("pixels", [SMALL, SMALL[..., 1:2] * np.uint16(257)], ids=["rgb", "grey16"])
 def test_the_decoders_agree_with_the_encoder(pixels):
     stored, decoded = layered(pixels, Step(pixels.max() / 8))
-    assert_array_equal(decoder.decode(stored, Workers(1)), decoded)
+    assert_array_equal(decode_levels(stored, Workers(1)), decoded)
     assert_array_equal(layers_reference.decode(stored.payload, *stored.geometry), decoded)
     assert sum(decoder.describe(stored, Workers(1))["parts"].values()) == len(stored.payload)
 
@@ -68,4 +69,4 @@ def test_damage_is_named(change, message):
     stored, _ = layered(SMALL, Step(35))
     payload = header.build(header.parse(stored.payload, stored.geometry)._replace(**change))
     with pytest.raises(FormatError, match=message):
-        decoder.decode(stored._replace(payload=payload), Workers(1))
+        decode_levels(stored._replace(payload=payload), Workers(1))

@@ -9,8 +9,8 @@ from pdec.models.interface import Job, Raster, Stored
 from pdec.models.merged import bounded, encoder
 from pdec.models.merged.clusters import Clusters
 from pdec.models.merged.even import EvenGroups
-from pdec.models.table import MERGED
 from pdec.models.targets import Psnr, Size
+from pdec.native.models_kernel import decode_levels
 from pdec.samples.geometry import Geometry
 from specimens import photo, psnr
 
@@ -37,7 +37,7 @@ def test_a_psnr_is_met_closely(case, decibels):
     grouping, pixels = CASES[case]
     coded = merged(grouping, pixels, Psnr(decibels))
     stored = Stored(coded.chunk, coded.payload, Geometry.of(pixels))
-    decoded = MERGED.decode(stored, Workers(1))[0]
+    decoded = decode_levels(stored, Workers(1))
     assert_array_equal(decoded, coded.decoded)
     assert decibels <= psnr(pixels, decoded, np.iinfo(pixels.dtype).max) <= decibels + 0.2
 
@@ -51,7 +51,7 @@ def test_a_size_is_met_closely(case):
 @pytest.mark.parametrize("payload", [b"", b"\2\0"])
 def test_an_unknown_kind_of_payload_is_refused(payload):
     with pytest.raises(FormatError, match="merged"):
-        MERGED.decode(Stored("MRGD", payload, Geometry(1, 1, 1, 8)), Workers(1))
+        decode_levels(Stored("MRGD", payload, Geometry(1, 1, 1, 8)), Workers(1))
 
 
 def test_flat_colours_stay_as_they_are():

@@ -7,9 +7,9 @@ import single_mask_reference
 from pdec.machine.workers import Workers
 from pdec.masks.methods import METHODS
 from pdec.models.interface import Job, Raster, Stored
-from pdec.models.single_mask import decoder
 from pdec.models.single_mask.options import PaperOptions
 from pdec.models.table import SINGLE_MASK
+from pdec.native.models_kernel import decode_levels
 from pdec.pde.equation import PDES
 from pdec.samples.geometry import Geometry
 from PIL import Image
@@ -85,7 +85,7 @@ def test_the_encoder_reports_the_decoders_pixels(method, shape, optimize_values)
     with Workers(1) as workers:
         for pixels in (photo(*shape), photo(*shape, channels=1, bits=16)[..., None]):
             coded = SINGLE_MASK.encode(Raster(pixels), Job(options), workers)
-            decoded = decoder.decode(Stored("MASK", coded.payload, Geometry.of(pixels)), workers)
+            decoded = decode_levels(Stored("MASK", coded.payload, Geometry.of(pixels)), workers)
             assert decoded.dtype == pixels.dtype
             assert np.array_equal(decoded, coded.decoded)
 

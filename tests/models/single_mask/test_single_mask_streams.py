@@ -14,7 +14,7 @@ from pdec.models.single_mask import decoder
 from pdec.models.single_mask.header import MaskPayload, build_payload, parse_payload
 from pdec.models.single_mask.quantiser import Quantiser
 from pdec.models.single_mask.writer_kernel import write_masks, write_values
-from pdec.native.models_kernel import check_layout
+from pdec.native.models_kernel import check_layout, decode_levels
 from pdec.pde.equation import Equation
 from pdec.samples.geometry import Geometry
 from specimens import photo
@@ -32,7 +32,7 @@ VALID = MaskPayload(
 
 def decode(payload, geometry=GEOMETRY):
     with Workers(1) as workers:
-        return decoder.decode(Stored("MASK", payload, geometry), workers)
+        return decode_levels(Stored("MASK", payload, geometry), workers)
 
 
 def read_back(masks, value_stream, channels, top):
