@@ -51,8 +51,9 @@ check-versions:
 	$(PYTHON) tests/tools/check_versions.py lowest
 	$(PYTHON) tests/tools/check_versions.py newest
 
-check-vectors:
-	tests/tools/check_vectors.sh
+check-vectors: tools
+	$(PIP) install --group cross
+	tests/tools/check_vectors.sh $(BIN)/python
 
 fuzz:
 	tests/tools/fuzz.sh $(FUZZ_SECONDS)
