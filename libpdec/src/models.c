@@ -3,9 +3,6 @@
 
 #include "common/model.h"
 
-extern const pdec_model pdec_cascade_model, pdec_edges_model, pdec_layers_model, pdec_exact_model,
-    pdec_merged_model, pdec_single_mask_model;
-
 static const struct {
     const char *chunk;
     const pdec_model *model;

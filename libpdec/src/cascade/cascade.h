@@ -26,5 +26,3 @@ pdec_status pdec_descend(pdec_context *context, cascade *picture, strip_list str
 
 /* Fills `levels` from the scale reached, unless they are NULL, and frees the cascade's memory. */
 pdec_status pdec_close_cascade(pdec_context *context, cascade *picture, void *levels);
-
-extern const pdec_model pdec_cascade_model;

@@ -84,7 +84,7 @@ typedef struct evaluation {
 
 /* Zeroed rows for the inputs and for each layer's outputs, on cache lines of their own. */
 static inline void share_out_rows(const trained_network *network, int16_t *room, int16_t **rows) {
-    room += (CACHE_LINE - (uintptr_t)room % CACHE_LINE) / sizeof *room;
+    while ((uintptr_t)room % CACHE_LINE) room++;
     for (int depth = 0; depth <= DEPTH; depth++) {
         const size_t units =
             (size_t)(depth ? network->layers[depth - 1].outputs : network->layers[0].inputs);

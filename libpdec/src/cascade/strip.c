@@ -181,7 +181,7 @@ static pdec_status write_planes(pdec_context *context, strip_coder *coder, const
     start_writing(&coder->values.coder, room, most_bytes);
     TRY(code_planes(context, coder, work));
     const size_t size = (size_t)finish_writing(&coder->values.coder);
-    uint8_t *stream = malloc(size + 1);
+    uint8_t *stream = malloc(size ? size : 1);
     if (!stream) return pdec_fail(context, PDEC_NO_MEMORY, "out of memory");
     coder->strip->stream = (pdec_bytes){memcpy(stream, room, size), size};
     return PDEC_OK;

@@ -119,6 +119,7 @@ static bool read_line(design_reader *reader, const char *text) {
 
 pdec_status pdec_make_tables(pdec_context *context, const char *const *design, const int16_t *words,
                              size_t word_count, const table_set **set) {
+    if (!words) return pdec_fail(context, PDEC_BAD_ARGUMENT, "a design needs its words");
     design_reader reader = {.words = words, .word_count = (ptrdiff_t)word_count};
     *set = reader.set = pdec_allocate_zeros(context, 1, sizeof(table_set));
     reader.free_terms = pdec_allocate(context, word_count / 2 + 1, sizeof(layer_term));

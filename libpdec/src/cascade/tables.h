@@ -13,7 +13,8 @@ enum {
 };
 
 /* A class's networks. */
-enum { LUMA_CONTEXT, CHROMA_CONTEXT, FIRST_STEP, MAX_NETWORKS = FIRST_STEP + 6 };
+enum { LUMA_CONTEXT, CHROMA_CONTEXT, FIRST_STEP };
+enum { MAX_NETWORKS = FIRST_STEP + 6 };
 
 /* What an input reads, in the order of the specification's letters: D, S, M, A, P, C and F. */
 typedef enum tap_kind {

@@ -4,7 +4,8 @@
 #include "entropy/range_coder.h"
 
 /* Outputs, as log-odds in 1/256. FALL and CENTRE shape the sizes that are counted off. */
-enum { POINT_OUTPUT, SIGN_OUTPUT, FALL_OUTPUT, CENTRE_OUTPUT, LARGER_OUTPUT = 7 };
+enum { POINT_OUTPUT, SIGN_OUTPUT, FALL_OUTPUT, CENTRE_OUTPUT };
+enum { LARGER_OUTPUT = 7 /* whether a size passes a power of two beyond those */ };
 
 /* The kinds of decision, each with a correction of its own. Without fluxes they are also the
  * outputs. The decisions about the two least sizes have a kind for each sign. */
@@ -12,8 +13,10 @@ enum {
     IS_POINT,
     IS_NEGATIVE,
     PASSES_ONE,
-    PASSES_TWO = 4,
-    PASSES_MORE = 6,
+    PASSES_MINUS_ONE,
+    PASSES_TWO,
+    PASSES_MINUS_TWO,
+    PASSES_MORE,
     PASSES_POWER,
     DECISION_KINDS
 };

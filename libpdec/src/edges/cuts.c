@@ -16,7 +16,8 @@ enum { RIGHTWARDS = 1, DOWNWARDS, LEFTWARDS };
 enum { FIXED_ABOVE = 4, FIXED_LEFT = 8, FIXED = 12, ON_OUTLINE = 16, STARTING = 32, CORE_BITS = 6 };
 
 /* The decisions about a corner, and how many contexts they have. */
-enum { IS_CUT_ABOVE, IS_CUT_LEFT, IS_CUT_LEFT_TOO, IS_START, START_CONTEXTS = 6 };
+enum { IS_CUT_ABOVE, IS_CUT_LEFT, IS_CUT_LEFT_TOO, IS_START };
+enum { START_CONTEXTS = 6 };
 
 static void draw_outline(tile_canvas canvas, uint8_t *restrict known) {
     for (int y = 0; y <= canvas.height; y++) {
@@ -116,10 +117,11 @@ static void code_row(summed_bits *bits, tile_canvas row, uint8_t *known, uint32_
         }
         const int length =
             starting ? 0 : calm_length(known + x, stride, min32(MAX_GAP, row.width - x));
-        if (length) {
+        if (length > 0) {
             int gap = 0;
             while (IS_WRITING(&bits->coder) && gap < length && !cell[gap]) gap++;
             const uint32_t next_cuts = cell[length + 2 - stride] & CUTS;
+            /* NOLINTNEXTLINE(clang-analyzer-security.ArrayBound): x + length is within a tile */
             const uint32_t hint = next_cuts | (trails_above[x + length + 2] & 0xFFF) << 2;
             gap = code_calm_gap(bits, length, hint, gap);
             starting = gap < length;

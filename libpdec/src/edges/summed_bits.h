@@ -87,7 +87,7 @@ INLINE bool code_summed_bit(summed_bits *bits, int count, int decision, int32_t 
  * sign. Points are mostly 0; other numbers are `sided`, with sizes that depend on their sign. */
 INLINE int32_t code_signed(summed_bits *bits, int count, int size_count, bool sided,
                            int32_t number) {
-    enum { NOT_ZERO, NEGATIVE, POWERS, NEGATIVE_POWERS = 64, TOP_DIGITS = 30 };
+    enum { NOT_ZERO = 0, NEGATIVE = 1, POWERS = 2, NEGATIVE_POWERS = 64, TOP_DIGITS = 30 };
     if (!code_summed_bit(bits, count, NOT_ZERO, sided ? 0 : POINT_LEAN, number != 0)) return 0;
     const bool negative = code_summed_bit(bits, count, NEGATIVE, 0, number < 0);
     const int32_t wanted = max32(number, -number) - 1;

@@ -29,5 +29,3 @@ typedef struct exact_payload {
 
 pdec_status pdec_parse_exact(pdec_context *context, const pdec_stored *stored,
                              exact_payload *payload);
-
-extern const pdec_model pdec_exact_model;

@@ -67,7 +67,7 @@ INLINE void show_through(const layers_chunk *chunk, const uint8_t *flat, size_t 
 static pdec_status decode(pdec_context *context, const pdec_stored *stored, int32_t halvings,
                           void *levels) {
     (void)halvings;
-    layers_chunk chunk;
+    layers_chunk chunk = {.top = 0};
     TRY(open_chunk(context, stored, &chunk));
     TRY(decode_layer(context, &chunk.flat, levels));
     uint8_t *photograph =
@@ -84,14 +84,14 @@ static pdec_status decode(pdec_context *context, const pdec_stored *stored, int3
 
 /* The flat layer stores each of its pixels; the other shows its finest scale. */
 static pdec_status find_masks(pdec_context *context, const pdec_stored *stored, uint8_t *masks) {
-    layers_chunk chunk;
+    layers_chunk chunk = {.top = 0};
     TRY(open_chunk(context, stored, &chunk));
     const pdec_geometry box = chunk.photographic.geometry;
     uint8_t *flat = pdec_allocate(context, pixel_count(stored->geometry), chunk.pixel_bytes);
     uint8_t *points = pdec_allocate_zeros(context, mask_start(box, scale_count(box)), 1);
     if (!flat || !points) return PDEC_NO_MEMORY;
     TRY(decode_layer(context, &chunk.flat, flat));
-    TRY(pdec_model_of("CAS2")->masks(context, &chunk.photographic, points));
+    TRY(pdec_cascade_model.masks(context, &chunk.photographic, points));
     memset(masks, (PDEC_POINT << box.channels) - 1, (size_t)pixel_count(stored->geometry));
     show_through(&chunk, flat, chunk.pixel_bytes, points, 1, masks);
     return PDEC_OK;

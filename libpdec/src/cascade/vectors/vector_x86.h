@@ -89,6 +89,7 @@ INLINE vec_pairs pair_up(vec16 a, vec16 b) {
 
 INLINE vec_pairs splat_pair(const int16_t *two) {
     int32_t both;
+    /* NOLINTNEXTLINE(clang-analyzer-unix.cstring.UninitializedRead): no layer is empty */
     memcpy(&both, two, sizeof both);
     vec_pairs pairs = {X86(set1_epi32)(both), X86(set1_epi32)(both)};
     return pairs;
@@ -99,11 +100,13 @@ INLINE vec32 splat_sum(int32_t v) {
     return sums;
 }
 
+/* NOLINTBEGIN(portability-no-assembler): see ACCUMULATE */
 INLINE vec32 multiply_add(vec32 sums, vec_pairs a, vec_pairs b) {
     ACCUMULATE(sums.low, X86(madd_epi16)(a.low, b.low));
     ACCUMULATE(sums.high, X86(madd_epi16)(a.high, b.high));
     return sums;
 }
+/* NOLINTEND(portability-no-assembler) */
 
 INLINE vec16 narrow(vec32 sums) {
     return X86(packs_epi32)(X86(srai_epi32)(SHORTS(sums.low), 10),
