@@ -25,6 +25,10 @@ def encoding(
     *,
     max_error: Mapping[Hashable, float] | None = None,
     relative_error: Mapping[Hashable, float] | None = None,
+    noise_error: Mapping[Hashable, float] | None = None,
+    gain: Mapping[Hashable, float] | None = None,
+    offset: Mapping[Hashable, float] | None = None,
+    read_noise: Mapping[Hashable, float] | None = None,
     effort: int | None = None,
     zarr_format: int = 3,
 ) -> dict[Hashable, dict[str, Any]]:
@@ -32,6 +36,7 @@ def encoding(
 
     max_error: a bound for each variable that pdec is to code; 0 keeps it exactly.
     relative_error: the same as a share of each sample's size. Such a variable is not packed.
+    noise_error: the same in sigmas of the noise that its gain, offset and read_noise describe.
     effort: 1 (fast) to 9 (small).
     zarr_format: 2 or 3, as given to `to_zarr`.
 
@@ -41,13 +46,18 @@ def encoding(
     if zarr_format not in (2, 3):
         raise OptionError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
     bounds: dict[Hashable, dict[str, Any]] = {}
-    for option, given in {"max_error": max_error, "relative_error": relative_error}.items():
+    sensor = {"noise_error": noise_error, "gain": gain, "offset": offset, "read_noise": read_noise}
+    for option, given in {
+        "max_error": max_error,
+        "relative_error": relative_error,
+        **sensor,
+    }.items():
         if not isinstance(given, Mapping | None):
             raise OptionError(
                 f"{option} must give a bound for each variable, as {{'t': 0.05}} does"
             )
         for name, bound in (given or {}).items():
-            check_number(f"{option} of {name!r}", bound, 0)
+            check_number(f"{option} of {name!r}", bound, -math.inf if option == "offset" else 0)
             bounds.setdefault(name, {})[option] = bound
     encodings = {}
     for name, options in bounds.items():

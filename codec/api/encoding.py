@@ -38,6 +38,10 @@ def encode(
     lossless: bool = False,
     max_error: float | str | None = None,
     relative_error: float | str | None = None,
+    noise_error: float | None = None,
+    gain: float | None = None,
+    offset: float | None = None,
+    read_noise: float | None = None,
     denoise: str | float = "off",
     effort: int | None = None,
     method: str | None = None,
@@ -65,7 +69,10 @@ def encode(
             "0.1%", of the range from the least sample to the greatest.
         relative_error: nor further than this share of its own size, as 0.01 or "1%". It goes with
             `max_error` too: the larger allowance then counts.
+        noise_error: nor further than so many sigmas of the sensor's noise at its brightness.
 
+    gain, offset, read_noise: that noise, in the samples' units. Its variance at x is
+        `read_noise**2 + gain * max(x - offset, 0)`. Without any of them, each band is measured.
     denoise: "off", "auto", or the noise's sigma in the image's own units.
     effort: 1 (fast) to 9 (small); the default is 5.
     method: "cascade", "edges", or one of the paper's masks such as "l2inc". Those take
@@ -92,6 +99,10 @@ def encode(
         lossless=lossless,
         max_error=max_error,
         relative_error=relative_error,
+        noise_error=noise_error,
+        gain=gain,
+        offset=offset,
+        read_noise=read_noise,
         denoise=denoise,
         effort=effort,
         method=method,

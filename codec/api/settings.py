@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from ..blocks.bounds import AbsoluteBound, Bound, Lossless, RelativeBound, ShareOfRange
+from ..blocks.noise_bound import NoiseBound
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
 from ..images.picture import Picture
@@ -16,13 +17,15 @@ from ..models.interface import DEFAULT_EFFORT, Job
 from ..models.single_mask.options import METHODS, PaperOptions
 from ..models.table import BY_METHOD
 from ..models.targets import Psnr, Quality, Size, Target
+from ..noise.sensor import Sensor
 from ..option_checks import check_choice, check_number, check_resources, check_switch
 
 TUNINGS = ("visual", "psnr")
 METHOD_NAMES = (*BY_METHOD, *METHODS)
 PAPER_OPTIONS = tuple(field.name for field in fields(PaperOptions) if field.name != "method")
 
-_BOUNDS = ("lossless", "max_error", "relative_error")
+_BOUNDS = ("lossless", "max_error", "relative_error", "noise_error")
+SENSOR_OPTIONS = ("gain", "offset", "read_noise")
 _TARGETS = ("quality", "size", "bpp", "psnr", *_BOUNDS)
 _STEPPED_OPTIONS = ("quality", "size", "bpp", "psnr", "effort", "tune")
 _SIZE = re.compile(r"(\d{1,15}(?:\.\d*)?|\.\d+) ?(|k|m|ki|mi)b?", re.IGNORECASE)
@@ -46,6 +49,10 @@ class Settings:
     lossless: bool = False
     max_error: float | Percentage | None = None
     relative_error: float | None = None
+    noise_error: float | None = None
+    gain: float | None = None
+    offset: float | None = None
+    read_noise: float | None = None
     denoise: str | float | None = None
     """None, "off", "auto" or a sigma."""
     tune: str | None = None
@@ -101,6 +108,7 @@ class Settings:
         check_number("relative_error", self.relative_error, 0)
         if (self.relative_error or 0) >= 1:
             raise OptionError("relative_error must be a share below 1, such as 0.01 or 1%")
+        self._check_sensor()
         check_choice("tune", self.tune, TUNINGS)
         if not isinstance(self.axes, str | None):
             raise OptionError(f"axes must be letters such as ZYX, not {self.axes!r}")
@@ -119,6 +127,10 @@ class Settings:
     @property
     def names_a_bound(self) -> bool:
         return bool(self._given(*_BOUNDS))
+
+    @property
+    def names_a_sensor(self) -> bool:
+        return bool(self._given(*SENSOR_OPTIONS))
 
     def job_for(self, picture: Picture) -> Job:
         tune = self.tune or ("psnr" if self.denoises else None)
@@ -145,6 +157,11 @@ class Settings:
         return Lossless() if is_data and not asks_for_loss else Quality()
 
     def _bound(self, max_error: float) -> Bound:
+        if self.noise_error:
+            sensor = Sensor(
+                float(self.gain or 0), float(self.offset or 0), float(self.read_noise or 0)
+            )
+            return NoiseBound(float(self.noise_error), (sensor,) * self.names_a_sensor)
         if self.relative_error:
             return RelativeBound(float(self.relative_error), max_error)
         return AbsoluteBound(max_error) if max_error else Lossless()
@@ -154,6 +171,15 @@ class Settings:
         if not self.lossless:
             values.pop("lossless", None)
         return [name for name, value in values.items() if value is not None]
+
+    def _check_sensor(self) -> None:
+        for name in ("noise_error", *SENSOR_OPTIONS):
+            check_number(name, getattr(self, name), -1e100 if name == "offset" else 0, 1e100)
+        if given := self._given(*SENSOR_OPTIONS):
+            if self.noise_error is None:
+                raise OptionError(f"{given[0]} applies only with noise_error")
+            if not (self.gain or self.read_noise):
+                raise OptionError("a sensor needs a gain or a read_noise above 0")
 
     def _check_all_apply(self) -> None:
         targets = self._given(*_TARGETS)

@@ -64,11 +64,13 @@ def _compare(decoded: Picture, encoder: BlockEncoder) -> Error:
                 peak = encoder.ranges.whole.peak
                 error = error.plus(error_of(before, after, peak, _counted(before, layout)))
                 continue
-            if bound_units(source) == "physical":
+            if bound_units(source) == "physical" and not target.counts_stored_numbers:
                 before, after = (physical_values(source, each, index) for each in (before, after))
-            finite = np.isfinite(before)
-            if target.is_broken(before[finite], after[finite]).any():
-                _fail(f"a sample{place} is further off than was asked")
+            for sample in range(before.shape[2]):
+                finite = np.isfinite(before[..., sample])
+                bound = target.for_planes([(index, slice(sample, sample + 1))])
+                if bound.is_broken(before[finite, sample], after[finite, sample]).any():
+                    _fail(f"a sample{place} is further off than was asked")
     return error
 
 

@@ -44,6 +44,7 @@ class BoundEncoder(BlockEncoder):
             return sum(map(len, own.values())) + len(coded.payload), quantised, own, coded
 
         samples, planes = np.ascontiguousarray(block.samples), len(block.extent.planes)
-        ways = self.bound.ways(samples, planes, self.picture.layout, job.effort)
+        bound = self.bound.for_planes(block.extent.planes)
+        ways = bound.ways(samples, planes, self.picture.layout, job.effort)
         _, quantised, own, coded = min(map(attempt, ways), key=itemgetter(0))
         return self.finished(block, quantised, parts | own, coded)

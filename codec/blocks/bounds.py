@@ -19,6 +19,7 @@ from ..samples.logarithmic import LogGrid
 from ..samples.types import Samples
 from .grid_levels import ways_on_grid
 from .log_levels import ways_within_share
+from .partition import Planes
 from .quantised import Quantised
 from .ranges import surveyed
 
@@ -31,6 +32,8 @@ Way = tuple[Quantised, Target]
 class Bound(Target, ABC):
     keeps_pictures_plain: ClassVar = False
     """An ordinary picture then needs no map from levels to samples."""
+    counts_stored_numbers: ClassVar = False
+    """Even where a file scales them."""
 
     def fitted(self, picture: Picture) -> tuple[Picture, "Bound"]:
         """With all settled that depends on the data, still in the user's units."""
@@ -39,6 +42,10 @@ class Bound(Target, ABC):
     def stated(self) -> dict[str, Any]:
         """What the file is to say of it, by the options' names, beyond what its blocks tell."""
         return {}
+
+    def for_planes(self, planes: Planes) -> Self:
+        """Of a bound that differs from band to band."""
+        return self
 
     @abstractmethod
     def is_broken(self, original: Samples, result: Samples) -> NDArray[np.bool_]:

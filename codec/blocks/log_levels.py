@@ -10,7 +10,7 @@ from ..samples.geometry import row_strips
 from ..samples.layout import Layout
 from ..samples.logarithmic import LogGrid, with_fewer_bits
 from ..samples.types import SampleFormat, Samples
-from ..samples.validity import missing, resembles
+from ..samples.validity import is_mistakable, missing
 from .grid_levels import LEVELS, ways_on_grid
 from .level_maps import OnLogGrid, to_samples
 from .quantised import Quantised
@@ -32,7 +32,6 @@ def ways_within_share(
     """All give the same samples back. Those that the grid cannot serve are kept as they are."""
     kept = missing(samples, layout.nodata, *layout.markers)
     kept = np.zeros(samples.shape, bool) if kept is None else kept
-    markers = [each for each in (layout.nodata, *layout.markers) if each is not None]
     indices, rounded = np.zeros(samples.shape, np.int64), np.empty_like(samples)
     for rows in row_strips(samples):
         strip = np.where(kept[rows], 0, samples[rows])
@@ -43,8 +42,7 @@ def ways_within_share(
         else:
             points = with_fewer_bits(strip, share)
         kept[rows] |= is_broken(strip, points)
-        for marker in markers:
-            kept[rows] |= resembles(strip, marker) | resembles(points, marker)
+        kept[rows] |= is_mistakable(strip, points, layout.nodata, *layout.markers)
         rounded[rows] = np.where(kept[rows], samples[rows], points)
     ways = list(_ways(grid, indices, rounded, kept, planes)) if grid else []
     yield from ways or ways_on_grid(rounded, planes, layout, 0, effort)

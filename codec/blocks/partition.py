@@ -11,12 +11,14 @@ from ..samples.layout import Layout
 LEAST_BLOCK_PIXELS = 1 << 18
 PLANES_UP_TO_PIXELS = ((8, 1 << 20), (4, 1 << 22))
 
+Planes = list[tuple[int, slice]]
+"""For each a frame, and some of the samples of its pixels."""
+
 
 class Extent(NamedTuple):
     """What a block covers."""
 
-    planes: list[tuple[int, slice]]
-    """For each a frame, and some of the samples of its pixels."""
+    planes: Planes
     channels: int
     alpha: bool
     """Its samples are the channels, and then alpha."""

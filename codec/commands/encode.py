@@ -11,8 +11,9 @@ import click
 
 from ..api.encoding import EncodedFile, encode_picture
 from ..api.inspection import layout_fields
-from ..api.settings import METHOD_NAMES, Percentage, Settings
+from ..api.settings import METHOD_NAMES, SENSOR_OPTIONS, Percentage, Settings
 from ..blocks.bounds import AbsoluteBound, Bound
+from ..blocks.noise_bound import NoiseBound
 from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
@@ -38,6 +39,7 @@ from .invocation import Invocation
 from .options import OTHER, exact_number, option
 from .outputs import Output
 from .task import Converted
+from .terminal import plain
 
 NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
 BOUND_HINT = "every sample is kept exactly; --max-error X, in the data's units, would be smaller"
@@ -79,6 +81,10 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @option(OTHER, "--psnr DB", "Reach at least this PSNR.", float)
 @option(OTHER, "--max-error X", "Keep every sample within X, in its units or as 0.1% of the range.")
 @option(OTHER, "--relative-error 1%", "Keep every sample within this share of its own size.")
+@option(OTHER, "--noise-error 0.5", "Keep every sample within so many sigmas of its noise.", float)
+@option(OTHER, "--gain G", "That noise: counts for each photon. Default: all is measured.", float)
+@option(OTHER, "--offset X", "That noise: the count without light.", float)
+@option(OTHER, "--read-noise SIGMA", "That noise: its sigma without light, in counts.", float)
 @option(OTHER, "--tune visual|psnr", "What to weigh errors by. Default: visual for 8-bit colour.")
 @option(OTHER, "--nodata V", "This value marks a gap: kept, but not counted.", exact_number)
 @option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
@@ -229,4 +235,10 @@ def _describe_bound(encoded: EncodedFile) -> tuple[str, dict[str, Any]]:
         words += f", bound {fields.get('max_error', 0):.6g}"
     if given.max_error and (units := bound_units(encoded.encoder.picture)):
         words, fields["max_error_units"] = f"{words}, bound in {units} units", units
+    if isinstance(bound, NoiseBound):
+        model = (f"{name.replace('_', ' ')} {plain(fields[name])}" for name in SENSOR_OPTIONS)
+        growth = math.hypot(1, bound.added_noise) - 1
+        words += f", {'given' if given.names_a_sensor else 'measured'} {'; '.join(model)}"
+        words += f"; adds {bound.added_noise:.2f} sigma rms, {growth:.1%} to the noise"
+        fields |= {"added_noise": bound.added_noise, "noise_growth": growth}
     return words, fields

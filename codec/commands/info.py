@@ -10,7 +10,7 @@ from ..api import inspection
 from ..api.contents import read_contents
 from . import options
 from .files import is_pdec, naming, opened
-from .terminal import print_json, printable
+from .terminal import plain, print_json, printable
 
 COLOURS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGB and alpha"}
 
@@ -50,7 +50,7 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     yield "model", facts["model"]
     for name, value in facts["parameters"].items():
         if value is not None:
-            yield f"  {name.replace('_', ' ')}", _plain(value)
+            yield f"  {name.replace('_', ' ')}", plain(value)
     yield "points", facts["points"]
     if facts["metadata"]:
         entries = (f"{name} ({size} bytes)" for name, size in facts["metadata"].items())
@@ -59,9 +59,3 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     digits = len(str(facts["bytes"]))
     for name, part in facts["parts"].items():
         yield f"  {name}", f"{part:>{digits}} {part / facts['bytes']:6.1%}"
-
-
-def _plain(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_plain, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -144,3 +144,9 @@ def progress_bar(label: str, *, quiet: bool = False) -> Iterator[Bar]:
     finally:
         finished.set()
         drawing.join()
+
+
+def plain(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(plain, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -35,6 +35,10 @@ class Configuration:
     effort: int | None = None
     nodata: float | None = None
     relative_error: float | None = None
+    noise_error: float | None = None
+    gain: float | None = None
+    offset: float | None = None
+    read_noise: float | None = None
 
     @classmethod
     def of(cls, **options: Any) -> "Configuration":
@@ -46,6 +50,8 @@ class Configuration:
         settings = Settings.of(**options)
         if isinstance(settings.max_error, Percentage):
             raise OptionError("a chunk does not know its array's range; give max_error as a number")
+        if settings.noise_error and not settings.names_a_sensor:
+            raise OptionError("chunks must share a grid; give gain, offset and read_noise as well")
         # As plain numbers, which JSON can hold.
         return cls(**{name: np.asarray(getattr(settings, name)).item() for name in options})
 
@@ -56,7 +62,7 @@ class Configuration:
     @property
     def depends_on_size(self) -> bool:
         """Whether what a sample may move by depends on its value."""
-        return bool(self.relative_error)
+        return bool(self.relative_error or self.noise_error)
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

@@ -16,6 +16,7 @@ from pdec.models.interface import Job, Raster
 from pdec.models.layers import encoder as layers
 from pdec.models.targets import Step
 from PIL import Image
+from sensors import exposed
 
 ROOT = Path(__file__).resolve().parents[2]
 METADATA = Metadata(
@@ -174,6 +175,14 @@ _MAKERS = {
         field(2, 14, 21, dtype="f8"), relative_error=0.05, max_error=0.3
     ),
     "relative-integers": lambda: pdec.encode(field(24, 31, dtype="i4") ** 3, relative_error=0.03),
+    "noise-given": lambda: pdec.encode(
+        with_gaps(field(24, 31) ** 2, np.nan), noise_error=0.5, gain=2, offset=10, read_noise=3
+    ),
+    "noise-bands": lambda: pdec.encode(
+        np.stack([exposed(np.full((32, 32), 40), gain, 100, 4) for gain in (6, 2)]),
+        axes="CYX",
+        noise_error=1,
+    ),
     "array-rgba-stack": lambda: pdec.encode(np.stack([photo(12, 13, 4)] * 2), quality=50),
     "tiles-quick": lambda: pdec.encode(photo(), lossless=True, effort=1),
     "tiles-quick-bounded": lambda: pdec.encode(photo(channels=1), max_error=2, effort=1),
