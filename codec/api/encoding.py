@@ -42,6 +42,7 @@ def encode(
     gain: float | None = None,
     offset: float | None = None,
     read_noise: float | None = None,
+    write_once: bool = False,
     denoise: str | float = "off",
     effort: int | None = None,
     method: str | None = None,
@@ -73,6 +74,8 @@ def encode(
 
     gain, offset, read_noise: that noise, in the samples' units. Its variance at x is
         `read_noise**2 + gain * max(x - offset, 0)`. Without any of them, each band is measured.
+    write_once: with `max_error`, allow diffusion, which makes smooth data much smaller. But coding
+        the result again may move it again. `method="cascade"` insists on it.
     denoise: "off", "auto", or the noise's sigma in the image's own units.
     effort: 1 (fast) to 9 (small); the default is 5.
     method: "cascade", "edges", or one of the paper's masks such as "l2inc". Those take
@@ -103,6 +106,7 @@ def encode(
         gain=gain,
         offset=offset,
         read_noise=read_noise,
+        write_once=write_once,
         denoise=denoise,
         effort=effort,
         method=method,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from ..blocks.bounds import AbsoluteBound, Bound, Lossless, RelativeBound, ShareOfRange
 from ..blocks.noise_bound import NoiseBound
+from ..blocks.write_once import WriteOnceBound
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
 from ..images.picture import Picture
@@ -53,6 +54,7 @@ class Settings:
     gain: float | None = None
     offset: float | None = None
     read_noise: float | None = None
+    write_once: bool = False
     denoise: str | float | None = None
     """None, "off", "auto" or a sigma."""
     tune: str | None = None
@@ -116,7 +118,7 @@ class Settings:
             raise OptionError(f"nodata must be a number, not {self.nodata!r}")
         check_number("frame", self.frame, 0, whole=True)
         check_resources(self.max_pixels, self.threads)
-        for name in ("lossless", "strip", "strict", "verify"):
+        for name in ("lossless", "write_once", "strip", "strict", "verify"):
             check_switch(name, getattr(self, name))
         self._check_all_apply()
 
@@ -164,7 +166,18 @@ class Settings:
             return NoiseBound(float(self.noise_error), (sensor,) * self.names_a_sensor)
         if self.relative_error:
             return RelativeBound(float(self.relative_error), max_error)
+        if max_error and self._is_written_once:
+            return WriteOnceBound(max_error, insists=self.method is not None)
         return AbsoluteBound(max_error) if max_error else Lossless()
+
+    @property
+    def _is_written_once(self) -> bool:
+        return bool(self.write_once) or self._method_keeps_bound
+
+    @property
+    def _method_keeps_bound(self) -> bool:
+        model = BY_METHOD.get(self.method or "")
+        return bool(model and model.takes_a_bound and self.max_error)
 
     def _given(self, *names: str) -> list[str]:
         values = {name: getattr(self, name) for name in names}
@@ -185,8 +198,13 @@ class Settings:
         targets = self._given(*_TARGETS)
         if len(targets) > 1 and targets != ["max_error", "relative_error"]:
             raise OptionError(f"{targets[0]} and {targets[1]} exclude each other; give one")
+        if self._is_written_once and not (targets == ["max_error"] and self.max_error):
+            option = "write_once" if self.write_once else f"method {self.method} with a bound"
+            raise OptionError(f"{option} needs a max_error above 0, and no other kind of bound")
         if self.names_a_bound:
-            idle = self._given("method", "tune")
+            idle = (
+                self._given("tune") if self._method_keeps_bound else self._given("method", "tune")
+            )
             idle += ["denoise"] * self.denoises + ["mask"] * bool(self.paper)
             if idle:
                 raise OptionError(f"{idle[0]} does not apply with {targets[0]}")

@@ -1,24 +1,34 @@
 """Codes a picture within an error bound, or without loss."""
 
 from functools import cached_property
-from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..machine.progress import Progress
 from ..models import choice
 from ..models.interface import Coded, Job
-from .bounds import Bound, Lossless, Way
+from .bounds import Bound, Lossless
 from .cutting import Block
 from .encoder import BlockEncoder, Encoded, as_grey
 from .partition import Partition
 from .quantised import Quantised
 
 
+class _Outcome(NamedTuple):
+    quantised: Quantised
+    parts: dict[str, bytes]
+    coded: Coded
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.parts.values())) + len(self.coded.payload)
+
+
 class BoundEncoder(BlockEncoder):
     @cached_property
     def partition(self) -> Partition:
-        return Partition.for_prediction(self.picture.layout)
+        return Partition.for_prediction(self.picture.layout, self.bound.block_pixels)
 
     @cached_property
     def bound(self) -> Bound:
@@ -36,15 +46,16 @@ class BoundEncoder(BlockEncoder):
             block, grey = as_grey(block, None)
             parts |= grey
 
-        def attempt(way: Way) -> tuple[int, Quantised, dict[str, bytes], Coded]:
-            quantised, target = way
-            own = quantised.parts(job.effort, self.workers)
-            own_job = job._replace(target=target)
-            coded = choice.encode(quantised.levels, own_job, self.workers, progress)
-            return sum(map(len, own.values())) + len(coded.payload), quantised, own, coded
-
         samples, planes = np.ascontiguousarray(block.samples), len(block.extent.planes)
         bound = self.bound.for_planes(block.extent.planes)
-        ways = bound.ways(samples, planes, self.picture.layout, job.effort)
-        _, quantised, own, coded = min(map(attempt, ways), key=itemgetter(0))
-        return self.finished(block, quantised, parts | own, coded)
+        best: _Outcome | None = None
+        for way in bound.ways(samples, planes, self.picture.layout, job.effort):
+            if best and len(best.coded.payload) < way.least_bytes:
+                continue
+            own_job = job._replace(target=way.target)
+            coded = choice.encode(way.quantised.levels, own_job, self.workers, progress)
+            outcome = _Outcome(way.quantised, way.quantised.parts(job.effort, self.workers), coded)
+            if not best or outcome.size < best.size:
+                best = outcome
+        assert best
+        return self.finished(block, best.quantised, parts | best.parts, best.coded)

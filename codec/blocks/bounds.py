@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +19,20 @@ from ..samples.logarithmic import LogGrid
 from ..samples.types import Samples
 from .grid_levels import ways_on_grid
 from .log_levels import ways_within_share
-from .partition import Planes
+from .partition import LEAST_BLOCK_PIXELS, Planes
 from .quantised import Quantised
 from .ranges import surveyed
 
 SCALING_ROUNDS_BY = 2.0**-22
 
-Way = tuple[Quantised, Target]
-"""Levels, and what a model may do to them."""
+
+class Way(NamedTuple):
+    """Levels, and what a model may do to them."""
+
+    quantised: Quantised
+    target: Target = MaxError(0)
+    least_bytes: float = 0
+    """It is not tried if an earlier way's model has taken fewer."""
 
 
 class Bound(Target, ABC):
@@ -34,6 +40,7 @@ class Bound(Target, ABC):
     """An ordinary picture then needs no map from levels to samples."""
     counts_stored_numbers: ClassVar = False
     """Even where a file scales them."""
+    block_pixels: ClassVar = LEAST_BLOCK_PIXELS
 
     def fitted(self, picture: Picture) -> tuple[Picture, "Bound"]:
         """With all settled that depends on the data, still in the user's units."""
@@ -75,10 +82,10 @@ class AbsoluteBound(Bound):
     def ways(self, samples: Samples, planes: int, layout: Layout, effort: int) -> Iterator[Way]:
         if layout.is_plain:  # the model keeps the bound itself, which suits photographs better
             levels = int(min(self.error, np.iinfo(np.uint16).max))
-            yield Quantised(Raster(samples, is_picture=True)), MaxError(levels)
+            yield Way(Quantised(Raster(samples, is_picture=True)), MaxError(levels))
             return
         for quantised in ways_on_grid(samples, planes, layout, self.error, effort):
-            yield quantised, MaxError(0)
+            yield Way(quantised)
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,7 @@ class RelativeBound(Bound):
         for quantised in ways_within_share(
             samples, planes, layout, grid, self.share, self.is_broken, effort
         ):
-            yield quantised, MaxError(0)
+            yield Way(quantised)
 
 
 @dataclass(frozen=True)

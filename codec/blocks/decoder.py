@@ -10,9 +10,15 @@ from ..samples.geometry import Geometry
 from ..samples.layout import Layout
 from ..samples.types import Samples
 from .partition import Extent
-from .records import ALPHA, LEVELS, SIGNS, SPECIALS, Parts
+from .records import ALPHA, LEVELS, LIMITS, SIGNS, SPECIALS, Parts
 
-PART_NAMES = {ALPHA: "alpha", LEVELS: "levels", SPECIALS: "exceptions", SIGNS: "signs"}
+PART_NAMES = {
+    ALPHA: "alpha",
+    LEVELS: "levels",
+    SPECIALS: "exceptions",
+    SIGNS: "signs",
+    LIMITS: "limits",
+}
 
 
 class BlockReader:
@@ -41,6 +47,8 @@ class BlockReader:
         for name, part in self.parts.items():
             if part and name != stored.chunk:
                 facts["parts"][PART_NAMES.get(name, f"chunk {name}")] = len(part)
+        if LIMITS in self.parts:
+            facts["write_once"] = True
         return facts | {"max_error": bound} if bound else facts
 
     def masks(self, workers: Workers) -> Masks | None:

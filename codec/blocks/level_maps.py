@@ -90,5 +90,18 @@ def build_levels(level_map: LevelMap, levels: Pixels) -> bytes:
     return bytes([levels.itemsize, list(_KINDS).index(type(level_map))]) + fields
 
 
+class Limits(NamedTuple):
+    """The `CLIP` part: what the levels stand for is kept between two samples."""
+
+    least: np.generic
+    greatest: np.generic
+    bound: float | None = None
+    """For whoever asks, where no grid tells it."""
+
+    def build(self) -> bytes:
+        ends = np.array([self.least, self.greatest], self.least.dtype.newbyteorder("<"))
+        return ends.tobytes() + (b"" if self.bound is None else Float64l.build(self.bound))
+
+
 def to_samples(levels: Pixels, level_map: LevelMap, format: SampleFormat) -> Samples:
     return map_levels(levels, build_levels(level_map, levels), format)

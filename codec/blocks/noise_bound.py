@@ -12,7 +12,6 @@ from ..images.losses import note
 from ..images.picture import Picture
 from ..images.scaling import bound_units, has_offset
 from ..models.interface import Raster
-from ..models.targets import MaxError
 from ..noise.sensor import NOISELESS, NoiseGrid, Sensor
 from ..samples.fidelity import distances
 from ..samples.geometry import row_strips
@@ -109,12 +108,12 @@ class NoiseBound(Bound):
         listed = np.count_nonzero(special) - (0 if gaps is None else np.count_nonzero(gaps))
         if not 0 < len(values) <= LEVELS or 2 * listed > samples.size:
             for quantised in ways_on_grid(rounded, planes, layout, 0, effort):
-                yield quantised, MaxError(0)
+                yield Way(quantised)
             return
         specials = SpecialValues(special, samples[special]) if special.any() else None
         narrow = levels.astype(np.min_scalar_type(len(values) - 1))
         raster = Raster(narrow, None, specials.holes if specials else None, planes)
-        yield Quantised(raster, InList.of(values), specials), MaxError(0)
+        yield Way(Quantised(raster, InList.of(values), specials))
 
     def _places(self, samples: Samples, planes: int) -> dict[Sensor, NDArray[np.bool_]]:
         """Where in a block each sensor counts."""

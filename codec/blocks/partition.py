@@ -38,11 +38,11 @@ class Partition:
     block_planes: int = 1
 
     @classmethod
-    def for_prediction(cls, layout: Layout) -> "Partition":
+    def for_prediction(cls, layout: Layout, least_pixels: int) -> "Partition":
         height, width, _ = layout.frame_shape
         pixels = height * width
         few = next((planes for planes, most in PLANES_UP_TO_PIXELS if pixels <= most), 1)
-        planes = max(few, LEAST_BLOCK_PIXELS // pixels)
+        planes = max(few, least_pixels // pixels)
         return cls(layout, min(planes, MAX_SIDE // height, layout.planes))
 
     @property

@@ -9,8 +9,8 @@ from ..models.interface import Raster
 from ..samples.geometry import Pixels
 from ..samples.types import SampleFormat, Samples
 from ..samples.validity import Flags
-from .level_maps import IDENTITY, LevelMap, OnLine, build_levels, to_samples
-from .records import LEVELS, SIGNS, SPECIALS
+from .level_maps import IDENTITY, LevelMap, Limits, OnLine, build_levels, to_samples
+from .records import LEVELS, LIMITS, SIGNS, SPECIALS
 from .specials import SpecialValues, build_side_image
 
 
@@ -21,6 +21,7 @@ class Quantised(NamedTuple):
     specials: SpecialValues | None = None
     signs: Flags = None
     """The samples that are the negatives of what their levels stand for."""
+    limits: Limits | None = None
 
     @property
     def level_size(self) -> float:
@@ -36,17 +37,21 @@ class Quantised(NamedTuple):
         if self.signs is not None:
             signs = self.levels._replace(pixels=self.signs.view(np.uint8))
             parts[SIGNS] = build_side_image(signs, effort, workers)
+        if self.limits:
+            parts[LIMITS] = self.limits.build()
         return parts
 
     def restored(self, levels: Pixels, format: SampleFormat) -> Samples:
         """What a decoder makes of these levels in the place of its own."""
-        if not (self.level_map or self.specials or format.nodata is not None):
+        if not (self.level_map or self.specials or self.limits or format.nodata is not None):
             return levels
         if self.signs is None:
             samples = to_samples(levels, self.level_map or IDENTITY, format)
         else:  # and no sample then comes near no-data
             samples = to_samples(levels, self.level_map or IDENTITY, SampleFormat(format.dtype))
             np.negative(samples, out=samples, where=self.signs)
+        if self.limits:
+            samples.clip(self.limits.least, self.limits.greatest, out=samples)
         if self.specials:
             samples[self.specials.flags] = self.specials.values
         return samples

@@ -31,6 +31,7 @@ from .partition import Partition
 
 ARRAY, FLAT = "ARRY", "FLAT"
 ALPHA, GREY, LEVELS, SPECIALS, SIGNS = "ALPH", "GREY", "LEVL", "EXPT", "SIGN"
+LIMITS = "CLIP"
 BOUNDS_CHUNK = "errs"
 PLAIN_PARTS = (*BY_CHUNK, ALPHA, GREY)
 """A plain picture is one block, and these parts of it are the file's chunks."""
@@ -150,7 +151,7 @@ def parse_block(block: bytes) -> Parts:
         require(fields.end == len(block) and len(parts) == len(fields.parts))
         require(all(name.isalnum() for name in parts))
     for name in parts:
-        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, SPECIALS, SIGNS):
+        if name[0].isupper() and name not in (*PLAIN_PARTS, LEVELS, SPECIALS, SIGNS, LIMITS):
             raise FormatError(f"the file has a required part {name} and needs a newer pdec")
     return parts
 

@@ -35,14 +35,12 @@ from ..samples.geometry import Pixels
 from . import options
 from .conversion import convert
 from .files import STANDARD, is_image, naming, new_spool, opened_image, read_frame
+from .hints import hint_for
 from .invocation import Invocation
 from .options import OTHER, exact_number, option
 from .outputs import Output
 from .task import Converted
 from .terminal import plain
-
-NOISE_HINT = "this image looks noisy; --denoise auto would make it smaller and cleaner"
-BOUND_HINT = "every sample is kept exactly; --max-error X, in the data's units, would be smaller"
 
 everyday = partial(option, "Everyday options")
 research = partial(option, "Research options (the paper's single-mask methods)")
@@ -85,6 +83,7 @@ def _densities(text: str) -> float | tuple[float, ...]:
 @option(OTHER, "--gain G", "That noise: counts for each photon. Default: all is measured.", float)
 @option(OTHER, "--offset X", "That noise: the count without light.", float)
 @option(OTHER, "--read-noise SIGMA", "That noise: its sigma without light, in counts.", float)
+@option(OTHER, "--write-once", "With --max-error: smaller, but a second coding may add error.")
 @option(OTHER, "--tune visual|psnr", "What to weigh errors by. Default: visual for 8-bit colour.")
 @option(OTHER, "--nodata V", "This value marks a gap: kept, but not counted.", exact_number)
 @option(OTHER, "--axes ZYX", "Name the axes of a stack, as tifffile does.")
@@ -170,7 +169,7 @@ class EncodeTask:
                     measures=True,
                 )
                 summary, fields = _describe(encoded)
-                hint = _hint(encoded)
+                hint = hint_for(encoded)
 
             def fill(file: IO[bytes]) -> None:
                 with naming(source):
@@ -185,18 +184,6 @@ class EncodeTask:
             note(f"the file grew from {before:,} to {size:,} bytes")
         fields["bits_per_pixel"] = rate = 8 * size / picture.layout.pixels
         return Converted(size, f"{size} bytes, {rate:.3f} bits a pixel, {summary}", fields, hint)
-
-
-def _hint(encoded: EncodedFile) -> str | None:
-    given = encoded.settings
-    if isinstance(encoded.encoder.job.target, Bound):
-        return None if given.names_a_bound else BOUND_HINT
-    if given.denoise is not None or encoded.blocks.error.psnr == math.inf:
-        return None
-    from ..noise.estimate import looks_noisy
-
-    levels = encoded.blocks.levels
-    return NOISE_HINT if looks_noisy(levels.pixels, levels.visible) else None
 
 
 def _describe(encoded: EncodedFile) -> tuple[str, dict[str, Any]]:

@@ -83,6 +83,8 @@ class Model:
     stepped: bool = False
     """Codes to a quality, a size or a PSNR, and is asked for by its name."""
     has_tunings: bool = False
+    takes_a_bound: bool = False
+    """Named beside one, it is used with corrections."""
 
     def encode(
         self, raster: Raster, job: Job, workers: Workers, progress: Progress = no_progress

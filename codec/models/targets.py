@@ -55,3 +55,10 @@ class MaxError(Target):
     """In whole levels. With 0 nothing is lost."""
 
     levels: int = 0
+
+
+@dataclass(frozen=True)
+class Tolerance(Target):
+    """A `MaxError` of at least 1, without the promise that a second coding changes nothing."""
+
+    levels: int

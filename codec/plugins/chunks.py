@@ -39,6 +39,7 @@ class Configuration:
     gain: float | None = None
     offset: float | None = None
     read_noise: float | None = None
+    write_once: bool | None = None
 
     @classmethod
     def of(cls, **options: Any) -> "Configuration":

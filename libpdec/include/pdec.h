@@ -108,7 +108,7 @@ typedef struct pdec_info {
     bool cut_off;      /* so the picture may lack detail or alpha, and no checksum vouches for it */
     bool big_endian;   /* as a chunk of Zarr format 2, it is to be handed over in that order */
     const char *model; /* of the first frame: "cascade", "edges", "exact", ... */
-    double max_error;  /* the absolute bound that the first frame's grid keeps, or 0 */
+    double max_error;  /* the absolute bound that the first frame keeps, or 0 */
     const char *bounds; /* any others, as JSON such as {"relative_error":0.01}, or NULL; */
     size_t bounds_size; /* it has no closing zero */
     size_t entry_count; /* of metadata */

@@ -9,7 +9,7 @@ static const struct {
 } CHUNKS[] = {
     {"CASC", &pdec_cascade_model}, {"CAS2", &pdec_cascade_model},     {"EDGE", &pdec_edges_model},
     {"LAYR", &pdec_layers_model},  {"EXCT", &pdec_exact_model},       {"PRED", &pdec_exact_model},
-    {"MRGD", &pdec_merged_model},  {"MASK", &pdec_single_mask_model},
+    {"MRGD", &pdec_merged_model},  {"MASK", &pdec_single_mask_model}, {"BNDC", &pdec_bounded_model},
 };
 
 const pdec_model *pdec_model_of(const char *chunk) {

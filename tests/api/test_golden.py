@@ -25,7 +25,9 @@ def test_every_kind_of_file_is_pinned():
 
 def test_every_model_and_table_set_is_pinned():
     files = [chunks_of(path.read_bytes()) for path in SMALL_AND_LATER]
-    assert set(BY_CHUNK) - FIRST_CHUNKS <= {name for chunks in files for name in chunks}
+    arrays = b"".join(chunks.get("ARRY", b"") for chunks in files)
+    in_arrays = {name for name in BY_CHUNK if name.encode() in arrays}
+    assert set(BY_CHUNK) - FIRST_CHUNKS <= {name for chunks in files for name in chunks} | in_arrays
     assert {chunks["CAS2"][0] for chunks in files if "CAS2" in chunks} == set(SET_NUMBERS[1:])
 
 

@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -14,7 +15,7 @@ import tifffile
 from astropy.io import fits
 from numpy.testing import assert_array_equal
 from PIL import Image
-from specimens import field, photo, with_gaps
+from specimens import field, photo, weather, with_gaps
 
 
 def test_npy_is_lossless_by_default_with_a_hint(cli):
@@ -93,3 +94,20 @@ def test_memory_does_not_grow_with_the_stack(cli):
         gc.set_threshold(*thresholds)
     # 72 more planes are 4 MB when coded, which the encoder's spool holds once.
     assert (np.subtract(peaks[2], peaks[1]) < [7e6, 2e6]).all()
+
+
+def test_a_hint_names_write_once_only_where_it_pays(cli):
+    np.save("smooth.npy", weather(300, 400))
+    np.save("rough.npy", field(300, 400, noise=3))
+    assert "--write-once" in cli("encode", "smooth.npy", "--max-error", "1%").err
+    assert "hint" not in cli("encode", "smooth.npy", "-f", "--max-error", "1%", "--write-once").err
+    assert "hint" not in cli("encode", "rough.npy", "--max-error", "1%").err
+
+
+def test_the_report_gives_the_bound_that_a_share_of_the_range_comes_to(cli):
+    np.save("ramp.npy", np.linspace(-10, 40, 600).reshape(20, 30))
+    assert (
+        "bound 0.05, verified" in cli("encode", "ramp.npy", "--max-error", "0.1%", "--verify").err
+    )
+    cli("encode", "ramp.npy", "relative.pdec", "--relative-error", "2%")
+    assert re.search("relative error +0.02", cli("info", "relative.pdec").out)

@@ -170,7 +170,17 @@ def decode_block(parts, shape, has_alpha, dtype, nodata, planes, decode_model):
     if "EXPT" in parts:
         flags, exceptions = read_exceptions(parts["EXPT"], coded, dtype, planes, decode_model)
         holes = flags.all(axis=2)
-    (name,) = parts.keys() & {"CASC", "CAS2", "MASK", "EDGE", "EXCT", "PRED", "LAYR", "MRGD"}
+    (name,) = parts.keys() & {
+        "CASC",
+        "CAS2",
+        "MASK",
+        "EDGE",
+        "EXCT",
+        "PRED",
+        "LAYR",
+        "MRGD",
+        "BNDC",
+    }
     bits = 8 * (parts["LEVL"][0] if "LEVL" in parts else dtype.itemsize)
     samples = decode_model(name, parts[name], coded, bits, planes, holes)
     if "LEVL" in parts:
@@ -185,6 +195,9 @@ def decode_block(parts, shape, has_alpha, dtype, nodata, planes, decode_model):
             samples[samples == nodata] = np.nextafter(nodata, dtype.type(towards))
         else:
             samples[samples == nodata] = int(nodata) + (1 if towards > nodata else -1)
+    if "CLIP" in parts:
+        least, greatest = np.frombuffer(parts["CLIP"], dtype, 2)
+        samples = np.where(samples < least, least, np.where(samples > greatest, greatest, samples))
     if flags is not None:
         samples[flags] = exceptions
     samples = np.broadcast_to(samples, shape)

@@ -4,6 +4,7 @@ import io
 import zlib
 
 import array_reference
+import bounded_reference
 import cascade_reference
 import edges_reference
 import exact_reference
@@ -21,6 +22,8 @@ def decode_model(name, payload, shape, bits, planes, holes):
         return np.atleast_3d(edges_reference.decode(payload, *shape[:2], holes))
     if name in ("CASC", "CAS2"):
         return cascade_reference.decode_payload(payload, name == "CAS2", *shape, 2**bits - 1)[0]
+    if name == "BNDC":
+        return bounded_reference.decode(payload, *shape, planes, holes)
     if name == "LAYR":
         return layers_reference.decode(payload, *shape, bits)
     if name == "PRED":

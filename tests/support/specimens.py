@@ -16,6 +16,7 @@ from pdec.models.interface import Job, Raster
 from pdec.models.layers import encoder as layers
 from pdec.models.targets import Step
 from PIL import Image
+from scipy.ndimage import gaussian_filter
 from sensors import exposed
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -61,6 +62,12 @@ def field(*shape, dtype=np.float32, noise=0.5, period=5):
     waves = sum(np.sin(axis / (period + number)) for number, axis in enumerate(np.indices(shape)))
     values = 20 * waves + np.random.default_rng(1).normal(0, noise, shape)
     return (values + 100 * (np.dtype(dtype).kind == "u")).astype(dtype)
+
+
+def weather(*shape, dtype=np.float32):
+    """Smooth and random, from -50 to 50."""
+    values = gaussian_filter(np.random.default_rng(2).normal(size=shape), 7)
+    return (100 * (values - values.min()) / np.ptp(values) - 50).astype(dtype)
 
 
 def with_gaps(samples, *values):
@@ -168,6 +175,14 @@ _MAKERS = {
         (field(24, 31, dtype="u8") << 56) + field(24, 31, dtype="u8")
     ),
     "array-one-axis": lambda: pdec.encode(with_gaps(field(1, 500), np.nan)[0], max_error=0.05),
+    "bounded-cascade": lambda: pdec.encode(
+        with_gaps(field(40, 50, noise=1), np.nan), max_error=1.5, method="cascade"
+    ),
+    "bounded-cascade-stack": lambda: pdec.encode(
+        field(7, 14, 19, noise=0.9), max_error=1, method="cascade"
+    ),
+    "bounded-cascade-rgb8": _maker({"max_error": 12, "method": "cascade"}, 24, 31),
+    "write-once-grid": lambda: pdec.encode(field(24, 31, dtype="i2"), max_error=1, write_once=True),
     "relative-signs": lambda: pdec.encode(
         with_gaps(field(24, 31) ** 3, np.nan, 0, -0.0, 1e-42), relative_error=0.02
     ),

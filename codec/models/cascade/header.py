@@ -27,7 +27,7 @@ from .tones import PLAIN, SPACES, TOP_TONE, Space
 
 CHUNK = "CAS2"
 SHORT_CHUNK = "CASC"
-"""Lacks the header's `EXTENSION`. It is read, and no longer written."""
+"""Lacks the header's `EXTENSION`. Only the bounded cascade writes it, inside its own."""
 
 MAX_DOUBLINGS = 6
 NO_TRIM = 128
@@ -116,13 +116,15 @@ class Stream(NamedTuple):
     data: bytes
 
 
-def build_header(header: Header, step_map: bytes = b"") -> bytes:
+def build_short_header(header: Header) -> bytes:
     exponent, mantissa = divmod(header.step_code, 256)
     fields = {**header._asdict(), "step_exponent": exponent, "step_mantissa": mantissa}
-    fields |= {"space": SPACES.index(header.space), "step_map": step_map}
-    return b"".join(
-        part.build(fields, channels=len(header.matrix())) for part in (HEADER, EXTENSION)
-    )
+    return HEADER.build(fields, channels=len(header.matrix()))
+
+
+def build_header(header: Header, step_map: bytes = b"") -> bytes:
+    fields = {**header._asdict(), "space": SPACES.index(header.space), "step_map": step_map}
+    return build_short_header(header) + EXTENSION.build(fields, channels=len(header.matrix()))
 
 
 def build_streams(scales: list[list[Stream]]) -> bytes:

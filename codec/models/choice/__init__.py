@@ -8,8 +8,8 @@ from ...machine.progress import Progress, no_progress
 from ...machine.workers import Workers
 from ..interface import Coded, Job, Raster
 from ..rate_control import CASCADE_GAINS, Forecast
-from ..table import BY_METHOD, CASCADE, EXACT, SINGLE_MASK
-from ..targets import MaxError, Psnr, Size, Step
+from ..table import BOUNDED, BY_METHOD, CASCADE, EXACT, SINGLE_MASK
+from ..targets import MaxError, Psnr, Size, Step, Tolerance
 
 EFFORT_GAINS = CASCADE_GAINS
 """Of the model that is likeliest to be chosen, as is the `forecast`."""
@@ -18,6 +18,8 @@ EFFORT_GAINS = CASCADE_GAINS
 def encode(raster: Raster, job: Job, workers: Workers, progress: Progress = no_progress) -> Coded:
     if isinstance(job.target, MaxError):
         return EXACT.encode(raster, job, workers, progress)
+    if isinstance(job.target, Tolerance):
+        return BOUNDED.encode(raster, job, workers, progress)
     if not isinstance(job.target, Step | Size | Psnr):
         return SINGLE_MASK.encode(raster, job, workers, progress)
     if job.method:

@@ -17,6 +17,8 @@ bool pdec_add_part(pdec_block *block, const char *name, pdec_bytes data, bool in
         block->specials = data;
     } else if (in_array && is_named(name, "SIGN")) {
         block->signs = data;
+    } else if (in_array && is_named(name, "CLIP")) {
+        block->limits = data;
     } else {
         return false;
     }
@@ -37,16 +39,33 @@ pdec_status pdec_check_parts(pdec_context *context, const pdec_block *block) {
     return PDEC_OK;
 }
 
-pdec_status pdec_open_block(pdec_context *context, const pdec_block *block,
-                            pdec_opened_block *opened) {
+pdec_status pdec_parse_block(pdec_context *context, const pdec_block *block,
+                             pdec_opened_block *opened) {
     *opened = (pdec_opened_block){.stored = {.chunk = block->chunk, .payload = block->payload}};
     TRY(pdec_check_parts(context, block));
+    TRY(pdec_parse_level_map(context, block->levels, block->format, &opened->map));
+    if (!block->limits.data) return PDEC_OK;
+    const pdec_type type = block->format.type;
+    pdec_cursor cursor = cursor_on(block->limits);
+    opened->least = take_little_endian(&cursor, sample_bytes(type));
+    opened->greatest = take_little_endian(&cursor, sample_bytes(type));
+    if (cursor.rest.size)
+        opened->map.bound = number_of(PDEC_FLOAT64, take_little_endian(&cursor, 8));
+    if (!ends_cleanly(&cursor) || !isfinite(opened->map.bound) || opened->map.bound < 0 ||
+        is_missing(block->format, opened->least) || is_missing(block->format, opened->greatest) ||
+        is_less(type, opened->greatest, opened->least))
+        return pdec_fail(context, PDEC_DAMAGED, "damaged file: its limits cannot be read");
+    return PDEC_OK;
+}
+
+pdec_status pdec_open_block(pdec_context *context, const pdec_block *block,
+                            pdec_opened_block *opened) {
+    TRY(pdec_parse_block(context, block, opened));
     const pdec_model *model = pdec_model_of(block->chunk);
     if (block->unfinished && !model->progressive)
         return pdec_fail(context, PDEC_DAMAGED,
                          "the file is cut off, and its model (%s) gives no picture from a part",
                          model->name);
-    TRY(pdec_parse_level_map(context, block->levels, block->format, &opened->map));
     if (opened->map.level_bytes > 2 && !is_exact_chunk(block->chunk))
         return pdec_fail(context, PDEC_DAMAGED,
                          "damaged file: its levels are too wide for its model");
@@ -86,6 +105,15 @@ static pdec_status map_with_signs(pdec_context *context, const pdec_block *block
     return PDEC_OK;
 }
 
+INLINE void clip(pdec_type type, pdec_sample least, pdec_sample greatest, size_t count,
+                 void *samples) {
+    for (size_t at = 0; at < count; at++) {
+        const pdec_sample sample = load(samples, at, sample_bytes(type));
+        if (is_less(type, sample, least)) store(samples, at, sample_bytes(type), least);
+        if (is_less(type, greatest, sample)) store(samples, at, sample_bytes(type), greatest);
+    }
+}
+
 /* The model's channels, by "To decode a block". */
 static pdec_status decode_colour(pdec_context *context, const pdec_block *block,
                                  const pdec_opened_block *opened, int32_t halvings, void *samples) {
@@ -100,6 +128,10 @@ static pdec_status decode_colour(pdec_context *context, const pdec_block *block,
     else if (block->levels.data || block->format.has_nodata)
         TRY(pdec_map_levels(context, &opened->map, levels, (size_t)count, samples));
     if (!in_place) pdec_free(context, levels);
+    if (block->limits.data && block->format.type == PDEC_FLOAT32)
+        clip(PDEC_FLOAT32, opened->least, opened->greatest, (size_t)count, samples);
+    else if (block->limits.data)
+        clip(block->format.type, opened->least, opened->greatest, (size_t)count, samples);
     if (!block->specials.data) return PDEC_OK;
     return pdec_place_specials(context, &opened->specials, block->format.type, samples);
 }

@@ -16,7 +16,7 @@ typedef struct pdec_block {
     /* Its parts. The data of one that is absent is NULL. */
     const char *chunk;
     int model_count;
-    pdec_bytes payload, grey, alpha, levels, specials, signs;
+    pdec_bytes payload, grey, alpha, levels, specials, signs, limits;
 } pdec_block;
 
 /* Whether the name is that of a part. Some are not chunks of a plain picture. */
@@ -33,8 +33,12 @@ pdec_status pdec_decode_block(pdec_context *context, const pdec_block *block, in
 typedef struct pdec_opened_block {
     pdec_level_map map;
     pdec_specials specials;
+    pdec_sample least, greatest; /* if the block has limits */
     pdec_stored stored;
 } pdec_opened_block;
 
+/* Parses `LEVL` and `CLIP`, and decodes nothing. */
+pdec_status pdec_parse_block(pdec_context *context, const pdec_block *block,
+                             pdec_opened_block *opened);
 pdec_status pdec_open_block(pdec_context *context, const pdec_block *block,
                             pdec_opened_block *opened);

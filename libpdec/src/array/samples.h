@@ -100,6 +100,12 @@ INLINE double number_of(pdec_type type, pdec_sample sample) {
     return is_unsigned(type) ? (double)sample : (double)sign_extended(type, sample);
 }
 
+/* Of finite samples. The two zeros are equal. */
+INLINE bool is_less(pdec_type type, pdec_sample one, pdec_sample other) {
+    return is_float(type) ? number_of(type, one) < number_of(type, other)
+                          : rank_of(type, one) < rank_of(type, other);
+}
+
 /* An integer wraps around. */
 INLINE pdec_sample negated(pdec_type type, pdec_sample sample) {
     return is_float(type) ? sample ^ top_bit(type) : -sample & all_bits(type);

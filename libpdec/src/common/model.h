@@ -56,7 +56,7 @@ typedef struct pdec_model {
 } pdec_model;
 
 extern const pdec_model pdec_cascade_model, pdec_edges_model, pdec_layers_model, pdec_exact_model,
-    pdec_merged_model, pdec_single_mask_model;
+    pdec_merged_model, pdec_single_mask_model, pdec_bounded_model;
 
 /* NULL if no model has a chunk of this name. */
 const pdec_model *pdec_model_of(const char *chunk);

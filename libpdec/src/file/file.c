@@ -63,11 +63,11 @@ static pdec_status describe(pdec_context *context, pdec_file *file) {
     const pdec_array *array = &file->array;
     pdec_info *info = &file->info;
     pdec_placed_block first;
-    pdec_level_map map;
+    pdec_opened_block parsed;
     TRY(pdec_block_at(context, array, 0, &first));
-    TRY(pdec_parse_level_map(context, first.block.levels, array->format, &map));
+    TRY(pdec_parse_block(context, &first.block, &parsed));
     info->model = pdec_model_of(first.block.chunk)->name;
-    info->max_error = map.bound * (file->scaling.scale ? fabs(file->scaling.scale) : 1);
+    info->max_error = parsed.map.bound * (file->scaling.scale ? fabs(file->scaling.scale) : 1);
     info->width = (uint32_t)array->width;
     info->height = (uint32_t)array->height;
     info->frames = array->flat_length ? 1 : array->frames;

@@ -59,7 +59,7 @@ class Search:
             range(len(objective.samples)),
         )
         self.fixed = fixed
-        self._set_objective(objective)
+        self.set_objective(objective)
 
     def _set_opening_prices(self, plane: int, bit_price: float) -> None:
         for level in self.levels:
@@ -67,7 +67,7 @@ class Search:
             level.prices[plane, :2] = round(GRADIENT_UNIT * bit_price * own.point_bits)
             level.prices[plane, 2] = round(GRADIENT_UNIT * bit_price * own.further_bits)
 
-    def _set_objective(self, objective: Objective) -> None:
+    def set_objective(self, objective: Objective) -> None:
         self.objective = objective
         if objective.weights:
             spread_weights(self.levels, objective.weights)
@@ -95,7 +95,7 @@ class Search:
         for refresh, rounds in enumerate(plan.stages()):
             # By the last of several, the prices have settled.
             priced = refresh < max(plan.refreshes - 1, 2)
-            self.refresh(priced, reweight=refresh == int(REWEIGHT_AT * plan.refreshes))
+            self.refresh(priced, refresh)
             self.relax(rounds, fresh=True)
             yield 1 / (1 + plan.refreshes)
         for level in self.levels:
@@ -120,12 +120,18 @@ class Search:
         arguments = finest.states[-1], objective, finest.change
         finest.grid.sweep(self.workers, gradient_kernel.measure_error, *arguments)
 
-    def refresh(self, priced: bool, reweight: bool) -> None:
+    def errors(self) -> NDArray[np.float32]:
+        """Of the planes, as the decoder last ran."""
+        self._measure_error(self.objective)
+        return self.levels[0].grid.inside(self.levels[0].change)
+
+    def amend_objective(self, refresh: int) -> None:
+        if self.objective.weights and refresh == int(REWEIGHT_AT * self.plan.refreshes):
+            self.set_objective(reweighted(self.objective, self.errors(), self.workers))
+
+    def refresh(self, priced: bool, number: int) -> None:
         self.run_decoder(priced, kept=True)
-        if reweight and self.objective.weights:
-            self._measure_error(self.objective)
-            errors = self.levels[0].grid.inside(self.levels[0].change)
-            self._set_objective(reweighted(self.objective, errors, self.workers))
+        self.amend_objective(number)
         self.find_error_gradients()
         for index, (level, parent) in enumerate(self.pairs):
             grid = level.grid

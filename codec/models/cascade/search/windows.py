@@ -45,6 +45,7 @@ class WindowedSearch:
     workers: Workers
     advance: Callable[[float], None]
     """Told how many pixels' worth of searching has just been done."""
+    new_search: Callable[..., Search] = Search
 
     def values(self, pixels: Pixels, visible: Visible, first: int = 0) -> Values:
         """The values from scale `first` up. Above scale 0 `pixels` are tones, reduced to it."""
@@ -90,7 +91,9 @@ class WindowedSearch:
     ) -> Search:
         tones = self._tones(pixels, scales.start)
         objective = make_objective(tones, visible, header, scales, self.visual)
-        return Search(objective, scales, header, self.tables, self.plan, self.workers, fixed)
+        return self.new_search(
+            objective, scales, header, self.tables, self.plan, self.workers, fixed
+        )
 
     def _search_window(
         self, search: Search, own: Window, window: Window, above: Writer, fine: Values

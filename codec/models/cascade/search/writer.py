@@ -57,7 +57,10 @@ class Writer:
             self._scales.insert(0, list(map(Stream, rows, streams)))
 
     def payload(self) -> bytes:
-        return self._header + build_streams(self._scales)
+        return self._header + self.streams()
+
+    def streams(self) -> bytes:
+        return build_streams(self._scales)
 
     def state_and_marks(self) -> tuple[Planes, Planes]:
         """Of the finest scale written. They last until `pixels` is called, or the writer goes."""

@@ -1,0 +1,1 @@
+"""The cascade with an error bound: sparse points, diffusion, and a few corrections."""

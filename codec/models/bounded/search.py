@@ -1,0 +1,90 @@
+"""The cascade's search, for errors that count by how near they come to a bound."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...machine.progress import Progress
+from ...machine.workers import Workers
+from ...samples.geometry import Geometry, Pixels, Visible
+from ..cascade.header import build_short_header
+from ..cascade.search.descent import Search
+from ..cascade.search.efforts import PLANS, ByLevel, SearchPlan
+from ..cascade.search.encoder import Encoder
+from ..cascade.search.filters import halve
+from ..cascade.search.tables_kernel import load_tables
+from ..cascade.search.windows import WindowedSearch
+from ..cascade.search.writer import Writer
+
+# These were set by trials on the benchmark's fields.
+RATES, STEPS = (0.02, 0.1, 0.5), (8.0, 6.3, 5.0)
+"""The step in bounds, by the bits a sample that are forecast. Rare outliers make a long one pay."""
+PRICE_FACTORS = (0.65, 1.0, 1.25)
+"""On the search's own, from the finest scale up: peaks pass the bound, and broad errors seldom."""
+CALM_WEIGHT, PEAK_WEIGHT = 0.6, 3
+"""Of a small error, and further of one at the bound. One far beyond is corrected in any case."""
+
+
+class BoundedSearch(Search):
+    def __init__(self, bound: float, *arguments: Any) -> None:
+        """`bound` is in steps."""
+        super().__init__(*arguments)
+        self.bound = bound
+
+    def amend_objective(self, refresh: int) -> None:
+        if refresh % 2 == 0 or refresh == self.plan.refreshes - 1:
+            return
+        sizes = np.abs(self.errors()) / np.float32(self.bound)
+        weights = halve(
+            CALM_WEIGHT + PEAK_WEIGHT * np.minimum(sizes, 1) ** 3 / np.maximum(sizes, 1) ** 2
+        )
+        for earlier in self.objective.weights:
+            weights = (weights + earlier) / 2
+        self.set_objective(self.objective._replace(weights=[weights]))
+
+
+def code_residual(
+    residual: Pixels,
+    visible: Visible,
+    zero: int,
+    limits: tuple[int, int],
+    bound: int,
+    fineness: float,
+    effort: int,
+    workers: Workers,
+    progress: Progress,
+) -> bytes:
+    """A `CASC` payload whose offset is `zero`. What lies beyond `limits` will be clipped."""
+    encoder = Encoder(residual, visible, workers)
+    encoder.base_header = encoder.base_header._replace(
+        offset=zero, least=limits[0], greatest=limits[1]
+    )
+    rate = 8 * encoder.forecast().payload_bytes(np.array([STEPS[1] * bound]))[0] / residual.size
+    step = float(np.interp(np.log(rate + 1e-9), np.log(RATES), STEPS)) * bound / fineness
+    header, geometry = encoder.header(step, effort), Geometry.of(residual)
+    tables, searched = load_tables(header.tables), 0.0
+
+    def advance(pixels: float) -> None:
+        nonlocal searched
+        searched += pixels
+        progress(min(searched / (geometry.height * geometry.width), 1))
+
+    new_search = partial(BoundedSearch, bound / header.step())
+    search = WindowedSearch(
+        header, geometry, tables, _plan(effort), False, workers, advance, new_search
+    )
+    values = search.values(residual, visible)
+    if not any(each.any() for each in values):
+        return b""
+    return build_short_header(header) + Writer(header, geometry, tables, values, workers).streams()
+
+
+def _plan(effort: int) -> SearchPlan:
+    plan = PLANS[effort]
+    prices = plan.schedule.levels["price_factor"]
+    finest, second, coarser = np.multiply(prices[:3], PRICE_FACTORS).tolist()
+    levels = plan.schedule.levels | {
+        "price_factor": ByLevel(finest, second, coarser, prices.colour)
+    }
+    return plan._replace(schedule=plan.schedule._replace(levels=levels))
