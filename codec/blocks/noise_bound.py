@@ -138,7 +138,9 @@ class NoiseBound(Bound):
         for rows in row_strips(values[:, None, None]):
             strip = values[rows]
             near = grid.rounded(strip)
-            kept[rows] = self.is_broken(strip, near) | (grid.rounded(near) != near)
+            distinct = np.unique(near)
+            unstable = distinct[grid.rounded(distinct) != distinct]  # on a second coding
+            kept[rows] = self.is_broken(strip, near) | np.isin(near, unstable)
             kept[rows] |= is_mistakable(strip, near, layout.nodata, *layout.markers)
             points[rows] = np.where(kept[rows], strip, near)
         points, kept = points[places], kept[places]

@@ -56,7 +56,7 @@ def measure_sensors(picture: Picture, bands: Bands) -> list[Sensor | None]:
     from ..noise.patches import Survey
 
     layout = picture.layout
-    surveys, seen = [Survey() for _ in range(bands.count)], [0] * bands.count
+    surveys, seen = [Survey(layout.dtype) for _ in range(bands.count)], [0] * bands.count
     patches = min(PATCHES_A_BAND, PATCHES_IN_ALL // bands.count)
     planes = layout.frames // math.prod(bands.shape)
     offered = min(max(layout.pixels // layout.frames // 64, 1), LEAST_PATCHES_A_PLANE)

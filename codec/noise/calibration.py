@@ -9,25 +9,32 @@ import math
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .comb import find_comb
-from .patches import ACROSS, CORNER, DOWN, LOW, MIDDLE, TOP, VIEWS, WIDE, Patches, Survey
+from .patches import ACROSS, CORNER, DOWN, LOW, MIDDLE, TIP, TOP, VIEWS, WIDE, Patches, Survey
 from .sensor import Numbers, Sensor
 
 Levels = TypeVar("Levels", float, Numbers)
 
 FEWEST_PATCHES = 6
 MOST_READINGS = 24
-MODEL_ERROR = 0.04
+MODEL_ERROR = 0.03
 """Relative: how far a real sensor's variance strays from a line."""
+DARK_ERROR = 0.03
+"""And by this share of the variance in the dim parts."""
+VAGUE = 0.25
+"""A reading's relative error."""
 MOST_TEXTURE = 0.25
 """The share of a reading's power that may be put down to texture, and be taken off."""
-LEAST_WHITE_SHARE = 0.2
-"""Of all patches, those at a brightness where the noise could be read."""
+LENS_FALL = 10
+"""A scene whose power falls by more from the low frequencies to the middle ones is blurred."""
+LEAST_WHITE_SHARE, ENOUGH_PATCHES = 0.06, 100
+"""Of all patches, those in which the noise was read. In a small picture it takes a quarter."""
 LEAST_FITTING_SHARE = 0.15
 """Of all patches, those whose top frequencies hold the noise that was found, and little else."""
-MOST_SILENT_SHARE = 0.02
-"""And those that hold less than a tenth of it."""
+MOST_SILENT_SHARE = 0.015
+"""And those that hold less than a fifth of it."""
 
 
 class Reading(NamedTuple):
@@ -35,9 +42,13 @@ class Reading(NamedTuple):
 
     level: float
     variance: float
+    most: float
+    """If none of it were texture."""
     error: float
     """Relative."""
+    patches: int
     is_white: bool
+    is_steep: bool
 
 
 class Line(NamedTuple):
@@ -46,7 +57,9 @@ class Line(NamedTuple):
     level: float
     variance: float
     slope: float
-    slope_error: float
+    least_slope: float
+    most_slope: float
+    """One standard error to either side."""
 
     def at(self, levels: Levels) -> Levels:
         return self.variance + self.slope * (levels - self.level)
@@ -55,26 +68,42 @@ class Line(NamedTuple):
 def calibrate(survey: Survey) -> Sensor | None:
     """None where the noise cannot be told from the scene."""
     patches = _without_padding(np.concatenate(survey.patches), survey)
-    dimmer = _clear_of(survey.greatest, patches)
-    inner = _clear_of(survey.least, dimmer)
-    for views in ((WIDE, CORNER), (DOWN,), (ACROSS,)):
+    dimmer = _unsaturated(patches, survey.greatest)
+    inner = _above(dimmer, survey.least)
+    for views in ((WIDE, CORNER, TIP), (DOWN,), (ACROSS,)):
         line, used = _line_for(dimmer, views), dimmer
         # Clipping at black hides noise. But photon counts reach 0 without being clipped.
-        if len(inner) < len(dimmer) and (other := _line_for(inner, views)):
-            levels = np.quantile(inner["level"], [0.1, 0.9])
-            if not line or (line.at(levels) < 0.85 * other.at(levels)).any():
-                line, used = other, inner
+        other = _line_for(inner, views) if len(dimmer) / 10 < len(inner) < len(dimmer) else None
+        if other and (not line or line.at(other.level) < 0.85 * other.variance):
+            line, used = other, inner
         if not line:
             continue
-        top = used["power"][:, views[-1], TOP]
+        top = used["power"][:, CORNER if len(views) > 1 else views[0], TOP]
         expected = line.at(used["level"])
         fits = (top > expected / 3) & (top < 1.5 * expected)
-        if fits.mean() >= LEAST_FITTING_SHARE and (top < expected / 10).mean() <= MOST_SILENT_SHARE:
-            samples = used["some"][fits].ravel()
-            comb = find_comb(samples[samples < survey.greatest], math.sqrt(np.median(top[fits])))
-            sensor = _cautious(line, dimmer, survey.greatest)
-            return sensor._replace(comb=comb, ends=(survey.least, survey.greatest))
+        if fits.mean() >= LEAST_FITTING_SHARE and (top < expected / 5).mean() <= MOST_SILENT_SHARE:
+            return _sensor_for(line, dimmer, used[fits], survey)
     return None
+
+
+def _sensor_for(line: Line, patches: Patches, fitting: Patches, survey: Survey) -> Sensor | None:
+    """None if the noise is only the samples' own rounding."""
+    sigma = math.sqrt(np.median(line.at(fitting["level"])))
+    samples = fitting["some"].ravel()
+    comb = find_comb(samples[samples < survey.greatest], sigma)
+    rounding = comb.spacing / 2.5 if comb and comb.is_sharp else 0
+    if sigma < max(rounding, survey.precision * abs(line.level)):
+        return None
+    gain, offset, variance = _cautious(line, patches, survey.greatest)
+    share = survey.fresh_share
+    # Four digits are more than was measured. The offset needs those of the noise beside it.
+    return Sensor(
+        float(f"{gain * share:.4g}"),
+        round(offset, 3 - math.floor(math.log10(sigma))),
+        float(f"{math.sqrt(variance * share):.4g}"),
+        comb,
+        (survey.least, survey.greatest),
+    )
 
 
 def _without_padding(patches: Patches, survey: Survey) -> Patches:
@@ -87,28 +116,58 @@ def _without_padding(patches: Patches, survey: Survey) -> Patches:
     return patches[~(constant & np.isin(patches["some"][:, 0], padding))]
 
 
-def _clear_of(end: float, patches: Patches) -> Patches:
-    """Those whose noise does not reach a level at which samples pile up."""
-    touching = (patches["some"] == end).any(axis=1)
-    if np.count_nonzero(touching) < 3:
+def _unsaturated(patches: Patches, ceiling: float) -> Patches:
+    """Those that stay below it by chance hold less noise than there is, so they go as well."""
+    saturated = patches["greatest"] == ceiling
+    if np.count_nonzero(saturated) < 3:
         return patches
-    distances, sigmas = np.abs(patches["level"] - end), np.sqrt(patches["power"][:, WIDE, TOP])
-    reach = min(2.5 * np.median(sigmas[touching]), 4 * np.median(distances[touching]))
-    near = (distances < reach) | (touching & (distances < 2.5 * sigmas))
+    near = saturated | _reach(patches, ceiling, saturated)
     return patches if near.mean() > 0.9 else patches[~near]
 
 
+def _above(patches: Patches, floor: float) -> Patches:
+    touching = (patches["some"] == floor).sum(axis=1) > 1
+    return patches if np.count_nonzero(touching) < 3 else patches[~_reach(patches, floor, touching)]
+
+
+def _reach(patches: Patches, end: float, touching: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Those whose noise reaches a level at which samples pile up."""
+    sigma = math.sqrt(np.median(patches["power"][touching, CORNER, TOP]))
+    distances = np.abs(patches["level"] - end)
+    return np.asarray(distances < min(2.5 * sigma, 4 * np.median(distances[touching])))
+
+
 def _line_for(patches: Patches, views: tuple[int, ...]) -> Line | None:
+    """Texture only adds, so the highest readings are dropped until a line fits the rest."""
     if len(patches) < 2 * FEWEST_PATCHES:
         return None
-    readings, white = [], 0
-    for group in _by_level(patches):
-        tried = [_reading(group, view) for view in views]
-        readings.append(next((each for each in tried if each.is_white), tried[-1]))
-        white += len(group) * readings[-1].is_white
-    if white < LEAST_WHITE_SHARE * len(patches) or not all(each.variance for each in readings):
+    readings = [_best_reading(group, views) for group in _by_level(patches)]
+    level, variance, most, error, count, is_white, _ = np.array(readings).T
+    # In the dark a few stray photons outweigh all else, and must not decide the line.
+    error = np.hypot(error, DARK_ERROR * np.quantile(variance, 0.2) / variance.clip(1e-150))
+    used, dropped = is_white > 0, np.zeros(len(level), bool)
+    needed = max(LEAST_WHITE_SHARE * len(patches), min(len(patches) / 4, ENOUGH_PATCHES))
+    if 2 * count[used].sum() < count.sum():  # the white ones are so by chance
         return None
-    return _lower_line(readings)
+    while variance.all() and (count * is_white)[~dropped].sum() >= needed:
+        line = _fitted(level[used], variance[used], error[used])
+        expected = line.at(level).clip(1e-300)
+        with np.errstate(all="ignore"):
+            excess = np.log(variance / expected) / error
+            too_low = (np.log(most / expected) < -3.5 * error) & ~dropped
+        if (too_low & ~used).any():  # with texture or without, the noise is no more than this
+            used |= too_low
+        elif used.sum() > 2 and (too_low.any() or excess[used].max() > 3):
+            highest = np.flatnonzero(used)[excess[used].argmax()]
+            used[highest], dropped[highest] = False, True
+        else:
+            # The slope must not rest on the brightest reading, nor on vague ones: edges give such.
+            firm = used & (level < level[used].max()) & (error < VAGUE)
+            least = (
+                _fitted(level[firm], variance[firm], error[firm]).least_slope if firm.any() else 0
+            )
+            return line._replace(least_slope=min(line.least_slope, least))
+    return None
 
 
 def _by_level(patches: Patches) -> list[Patches]:
@@ -116,7 +175,7 @@ def _by_level(patches: Patches) -> list[Patches]:
     patches = patches[np.argsort(patches["level"], kind="stable")]
     rise = np.sqrt(patches["level"] - patches["level"][0])
     place = np.linspace(0, 1, len(patches)) + rise / (rise[-1] or 1)
-    count = min(MOST_READINGS, 2 + len(patches) // (8 * FEWEST_PATCHES))
+    count = min(MOST_READINGS, 2 + len(patches) // (5 * FEWEST_PATCHES))
     cuts = [0]
     for cut in np.searchsorted(place, 2 * np.arange(1, count) / count):
         if cuts[-1] + FEWEST_PATCHES <= cut <= len(patches) - FEWEST_PATCHES:
@@ -131,30 +190,27 @@ def _reading(patches: Patches, view: int) -> Reading:
     errors = np.sqrt(2 / VIEWS[view].top.sum() / counts)
     limits = np.cumsum(power[:, MIDDLE] + power[:, TOP]) / counts * (1 + 3 * errors)
     count = FEWEST_PATCHES + int(limits[FEWEST_PATCHES - 1 :].argmin())
-    _, middle, top = power[:count].mean(axis=0).tolist()
+    low, middle, top = power[:count].mean(axis=0).tolist()
     error = max(float(errors[count - 1]), power[:count, TOP].std() / (top or 1) / math.sqrt(count))
-    texture = max(middle - top * (1 + error), 0) / (VIEWS[view].texture_fall - 1)
+    # A scene that falls steeply from the low frequencies to the middle ones goes on doing so.
+    steepness = max(low - top, 0) / (max(middle - top, 0) + error * top or 1)
+    fall = max(VIEWS[view].least_fall, 0.8 * math.sqrt(steepness))
+    texture = max(middle - top * (1 + error / 2), 0) / (fall - 1)
     is_white = texture < MOST_TEXTURE * top and middle > top / 2
-    level = float(patches["level"][:count].mean())
-    return Reading(level, top - texture * is_white, math.hypot(error, MODEL_ERROR), is_white)
+    level, error = float(patches["level"][:count].mean()), math.hypot(error, MODEL_ERROR)
+    return Reading(
+        level, top - texture * is_white, top, error, count, is_white, steepness > LENS_FALL
+    )
 
 
-def _lower_line(readings: list[Reading]) -> Line:
-    """Texture only adds, so the highest readings are dropped until a line fits the rest."""
-    level, variance, error, is_white = np.array(readings).T
-    used, dropped = is_white > 0, np.zeros(len(level), bool)
-    while True:
-        line = _fitted(level[used], variance[used], error[used])
-        with np.errstate(divide="ignore"):
-            excess = np.log(variance / line.at(level).clip(0)) / error
-        too_low = (excess < -3.5) & ~dropped
-        if (too_low & ~used).any():  # with texture or without, the noise is no more than this
-            used |= too_low
-        elif used.sum() > 2 and (too_low.any() or excess[used].max() > 2.5):
-            highest = np.flatnonzero(used)[excess[used].argmax()]
-            used[highest], dropped[highest] = False, True
-        else:
-            return line
+def _best_reading(patches: Patches, views: tuple[int, ...]) -> Reading:
+    """Higher frequencies are tried only behind a lens. Fine texture would pass for noise there."""
+    for view in views:
+        reading = _reading(patches, view)
+        is_clean = reading.is_white and reading.variance > (1 - reading.error) * reading.most
+        if is_clean or not reading.is_steep:
+            break
+    return reading
 
 
 def _fitted(level: Numbers, variance: Numbers, error: Numbers) -> Line:
@@ -163,22 +219,24 @@ def _fitted(level: Numbers, variance: Numbers, error: Numbers) -> Line:
     centre, mean = (float(np.average(each, weights=weights)) for each in (level, variance))
     spread = float(weights @ (level - centre) ** 2)
     if len(level) < 2 or not spread:
-        return Line(centre, mean, 0, 1e9 * math.sqrt(mean))
+        return Line(centre, mean, 0, 0, 1e9 * math.sqrt(mean))
     slope = float(weights @ ((level - centre) * (variance - mean))) / spread
-    return Line(centre, mean, max(slope, 0), unit / math.sqrt(spread))
+    slope, doubt = max(slope, 0), unit / math.sqrt(spread)
+    return Line(centre, mean, slope, max(slope - doubt, 0), slope + doubt)
 
 
-def _cautious(line: Line, patches: Patches, greatest: float) -> Sensor:
-    """The chord between the least variances that are likely at the two ends of the range."""
-    dim = float(np.quantile(patches["some"], 0.002))
-    dim += 3 * math.sqrt(max(line.at(dim), 0))
-    dark = min(dim, float(np.quantile(patches["level"], 0.002)), line.level)
-    at_dark = line.at(dark) - line.slope_error * (line.level - dark)
-    at_greatest = line.at(greatest) - line.slope_error * (greatest - line.level)
+def _cautious(line: Line, patches: Patches, greatest: float) -> tuple[float, float, float]:
+    """The chord between the least variances that are likely at the two ends of the range.
+
+    As its slope, and the level and the variance at which it starts.
+    """
+    dark = min(float(np.quantile(patches["level"], 0.002)), line.level)
+    thin_lines = float(np.quantile(patches["some"], 0.002)) + 3 * math.sqrt(max(line.at(dark), 0))
+    dark = min(dark, thin_lines)
+    at_dark = line.variance - line.most_slope * (line.level - dark)
+    at_greatest = line.variance + line.least_slope * (greatest - line.level)
     if at_dark < 0:
         dark += (line.level - dark) * at_dark / (at_dark - line.variance)
     at_dark = max(at_dark, 0)
-    gain = (max(at_greatest, line.variance) - at_dark) / ((greatest - dark) or math.inf)
-    # Four digits are more than was measured. The offset needs those of the noise beside it.
-    offset = round(dark, 3 - math.floor(math.log10(line.variance) / 2))
-    return Sensor(float(f"{gain:.4g}"), offset, float(f"{math.sqrt(at_dark):.4g}"))
+    gain = (at_greatest - at_dark) / ((greatest - dark) or math.inf)
+    return gain, dark, at_dark

@@ -14,7 +14,8 @@ def find_comb(samples: Numbers, sigma: float) -> Comb | None:
         return None
     middle = float(np.quantile(samples, 0.5, method="lower"))
     samples = samples[np.abs(samples - middle) < 256 * sigma] - middle
-    bins = np.rint(samples / sigma * bins_a_sigma).astype(int) % length
+    dither = np.arange(len(samples)) * math.sqrt(2) % 1  # or the bins would beat with a fine comb
+    bins = np.floor(samples / sigma * bins_a_sigma + dither).astype(int) % length
     spectrum = np.fft.rfft(np.bincount(bins, minlength=length)) / len(samples)
     tried = np.arange(length // (8 * bins_a_sigma), length // 4)
     contrast = np.abs(spectrum[tried]) - np.abs(spectrum[tried // 2])
@@ -25,10 +26,10 @@ def find_comb(samples: Numbers, sigma: float) -> Comb | None:
     spacing = sigma / bins_a_sigma * length / int(peak)
     origin = -float(np.angle(spectrum[peak])) / (2 * math.pi) * spacing
     teeth = np.rint((samples - origin) / spacing)
-    if abs(spectrum[peak]) < 0.9 or not np.ptp(teeth):
+    if abs(spectrum[peak]) < 0.6 or not np.ptp(teeth):
         return Comb(spacing, middle + origin, False)
     spacing, origin = np.polyfit(teeth, samples, 1).tolist()
-    is_sharp = bool(np.abs(origin + spacing * teeth - samples).max() < spacing / 50)
+    is_sharp = bool(np.abs(origin + spacing * teeth - samples).max() < spacing / 20)
     if is_sharp and not (samples % round(spacing) if spacing > 0.5 else samples).any():
         return Comb(round(spacing), middle % round(spacing), True)
     return Comb(spacing, middle + origin, is_sharp)

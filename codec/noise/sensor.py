@@ -13,7 +13,7 @@ Numbers = NDArray[np.float64]
 
 FULL_SCALES = tuple(2.0**bits - 1 for bits in (8, 10, 12, 14, 16))
 """Where converters saturate."""
-MOST_CELLS = 1 << 16
+MOST_CELLS = 1 << 14
 """So many above the offset widen with the noise. Any further ones are as wide as the last."""
 EXACT_UP_TO = 2.0**51
 BLUR_OF_A_COMB = 0.32
@@ -49,7 +49,7 @@ class Sensor(NamedTuple):
     def sigma(self, samples: Samples | float) -> Numbers:
         with np.errstate(over="ignore"):
             light = np.clip(np.subtract(samples, self.offset, dtype=np.float64), 0, 1e308)
-            return np.asarray(np.hypot(self.read_noise, math.sqrt(self.gain) * np.sqrt(light)))
+            return np.asarray(np.sqrt(np.minimum(self.read_noise**2 + self.gain * light, 1e308)))
 
 
 NOISELESS = Sensor(0, 0, 0)
@@ -100,10 +100,12 @@ class NoiseGrid(NamedTuple):
                 points = np.rint(points)
             if is_sharp:
                 served &= centres != teeth
-            else:
+            elif self.reach(-EXACT_UP_TO, is_whole) < 0:
                 points = self._between_teeth(values, teeth, points, is_whole)
+            low, high = min(values.min(), points.min()), max(values.max(), points.max())
             for anchor in self.anchors:
-                points[np.sign(points - anchor) != np.sign(values - anchor)] = anchor
+                if low <= anchor <= high:
+                    points[np.sign(points - anchor) != np.sign(values - anchor)] = anchor
             return np.where(served & np.isfinite(points), points.astype(samples.dtype), samples)
 
     def reach(self, teeth: Numbers | float, is_whole: bool) -> Numbers:
@@ -115,8 +117,10 @@ class NoiseGrid(NamedTuple):
         return np.asarray(np.minimum((allowance - spread - rounding) / spacing, EXACT_UP_TO))
 
     def _centres(self, teeth: Numbers, is_whole: bool) -> Numbers:
-        count = 64
-        while (cells := _cells(self, is_whole, count))[0, -1] < teeth.max() and count < MOST_CELLS:
+        first, last, count = teeth.min(), teeth.max(), 64
+        if 2 * (last - first + 1) < teeth.size:
+            return self._centres(np.arange(first, last + 1), is_whole)[(teeth - first).astype(int)]
+        while (cells := _cells(self, is_whole, count))[0, -1] <= last and count < MOST_CELLS:
             count *= 4
         starts, points, widths = cells[:, np.searchsorted(cells[0, 1:], teeth, "right")]
         return np.asarray(points + widths * np.floor((teeth - starts) / widths))
