@@ -13,7 +13,7 @@ import numpy as np
 import pdec
 import zstandard
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy.sparse.linalg import LaplacianNd, spsolve
 
 from .common import corpus, markdown_table
 
@@ -30,16 +30,16 @@ def fields() -> dict[str, Array]:
 
 
 def as_planes(array: Array) -> Array:
-    """With gaps filled smoothly, for the peers, which are not charged for their outline."""
+    """With gaps filled by diffusion, for the peers, which are not charged for their outline."""
     planes = array.reshape(-1, *array.shape[-2:]).copy()
-    for plane in planes:
-        gaps, sigma = np.isnan(plane), 1.0
-        known = np.where(gaps, 0, plane), (~gaps).astype(np.float32)
-        while (left := np.isnan(plane)).any():
-            sums, weights = (ndimage.gaussian_filter(each, sigma) for each in known)
-            reached = left & (weights > 0.01) if sigma < max(plane.shape) else left
-            plane[reached] = sums[reached] / np.maximum(weights[reached], 1e-9)
-            sigma *= 1.5
+    laplacian = LaplacianNd(planes.shape[1:], boundary_conditions="neumann").tosparse().tocsr()
+    for plane in planes.reshape(len(planes), -1):
+        gaps = np.isnan(plane)
+        if gaps.all():
+            plane[:] = np.nanmean(array)
+        elif gaps.any():
+            rows = laplacian[gaps].astype(float)
+            plane[gaps] = spsolve(rows[:, gaps].tocsc(), -rows[:, ~gaps] @ plane[~gaps])
     return planes
 
 

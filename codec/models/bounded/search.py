@@ -20,6 +20,10 @@ from ..cascade.search.writer import Writer
 # These were set by trials on the benchmark's fields.
 RATES, STEPS = (0.02, 0.1, 0.5), (8.0, 6.3, 5.0)
 """The step in bounds, by the bits a sample that are forecast. Rare outliers make a long one pay."""
+COARSE_RATE = 0.03
+"""Below it the finest scale would stay nearly empty, and is not searched: that halves the time."""
+LEAST_SHARE_BEYOND = 0.002
+"""With fewer samples beyond the bound, corrections alone do as well."""
 PRICE_FACTORS = (0.65, 1.0, 1.25)
 """On the search's own, from the finest scale up: peaks pass the bound, and broad errors seldom."""
 CALM_WEIGHT, PEAK_WEIGHT = 0.6, 3
@@ -56,6 +60,8 @@ def code_residual(
     progress: Progress,
 ) -> bytes:
     """A `CASC` payload whose offset is `zero`. What lies beyond `limits` will be clipped."""
+    if np.mean(np.abs(residual.astype(np.int32) - zero) > bound) < LEAST_SHARE_BEYOND:
+        return b""
     encoder = Encoder(residual, visible, workers)
     encoder.base_header = encoder.base_header._replace(
         offset=zero, least=limits[0], greatest=limits[1]
@@ -74,10 +80,26 @@ def code_residual(
     search = WindowedSearch(
         header, geometry, tables, _plan(effort), False, workers, advance, new_search
     )
-    values = search.values(residual, visible)
+    if rate < COARSE_RATE and min(residual.shape[:2]) > 1:
+        seen = None if visible is None else visible[::2, ::2]
+        empty = np.zeros((geometry.channels, geometry.height, geometry.width), np.int16)
+        values = [empty, *search.values(_halved(residual), seen, first=1)]
+    else:
+        values = search.values(residual, visible)
     if not any(each.any() for each in values):
         return b""
     return build_short_header(header) + Writer(header, geometry, tables, values, workers).streams()
+
+
+def _halved(levels: Pixels) -> Pixels:
+    """With a little sharpening, against the blur of enlarging it again."""
+    plane = levels.astype(np.int32)
+    for _ in range(2):
+        rows = np.pad(plane, ((1, 1 + len(plane) % 2), (0, 0), (0, 0)), "edge")
+        plane = (5 * (rows[1:-2:2] + rows[2:-1:2]) - rows[:-3:2] - rows[3::2] + 4 >> 3).swapaxes(
+            0, 1
+        )
+    return plane.clip(0, np.iinfo(np.uint16).max).astype(np.uint16, order="C")
 
 
 def _plan(effort: int) -> SearchPlan:
