@@ -1,6 +1,7 @@
 /* The specification's arithmetic. `>>` on a negative number rounds down with every compiler that
  * builds libpdec, as the specification's does. */
 #pragma once
+#include <stdbool.h>
 #include <stdint.h>
 
 #if defined(_MSC_VER) && !defined(__clang__)
@@ -8,6 +9,12 @@
 #define INLINE static __forceinline
 #else
 #define INLINE static inline __attribute__((always_inline))
+#endif
+
+#ifdef __GNUC__
+#define LIKELY(condition) __builtin_expect(condition, 1)
+#else
+#define LIKELY(condition) (condition)
 #endif
 
 _Static_assert(-3 >> 1 == -2, "libpdec needs an arithmetic shift");
@@ -23,6 +30,14 @@ INLINE int32_t clamp32(int32_t value, int32_t low, int32_t high) {
 
 INLINE int64_t clamp64(int64_t value, int64_t low, int64_t high) {
     return min64(max64(value, low), high);
+}
+
+/* For a toss-up. The empty statement has both values at hand, so that no branch is made of it. */
+INLINE uint64_t either(bool condition, uint64_t if_so, uint64_t if_not) {
+#ifdef __GNUC__
+    __asm__("" : "+r"(if_so), "+r"(if_not));
+#endif
+    return condition ? if_so : if_not;
 }
 
 INLINE uint64_t divide_up(uint64_t number, uint64_t divisor) {

@@ -22,7 +22,7 @@
 #define BUILD_OF(name) name
 #endif
 
-/* With FMA, which came at the same time. */
+/* With FMA and the bit instructions, which came at the same time. */
 bool pdec_has_avx2(void);
 
 static inline bool pdec_uses_avx2(const pdec_context *context) {

@@ -12,6 +12,7 @@
 enum {
     PLAIN_TOKENS = 8, /* stand for themselves; then each half of an octave has one */
     ESCAPE = TOKENS - 1,
+    ESCAPED_RANK = 96, /* the least, without its plain bits */
     LENGTH_BITS = 5,
     MAX_SAMPLE_STEPS = 3, /* of the rANS coder */
     SIZE_LEVELS = 128,    /* quarters of a bit */
@@ -25,23 +26,25 @@ enum {
 typedef struct rank_bucket {
     uint32_t least;
     uint16_t bits;
-    uint16_t size; /* of a typical one */
+    uint16_t pull; /* three times the size of a typical one */
 } rank_bucket;
 
-typedef struct size_level {
-    const rank_bucket *buckets; /* by token */
-    token_model *tokens;
-} size_level;
+typedef struct size_levels {
+    const rank_bucket *buckets[SIZE_LEVELS]; /* by token */
+    token_model *tokens[SIZE_LEVELS];
+} size_levels;
 
 typedef struct quick_coder {
     token_model tokens[MAX_CHANNELS][TOKEN_CONTEXTS];
-    token_targets targets;
-    size_level levels[MAX_CHANNELS][SIZE_LEVELS];
+    size_levels levels[MAX_CHANNELS];
     rank_bucket buckets[MAX_SHIFT + 1][TOKENS];
     uint16_t *sizes; /* for each column, the mean around its last sample */
     rans_reader reader;
 #ifdef PDEC_WITH_WRITERS
     rans_step *first_step, *next_step;
+    uint8_t shifts[SIZE_LEVELS], token_of[ESCAPED_RANK]; /* by the rank less its plain bits */
+    uint16_t pulls[MAX_SHIFT + 1][ESCAPED_RANK]; /* likewise, and so sooner than by the token */
+    const uint16_t *pulls_at[SIZE_LEVELS];
 #endif
 } quick_coder;
 
@@ -54,7 +57,7 @@ static void list_buckets(rank_bucket *buckets, int shift) {
         int bits = shift + (token < PLAIN_TOKENS ? 0 : token / 2 - 2);
         uint32_t count = 1U << bits;
         buckets[token] =
-            (rank_bucket){least, (uint16_t)bits, (uint16_t)fine_log2(1 + least + count / 2)};
+            (rank_bucket){least, (uint16_t)bits, (uint16_t)(3 * fine_log2(1 + least + count / 2))};
         least += count;
     }
 }
@@ -65,14 +68,13 @@ static quick_coder *new_quick_coder(pdec_context *context, const exact_block *bl
         pdec_allocate_zeros(context, (uint64_t)(block->width + 2 * SIZE_MARGIN), sizeof *sizes);
     if (!quick || !sizes) return NULL;
     quick->sizes = sizes + SIZE_MARGIN;
-    fill_token_targets(&quick->targets);
     for (int shift = 0; shift <= MAX_SHIFT; shift++) list_buckets(quick->buckets[shift], shift);
     for (int channel = 0; channel < block->channels; channel++) {
         token_model *tokens = quick->tokens[channel];
         for (int index = 0; index < TOKEN_CONTEXTS; index++) reset_token_model(&tokens[index]);
         for (int level = 0; level < SIZE_LEVELS; level++) {
-            quick->levels[channel][level] = (size_level){
-                quick->buckets[shift_of(level)], &tokens[min32(level, SHIFTED_LEVEL + level % 4)]};
+            quick->levels[channel].buckets[level] = quick->buckets[shift_of(level)];
+            quick->levels[channel].tokens[level] = &tokens[min32(level, SHIFTED_LEVEL + level % 4)];
         }
     }
     return quick;
@@ -98,42 +100,39 @@ INLINE const uint16_t *sizes_above(const quick_coder *quick, const tile_row *row
     return row->is_first ? quick->sizes - SIZE_MARGIN : quick->sizes;
 }
 
-INLINE int expected_size(const uint16_t *above, ptrdiff_t x, int west) {
-    return (2 * west + above[x] + above[x + 1]) >> 2;
+INLINE size_t expected_size(const uint16_t *above, ptrdiff_t x, size_t west) {
+    return ((size_t)above[x] + above[x + 1] + 2 * west) >> 2;
 }
 
-INLINE int updated_size(int expected, const rank_bucket *bucket) {
-    return expected + (3 * (bucket->size - expected) >> 3);
-}
+INLINE size_t updated_size(size_t expected, size_t pull) { return (5 * expected + pull) >> 3; }
 
-static void read_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
-                            ptrdiff_t x, ptrdiff_t end) {
-    quick_coder *quick = coder;
-    const size_level *levels = quick->levels[row->channel];
+INLINE void read_samples(quick_coder *quick, const linear_filter *filter, const tile_row *row,
+                         ptrdiff_t x, ptrdiff_t end, const uint8_t *holes) {
+    const size_levels *levels = &quick->levels[row->channel];
     const uint16_t *above = sizes_above(quick, row);
+    const uint32_t top = (uint32_t)row->top;
     uint16_t *sizes = quick->sizes;
     int32_t *samples = row->samples[0], sample = samples[x - 1];
     rans_reader reader = quick->reader; /* so that it stays in registers */
-    for (int size = sizes[x - 1]; x < end; x++) {
-        int64_t prediction = apply_filter(filter, samples, x, sample);
+    for (size_t size = sizes[x - 1]; x < end; x++) {
         size = expected_size(above, x, size);
-        if (row->holes && row->holes[x]) {
-            sample = fill_hole(row, x, prediction);
+        if (holes && holes[x]) {
+            sample = fill_hole(row, x, apply_filter(filter, samples, x, sample));
         } else {
-            const size_level *level = &levels[size >> 6];
-            int token = read_token(&reader, level->tokens, &quick->targets);
-            const rank_bucket *bucket = &level->buckets[token];
+            size_t token = read_token(&reader, levels->tokens[size >> 6]);
+            const rank_bucket *bucket = &levels->buckets[size >> 6][token];
+            size = updated_size(size, bucket->pull);
             uint32_t rank;
-            if (token == ESCAPE) {
+            if (LIKELY(token != ESCAPE)) {
+                rank = bucket->least + read_bits(&reader, bucket->bits);
+            } else {
                 int length = (int)read_bits(&reader, LENGTH_BITS);
                 rank = (1U << length) + read_bits(&reader, length);
-            } else {
-                rank = bucket->least + read_bits(&reader, bucket->bits);
             }
+            int64_t prediction = apply_filter(filter, samples, x, sample);
             uint32_t away = rank >> 1 ^ (0 - (rank & 1));
             uint32_t value = integer_above(prediction) + (away ^ mirror_of(prediction));
-            sample = (int32_t)(value < (uint32_t)row->top ? value : (uint32_t)row->top);
-            size = updated_size(size, bucket);
+            sample = (int32_t)(value < top ? value : top);
         }
         samples[x] = sample;
         sizes[x] = (uint16_t)size;
@@ -141,47 +140,72 @@ static void read_quick_span(void *coder, const linear_filter *filter, const tile
     quick->reader = reader;
 }
 
-#ifdef PDEC_WITH_WRITERS
-INLINE int token_of(uint32_t shifted_rank) {
-    if (shifted_rank < PLAIN_TOKENS) return (int)shifted_rank;
-    int length = bit_length(shifted_rank);
-    return min32(2 * length - 2 + (int)(shifted_rank >> (length - 2)), ESCAPE);
+static void read_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
+                            ptrdiff_t x, ptrdiff_t end) {
+    if (row->holes)
+        read_samples(coder, filter, row, x, end, row->holes);
+    else
+        read_samples(coder, filter, row, x, end, NULL);
 }
 
-static void write_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
-                             ptrdiff_t x, ptrdiff_t end) {
-    quick_coder *quick = coder;
-    const size_level *levels = quick->levels[row->channel];
+#ifdef PDEC_WITH_WRITERS
+static void start_quick_writer(quick_coder *quick, rans_step *steps) {
+    quick->first_step = quick->next_step = steps;
+    for (int level = 0; level < SIZE_LEVELS; level++) {
+        quick->shifts[level] = (uint8_t)shift_of(level);
+        quick->pulls_at[level] = quick->pulls[shift_of(level)];
+    }
+    for (uint8_t rank = 0, token = 0; rank < ESCAPED_RANK; rank++) {
+        token += rank == quick->buckets[0][token + 1].least;
+        quick->token_of[rank] = token;
+        for (int shift = 0; shift <= MAX_SHIFT; shift++)
+            quick->pulls[shift][rank] = quick->buckets[shift][token].pull;
+    }
+}
+
+INLINE void write_samples(quick_coder *quick, const linear_filter *filter, const tile_row *row,
+                          ptrdiff_t x, ptrdiff_t end, const uint8_t *holes) {
+    const size_levels *levels = &quick->levels[row->channel];
     const uint16_t *above = sizes_above(quick, row);
+    const int32_t *source = row->source;
     uint16_t *sizes = quick->sizes;
     int32_t *samples = row->samples[0];
     rans_step *step = quick->next_step;
-    for (int size = sizes[x - 1]; x < end; x++) {
+    for (size_t size = sizes[x - 1]; x < end; x++) {
         int64_t prediction = apply_filter(filter, samples, x, samples[x - 1]);
         size = expected_size(above, x, size);
-        if (row->holes && row->holes[x]) {
+        if (holes && holes[x]) {
             samples[x] = fill_hole(row, x, prediction);
             sizes[x] = (uint16_t)size;
             continue;
         }
-        samples[x] = row->source[x];
+        samples[x] = source[x];
         uint32_t away = ((uint32_t)samples[x] - integer_above(prediction)) ^ mirror_of(prediction);
         uint32_t rank = away << 1 ^ (0 - (away >> 31));
-        const size_level *level = &levels[size >> 6];
-        int token = token_of(rank >> shift_of(size >> 6));
-        const rank_bucket *bucket = &level->buckets[token];
-        if (token == ESCAPE) {
-            int length = bit_length(rank >> 1);
-            step = note_token(step, level->tokens, &quick->targets, token, LENGTH_BITS,
-                              (uint32_t)length);
-            step = note_bits(step, length, rank - (1U << length));
+        size_t shifted = rank >> quick->shifts[size >> 6];
+        token_model *model = levels->tokens[size >> 6];
+        const rank_bucket *bucket = levels->buckets[size >> 6];
+        if (LIKELY(shifted < ESCAPED_RANK)) {
+            size_t token = quick->token_of[shifted];
+            size = updated_size(size, quick->pulls_at[size >> 6][shifted]);
+            bucket += token;
+            step = note_token(step, model, token, bucket->bits, rank - bucket->least);
         } else {
-            step = note_token(step, level->tokens, &quick->targets, token, bucket->bits,
-                              rank - bucket->least);
+            int length = bit_length(rank >> 1);
+            size = updated_size(size, bucket[ESCAPE].pull);
+            step = note_token(step, model, ESCAPE, LENGTH_BITS, (uint32_t)length);
+            step = note_bits(step, length, rank - (1U << length));
         }
-        size = updated_size(size, bucket);
         sizes[x] = (uint16_t)size;
     }
     quick->next_step = step;
+}
+
+static void write_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
+                             ptrdiff_t x, ptrdiff_t end) {
+    if (row->holes)
+        write_samples(coder, filter, row, x, end, row->holes);
+    else
+        write_samples(coder, filter, row, x, end, NULL);
 }
 #endif

@@ -186,9 +186,10 @@ static pdec_status write_tile(pdec_context *context, tile_coder *tile, exact_str
     if (!tile->row.source) return PDEC_NO_MEMORY;
     if (quick) {
         int64_t samples = (int64_t)block->frames * block->rows * block->width * block->channels;
-        quick->first_step = quick->next_step =
+        rans_step *steps =
             pdec_allocate(context, (uint64_t)samples * MAX_SAMPLE_STEPS, sizeof(rans_step));
-        if (!quick->first_step) return PDEC_NO_MEMORY;
+        if (!steps) return PDEC_NO_MEMORY;
+        start_quick_writer(quick, steps);
         tile->code_span = write_quick_span;
     }
     code_planes(tile);
