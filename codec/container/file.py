@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
 from construct import ConstructError, StreamError
@@ -40,15 +41,20 @@ def build_file(header: Header, chunks: Chunks) -> bytes:
     return b"".join(file_pieces(header, chunks))
 
 
-def file_pieces(header: Header, chunks: Chunks) -> Iterator[bytes]:
+@lru_cache
+def _build_header(header: Header, chunk_count: int) -> bytes:
     fields = {
         "signature": {"version": VERSION},
         "width": header.width,
         "height": header.height,
         "samples": {"channels": header.channels, "bytes": header.bits // 8},
-        "chunk_count": len(chunks),
+        "chunk_count": chunk_count,
     }
-    yield (start := HEADER.build({"value": fields}))
+    return HEADER.build({"value": fields})
+
+
+def file_pieces(header: Header, chunks: Chunks) -> Iterator[bytes]:
+    yield (start := _build_header(header, len(chunks)))
     for name, data in chunks.items():
         check_chunk_size(len(data))
         yield (head := CHUNK_HEAD.build({"name": name.encode("ascii"), "length": len(data)}))

@@ -40,11 +40,25 @@ class _Number(Construct):
         raise IntegerError("the number is too long", path=path)
 
     def _build(self, number: int, stream: IO[bytes], context: Any, path: str) -> int:
-        VarInt.build_stream(number, stream)
+        stream.write(number_bytes(number))
         return number
 
 
 NUMBER = _Number()
+
+
+def number_bytes(number: int) -> bytes:
+    """As `NUMBER` builds it. Setting construct up takes longer than coding a small block does."""
+    return (
+        bytes([number])
+        if number < 0x80
+        else bytes([number & 0x7F | 0x80]) + number_bytes(number >> 7)
+    )
+
+
+def prefixed(data: bytes) -> bytes:
+    return number_bytes(len(data)) + data
+
 
 # Every version of the format starts this way.
 SIGNATURE = Struct("magic" / Const(MAGIC), "version" / Byte)

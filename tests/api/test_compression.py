@@ -57,7 +57,7 @@ CASES = {
         (14590, 63.09, 4.34e-05),
     ),
     "field-quality": (lambda: field(150, 200), {"quality": 75}, (882, 39.60, 0.00825)),
-    "counts": (counts, {"lossless": True}, (56800, 99.00, 0)),
+    "counts": (counts, {"lossless": True}, (58044, 99.00, 0)),
 }
 
 

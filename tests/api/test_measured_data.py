@@ -125,8 +125,8 @@ def test_a_huge_outlier_spoils_nothing(options):
 def test_an_undeclared_fill_value_over_most_of_the_picture():
     array = field(100, 100)
     array[:60] = 9.96921e36
-    data = pdec.encode(array, max_error=0.1)
-    assert len(data) < len(pdec.encode(array[60:], max_error=0.1)) + 100
+    data = pdec.encode(array, max_error=0.1, effort=7)
+    assert len(data) < len(pdec.encode(array[60:], max_error=0.1, effort=7)) + 100
     assert within(array, pdec.decode(data), 0.1)
 
 

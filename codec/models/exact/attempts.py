@@ -13,10 +13,10 @@ from ..interface import Coded, Raster
 from . import header, streams, survey
 from .header import STRIPS_CHUNK, TILES_CHUNK, BlockStream, ExactPayload, Method, Region
 from .lookup import Lookup, reordered
-from .streams import Block
+from .streams import Block, Tile
+from .tiles import THOROUGH_FROM, packed, size_of, smallest_stream
 
-_QUICK_LEVEL, _TILE_LEVEL, _STRIP_LEVEL = 1, 6, 16  # of zstandard
-_NOT_WORTH_PACKING = 32  # bytes
+_STRIP_LEVEL = 16  # of zstandard
 
 
 class Run(NamedTuple):
@@ -33,7 +33,7 @@ def in_strips(pixels: Pixels, lookup: Lookup, run: Run) -> Coded | None:
     def code_strip(region: Region) -> BlockStream:
         block = survey.to_block(pixels[region[1]], lookup)
         strips = [streams.write_modelled(method, block, tops) for method in methods]
-        return _or_packed(min(strips, key=_size), block, tops)
+        return _or_packed(min(strips, key=size_of), block, tops)
 
     payload = _payload(STRIPS_CHUNK, lookup, 1, 0, code_strip, run)
     return Coded(STRIPS_CHUNK, payload, pixels) if payload else None
@@ -61,7 +61,7 @@ def in_bounded_strips(
 
 
 def in_tiles(
-    raster: Raster, lookup: Lookup, run: Run, method: Method, thorough: bool, merged_by: int = 0
+    raster: Raster, lookup: Lookup, run: Run, effort: int, merged_by: int = 0
 ) -> tuple[Coded | None, float]:
     """Also how many times as much zstandard took, if it found much to pack; else infinity.
 
@@ -72,12 +72,12 @@ def in_tiles(
     packed_sizes = []
 
     def code_tile(region: Region) -> BlockStream:
-        block = survey.to_block(stack[region], lookup, np.int32)
+        block = survey.to_block(stack[region], lookup, None)
         own_holes = None if holes is None else holes[region]
-        modelled = streams.write_tile(method, block, lookup.tops, own_holes, thorough)
-        packed = _packed(block, lookup.tops, _size(modelled), _TILE_LEVEL if thorough else None)
-        packed_sizes.append(min(map(_size, packed)))
-        return min(modelled, *packed, key=_size)
+        tile = Tile.fitted(block, lookup.tops, own_holes, effort >= THOROUGH_FROM)
+        stream, packed_size = smallest_stream(tile, effort)
+        packed_sizes.append(packed_size)
+        return stream
 
     payload = _payload(TILES_CHUNK, lookup, raster.planes, merged_by, code_tile, run)
     if payload is None:
@@ -104,7 +104,7 @@ def _payload(
         nonlocal failed
         block = None if failed else code(region)
         if block:
-            sizes.append(_size(block))
+            sizes.append(size_of(block))
         if not block or sum(sizes) > run.max_bytes:
             failed = True
             return None
@@ -128,23 +128,4 @@ def _strip_methods(pixels: Pixels, lookup: Lookup) -> list[Method]:
 
 
 def _or_packed(strip: BlockStream, block: Block, tops: list[int]) -> BlockStream:
-    return min(strip, *_packed(block, tops, _size(strip), _STRIP_LEVEL), key=_size)
-
-
-def _packed(block: Block, tops: list[int], to_beat: int, level: int | None) -> list[BlockStream]:
-    """zstandard wins on pure noise, and on computed patterns whose differences repeat.
-
-    Without a `level` for a second search, it takes only a quick look at the samples as they are.
-    """
-    choices = range(len(streams.DIFFERENCES) if level and to_beat > _NOT_WORTH_PACKING else 1)
-    trials = [streams.write_packed(block, tops, choice, _QUICK_LEVEL) for choice in choices]
-    quick = min(trials, key=_size)
-    # A thorough search finds much more than a quick one only in repetitive data.
-    hope = 3 if _size(quick) < block.size / 8 else 1.05
-    if not level or len(choices) == 1 or _size(quick) > hope * to_beat:
-        return [quick]
-    return [quick, streams.write_packed(block, tops, trials.index(quick), level)]
-
-
-def _size(block: BlockStream) -> int:
-    return len(block.stream)
+    return min(strip, packed(block, tops, size_of(strip), _STRIP_LEVEL), key=size_of)

@@ -16,13 +16,12 @@ from ..interface import DEFAULT_EFFORT, Coded, Job, Raster
 from ..targets import MaxError
 from . import survey
 from .attempts import Run, in_bounded_strips, in_strips, in_tiles
-from .header import Method
 from .lookup import Lookup
 from .survey import looks_like_graphics
+from .tiles import EVERY_WAY_FROM, LEARNING_FROM
 
 Attempt = Callable[[Run], Coded | None]
 
-_THOROUGH_FIT_FROM, _LEARNING_FROM, _EVERY_WAY_FROM = 2, 4, 7  # efforts
 _SMALL_IMAGE = 1 << 16  # pixels: a lookup may not earn its keep, and trying both is quick
 _USES_OF_A_VALUE = 16  # with fewer, a table's gaps may be chance, and closing them bends slopes
 _FEW_BYTES = 512  # tiles take more than strips to get started
@@ -75,25 +74,16 @@ def _lossless(
 ) -> Coded | None:
     pixels = raster.pixels
     strips = partial(_lossless_strips, pixels)
-    may_use_strips = effort >= _LEARNING_FROM and pixels.itemsize <= 2
+    may_use_strips = effort >= LEARNING_FROM and pixels.itemsize <= 2
     is_plain = is_picture and pixels.itemsize == raster.planes == 1 and raster.holes is None
-    if may_use_strips and is_plain and effort < _EVERY_WAY_FROM:
+    if may_use_strips and is_plain and effort < EVERY_WAY_FROM:
         return strips(run)
-    lookup, thorough = _tile_lookup(raster, run.workers), effort >= _THOROUGH_FIT_FROM
-    coded, lead = in_tiles(raster, lookup, run, _method(effort), thorough, merged_by)
+    coded, lead = in_tiles(raster, _tile_lookup(raster, run.workers), run, effort, merged_by)
     strips_may_win = not coded or lead < _SAFE_LEAD[is_picture] or len(coded.payload) < _FEW_BYTES
     attempts: list[Attempt] = [lambda _: coded]
-    if may_use_strips and (strips_may_win or effort >= _EVERY_WAY_FROM):
+    if may_use_strips and (strips_may_win or effort >= EVERY_WAY_FROM):
         attempts.append(strips)
     return _smallest(attempts, run._replace(progress=no_progress))
-
-
-def _method(effort: int) -> Method:
-    if effort < _LEARNING_FROM:
-        return Method.QUICK
-    if effort == _LEARNING_FROM:
-        return Method.LEARNED_FLAT
-    return Method.LEARNED if effort < _EVERY_WAY_FROM else Method.LEARNED_WIDE
 
 
 def _tile_lookup(raster: Raster, workers: Workers) -> Lookup:
@@ -103,7 +93,7 @@ def _tile_lookup(raster: Raster, workers: Workers) -> Lookup:
         return lookup
 
     def size(choice: Lookup) -> float:
-        coded, _ = in_tiles(raster, choice, Run(workers), Method.QUICK, thorough=False)
+        coded, _ = in_tiles(raster, choice, Run(workers), effort=1)
         return len(coded.payload) if coded else math.inf
 
     return min(lookup, Lookup(lookup.geometry), key=size)
@@ -127,7 +117,7 @@ def _bounded(raster: Raster, effort: int, max_error: int, run: Run) -> Coded | N
         fewer = survey.merge_values(pixels, counts, max_error)
         return _lossless(raster._replace(pixels=fewer), effort, True, max_error, run)
 
-    if effort < _LEARNING_FROM:
+    if effort < LEARNING_FROM:
         return merged(run)
     quantised = partial(in_bounded_strips, pixels, max_error)
     if replayed := quantised(run._replace(progress=no_progress), again=True):
@@ -136,7 +126,7 @@ def _bounded(raster: Raster, effort: int, max_error: int, run: Run) -> Coded | N
     # Quantising residuals suits photographs, but roughens flat areas and fills sparse ranges.
     is_dense = not (survey.choose_lookup(pixels, counts).tables or looks_like_graphics(pixels))
     groups = sum(np.ptp(np.flatnonzero(each)) // (2 * max_error + 1) for each in counts)
-    if effort >= _EVERY_WAY_FROM or _USES_OF_A_VALUE * groups > pixels.size:
+    if effort >= EVERY_WAY_FROM or _USES_OF_A_VALUE * groups > pixels.size:
         return _smallest([lossless, merged, quantised], run)
     if pixels.itemsize == 1:
         return _smallest([lossless, quantised] if is_dense else [lossless, merged, quantised], run)

@@ -19,7 +19,7 @@ from construct import (
     this,
 )
 
-from ...container.layout import NUMBER
+from ...container.layout import NUMBER, number_bytes, prefixed
 from ...samples.geometry import Geometry
 
 STRIPS_CHUNK = "EXCT"
@@ -106,18 +106,11 @@ def regions(chunk: str, geometry: Geometry, planes: int) -> list[Region]:
 
 
 def build(payload: ExactPayload) -> bytes:
-    flags = {
-        "bounded": payload.max_error > 0,
-        "palette": payload.palette,
-        "tables": len(payload.tables),
-    }
-    fields = {
-        "flags": flags,
-        "max_error": payload.max_error,
-        "tables": [table._asdict() for table in payload.tables],
-        "blocks": [block._asdict() for block in payload.blocks],
-    }
-    return _LAYOUT.build(fields, blocks=len(payload.blocks))
+    flags = (payload.max_error > 0) << 3 | payload.palette << 2 | len(payload.tables)
+    pieces = [bytes([flags]), number_bytes(payload.max_error) if payload.max_error else b""]
+    pieces += [number_bytes(length) + prefixed(stream) for length, stream in payload.tables]
+    pieces += [bytes([method]) + prefixed(stream) for method, stream in payload.blocks]
+    return b"".join(pieces)
 
 
 def parse(

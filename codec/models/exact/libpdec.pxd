@@ -29,14 +29,8 @@ cdef extern from "exact/streams.h" nogil:
         const int32_t* weights
 
     pdec_status pdec_code_block(pdec_context*, const exact_block*, exact_stream*)
+    pdec_status FIT_FILTERS(pdec_context*, const exact_block*, bint thorough, int32_t* weights)
 
 cdef extern from "exact/tiles/taps.h" nogil:
     enum:
-        TAPS, LEVEL_TAP, WEIGHT_BITS, MAX_WEIGHT_SHIFT, REFERENCES, FILTERS
-
-    ctypedef struct filter_tap:
-        int back, down, right
-
-    void list_taps(filter_tap* taps)
-    int filter_number(int plane, int channels, bint first_row)
-    bint is_usable(const filter_tap* tap, int number)
+        TAPS, FILTERS

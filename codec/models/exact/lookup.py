@@ -36,7 +36,7 @@ class Lookup(NamedTuple):
                 strip = streams.write_modelled(Method.NUMBERS, np.array([row], np.uint16), tops)
             else:
                 block = np.array([[row]], np.int32)
-                strip = streams.write_tile(Method.LEARNED_FLAT, block, tops, None, thorough=False)
+                strip = streams.Tile.fitted(block, tops, None, False).write(Method.LEARNED_FLAT)
             written.append(TableStream(len(table), strip.stream))
         return written
 

@@ -1,20 +1,19 @@
 """The ways to turn a block of samples into a stream. libpdec reads them.
 
-A strip's block is a uint16 array (rows, width, channels), and a tile's an int32 array
+A strip's block is a uint16 array (rows, width, channels), and a tile's any view of unsigned
 (planes, rows, width, channels). `tops` are the channels' maxima.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..interface import Holes
-from .fit_kernel import fit_filters
-from .header import BlockStream, Method
-from .writer_kernel import write_block
+from .header import BlockStream, Method, Region
+from .writer_kernel import fit_filters, write_block
 
 Block = NDArray[Any]
 
@@ -52,27 +51,37 @@ def rewrite(block: Block, tops: list[int], max_error: int) -> BlockStream | None
     return BlockStream(method, stream) if stream else None
 
 
-def write_tile(
-    method: Method, block: Block, tops: list[int], holes: Holes, thorough: bool
-) -> BlockStream:
-    """A `thorough` fit tries more taps, on more samples."""
-    planar = np.ascontiguousarray(block.transpose(0, 3, 1, 2))
-    marks = None if holes is None else np.ascontiguousarray(holes).view(np.uint8)
-    weights = fit_filters(planar.reshape(-1, *block.shape[1:3]), marks, len(tops), thorough)
-    view = planar.transpose(0, 2, 3, 1)
-    write = partial(write_block, view, tops, method, holes=marks, weights=weights)
-    return BlockStream(method, _with_room(write, block.nbytes))
+class Tile(NamedTuple):
+    block: Block
+    tops: list[int]
+    holes: Holes
+    weights: NDArray[np.int32]
+
+    @classmethod
+    def fitted(cls, block: Block, tops: list[int], holes: Holes, thorough: bool) -> Self:
+        """A `thorough` fit tries more taps, on more samples."""
+        holes = None if holes is None else np.ascontiguousarray(holes)
+        return cls(block, tops, holes, fit_filters(block, holes, thorough))
+
+    def part(self, region: Region) -> Self:
+        holes = None if self.holes is None else np.ascontiguousarray(self.holes[region])
+        return self._replace(block=self.block[region], holes=holes)
+
+    def write(self, method: Method) -> BlockStream:
+        block, tops, holes, weights = self
+        write = partial(write_block, block, tops, method, holes=holes, weights=weights)
+        return BlockStream(method, _with_room(write, block.nbytes))
 
 
 def write_packed(block: Block, tops: list[int], differences: int, level: int) -> BlockStream:
     import zstandard
 
     dtype = "u1" if max(tops) < 1 << 8 else "<u2" if max(tops) < 1 << 16 else "<u4"
-    samples = block.astype(dtype, order="C").reshape(-1, *block.shape[-2:])
+    samples = block.astype(dtype, "C", copy=bool(differences)).reshape(-1, *block.shape[-2:])
     for axis in DIFFERENCES[differences]:
         along = samples.swapaxes(0, axis)
         along[1:] -= along[:-1].copy()
-    frame = zstandard.ZstdCompressor(level).compress(samples.tobytes())
+    frame = zstandard.ZstdCompressor(level).compress(samples.data)
     return BlockStream(Method.PACKED, bytes([differences]) + frame)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from ..interface import Holes
 from .header import MAX_TABLE_LENGTH, strip_rows
 from .lookup import Lookup, reordered
 from .streams import MAX_SYMBOLS, Block
+from .survey_kernel import bits_saved_by_table, mark_used, tally
 
 Histogram = NDArray[np.int64]
 Keys = NDArray[np.uint64]
@@ -22,7 +22,6 @@ _FEW_COLOURS = 32
 _FEW_PIXELS = 1 << 14
 _GLANCED_PIXELS = 1 << 12
 _TABLE_MUST_SAVE = 0.15  # bits a sample: less may be lost again, since a table bends gradients
-_TABLE_ENTRY_BITS = 3  # beyond the logarithm of its gap
 
 
 def looks_like_graphics(pixels: Pixels, visible: Visible = None) -> bool:
@@ -70,10 +69,10 @@ def choose_lookup(pixels: Pixels, counts: list[Histogram]) -> Lookup:
         palette = _find_palette(pixels)
         if palette is not None:
             return Lookup(geometry, (palette,), palette=True)
-    saved = sum(
-        _bits_saved_by_table(table[:, 0], histogram[table[:, 0]])
-        for table, histogram in zip(tables, counts, strict=True)
-    )
+    saved = 0.0
+    for table, histogram in zip(tables, counts, strict=True):
+        used = table[:, 0].astype(np.int64)
+        saved += bits_saved_by_table(used, used, histogram[used])
     if longest <= _FEW_COLOURS or saved > _TABLE_MUST_SAVE * pixels.size:
         return Lookup(geometry, tables)
     return Lookup(geometry)
@@ -87,15 +86,12 @@ def choose_tables(pixels: Pixels, holes: Holes) -> Lookup:
     while math.gcd(step, geometry.width) > 1:  # or it would see only some columns
         step += 1
     glance = flat[::step] if holes is None else flat[::step][~holes.ravel()[::step]]
-    seen = [_tally(samples) for samples in reordered(glance).T]
+    seen = [tally(samples) for samples in reordered(glance).T]
     enough = _TABLE_MUST_SAVE * count * geometry.channels
 
     def pays(tables: list[Block]) -> bool:
-        saved = 0.0
-        for table, (values, counts) in zip(tables, seen, strict=True):
-            expected = np.zeros(len(table))
-            expected[np.searchsorted(table, values)] = counts * count / max(len(glance), 1)
-            saved += _bits_saved_by_table(table, expected)
+        pairs, scale = zip(tables, seen, strict=True), count / max(len(glance), 1)
+        saved = sum(bits_saved_by_table(table, *tallied, scale) for table, tallied in pairs)
         return saved > enough or all(len(table) <= 1 for table in tables)
 
     if pays([values for values, _ in seen]):
@@ -105,16 +101,16 @@ def choose_tables(pixels: Pixels, holes: Holes) -> Lookup:
     return Lookup(geometry)
 
 
-def to_block(pixels: Pixels, lookup: Lookup, dtype: type = np.uint16) -> Block:
-    """What a strip or tile holds, in a new array. A hole's value gets an index near it."""
+def to_block(pixels: Pixels, lookup: Lookup, dtype: type | None = np.uint16) -> Block:
+    """What a strip or tile holds; with a type, in a new array. A hole gets an index near it."""
     samples = reordered(pixels)
     if lookup.palette:
         colours = _keys(lookup.tables[0])
         order = np.argsort(colours).astype(np.uint16)
         return order[np.searchsorted(colours[order], _keys(samples))][..., None]
     if not lookup.tables:
-        return np.array(samples, dtype, order="C")
-    block: Block = np.empty(samples.shape, dtype)
+        return np.array(samples, dtype, order="C") if dtype else samples
+    block: Block = np.empty(samples.shape, np.uint16)
     for channel, table in enumerate(lookup.tables):
         gaps = np.diff(table[:, 0].astype(int), prepend=-1)
         index_of = np.repeat(np.arange(len(table), dtype=np.uint16), gaps)
@@ -173,27 +169,12 @@ def _find_palette(pixels: Pixels) -> Block | None:
     return colours[np.argsort(colours @ np.array([6, 3, 1]), kind="stable")]
 
 
-def _tally(samples: Pixels) -> tuple[Block, Histogram]:
-    """The values that occur, and how often. It is several times as fast as `np.unique`."""
-    ordered = np.sort(samples.astype(np.int32))
-    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
-    return ordered[starts], np.diff(starts, append=len(ordered))
-
-
 def _values_used(pixels: Pixels, holes: Holes) -> list[Block]:
     """Of each channel, in coding order; never none."""
-    used = np.zeros((pixels.shape[2], int(pixels.max()) + 1), bool)
+    used = np.zeros((pixels.shape[2], int(pixels.max()) + 1), np.uint8)
     for rows in row_strips(pixels):
         strip = reordered(pixels[rows] if holes is None else pixels[rows][~holes[rows]])
         for channel, marks in enumerate(used):
-            marks[strip[..., channel].astype(np.intp)] = True
+            mark_used(strip[..., channel], marks)
     used[:, 0] |= ~used.any(axis=1)
     return [np.flatnonzero(marks) for marks in used]
-
-
-def _bits_saved_by_table(used: Block, counts: NDArray[Any]) -> float:
-    """A value with a gap of g on both sides costs log2(g) bits less as an index."""
-    if len(used) < 2:
-        return 0
-    gap_bits = np.log2(np.gradient(used.astype(float)))
-    return float((gap_bits * (counts - 1)).sum() - _TABLE_ENTRY_BITS * np.count_nonzero(gap_bits))

@@ -3,7 +3,15 @@
 from typing import Any
 
 import cython
-from cython.cimports.codec.models.exact.libpdec import exact_block, exact_stream, pdec_code_block
+import numpy as np
+from cython.cimports.codec.models.exact.libpdec import (
+    FILTERS,
+    FIT_FILTERS,
+    TAPS,
+    exact_block,
+    exact_stream,
+    pdec_code_block,
+)
 from cython.cimports.codec.native.libpdec import address_of, context_of
 from cython.cimports.libc.stdint import int32_t
 from cython.cimports.libc.string import memset
@@ -43,6 +51,18 @@ def write_block(
     return stream.size
 
 
+def fit_filters(block: Any, holes: Any, thorough: cython.bint) -> Any:
+    """The weights for a tile."""
+    view, weights = _view_of(block, [], holes), np.zeros((FILTERS, TAPS + 1), np.int32)
+    room = cython.cast(cython.pointer[int32_t], address_of(weights))
+    with Context() as context:
+        native = context_of(context)
+        with cython.nogil:
+            status = FIT_FILTERS(native, cython.address(view), thorough, room)
+        context.check(status)
+    return weights
+
+
 @cython.cfunc
 def _view_of(block: Any, tops: list[int], holes: Any) -> exact_block:
     view = cython.declare(exact_block)
@@ -52,8 +72,10 @@ def _view_of(block: Any, tops: list[int], holes: Any) -> exact_block:
     view.sample_bytes = block.itemsize
     steps = [stride // block.itemsize for stride in block.strides]
     view.frame_step, view.row_step, view.pixel_step, channel_step = steps
+    for channel in range(view.channels):
+        view.channel_starts[channel] = channel * channel_step
     for channel, top in enumerate(tops):
-        view.tops[channel], view.channel_starts[channel] = top, channel * channel_step
+        view.tops[channel] = top
     if holes is not None:
         view.holes = cython.cast(cython.p_uchar, address_of(holes))
         view.holes_frame_step, view.holes_row_step = view.rows * view.width, view.width

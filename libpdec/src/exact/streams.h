@@ -28,6 +28,14 @@ typedef pdec_status block_coder(pdec_context *context, const exact_block *block,
                                 exact_stream *stream);
 block_coder pdec_code_strip, pdec_code_strip_avx2, pdec_code_tile, pdec_code_tile_avx2;
 
+/* Sets those of the zeroed `weights` that a tile has use for. A thorough fit tries more taps, on
+ * more samples. */
+typedef pdec_status filter_fitter(pdec_context *context, const exact_block *block, bool thorough,
+                                  int32_t *weights);
+filter_fitter pdec_fit_filters, pdec_fit_filters_avx2;
+
+#define FIT_FILTERS(context, ...) BEST_BUILD(context, pdec_fit_filters)(context, __VA_ARGS__)
+
 static inline void start_stream(range_coder *coder, const exact_stream *stream) {
     if (IS_WRITING(stream))
         start_writing(coder, stream->data, stream->size);

@@ -94,7 +94,7 @@ def one_tile(raster, method):
     tops = [geometry.max_sample] * geometry.channels
     block = block[..., [1, 0, 2]] if geometry.channels == 3 else block
     return header.build(
-        ExactPayload(0, False, [], [streams.write_tile(method, block, tops, holes, True)])
+        ExactPayload(0, False, [], [streams.Tile.fitted(block, tops, holes, True).write(method)])
     )
 
 
@@ -159,7 +159,7 @@ def test_tiles_are_small_whatever_the_shape(shape):
     assert 2**18 < 3 * max(sizes) <= 2**19
 
 
-@pytest.mark.parametrize("effort", [1, 5])
+@pytest.mark.parametrize("effort", [1, 3, 5, 7])
 def test_threads_and_vector_width_change_nothing(effort, monkeypatch):
     raster = subject_of(waves((3, 240, 250, 3), 3000, 8))
     payload = encode(raster, effort, threads=3).payload
@@ -168,7 +168,7 @@ def test_threads_and_vector_width_change_nothing(effort, monkeypatch):
     assert_restores(raster, decode(raster, payload, threads=2))
 
 
-@pytest.mark.parametrize(("effort", "excess"), [(1, 0.3), (5, 0.15)])
+@pytest.mark.parametrize(("effort", "excess"), [(1, 0.3), (7, 0.15)])
 @pytest.mark.parametrize("sigma", [2, 100, 5000])
 @pytest.mark.parametrize("shape", [(1, 200, 200, 1), (1, 1, 40_000, 1)], ids=str)
 def test_noise_costs_about_its_entropy(shape, sigma, effort, excess):
@@ -186,7 +186,7 @@ def test_earlier_planes_help_if_they_can_and_never_hurt(effort):
     assert size(apart, effort) < sum(size(plane[None], effort) for plane in apart)
 
 
-@pytest.mark.parametrize("effort", [1, 5])
+@pytest.mark.parametrize("effort", [1, 7])
 def test_holes_cost_nothing_and_spoil_little(effort):
     stack = waves((1, 120, 120, 1), 300, 4)
     holes = np.random.default_rng(0).random(stack.shape[:3]) < 0.05
@@ -263,3 +263,30 @@ def test_nonsense_is_named(chunk, planes, payload, cause):
     raster = Raster(np.zeros((4, 4, 1), np.uint32), planes=planes)
     with pytest.raises(FormatError, match=cause):
         decode(raster, header.build(payload), chunk)
+
+
+def methods(stack, effort):
+    raster = subject_of(stack)
+    coded = encode(raster, effort)
+    assert_restores(raster, decode(raster, coded.payload, coded.chunk))
+    parsed = header.parse(coded.payload, Geometry.of(raster.pixels), coded.chunk, raster.planes)
+    return {block.method for block in parsed.blocks}
+
+
+@pytest.mark.parametrize("shape", [(1, 100, 100, 1), (4, 200, 200, 1), (1, 1, 90_000, 1)], ids=str)
+def test_the_default_learns_only_where_that_pays(shape):
+    random = np.random.default_rng(0)
+    counts = random.poisson(400, shape)
+    assert methods(counts, 5) == {Method.QUICK}
+    assert methods(counts, 7) == {Method.LEARNED_WIDE}
+    assert size(counts, 5) < 1.05 * size(counts, 7)
+    # No filter can tell that a sample is seldom far from the one before, and otherwise equals it.
+    steps = np.cumsum(random.integers(-40, 41, shape) * (random.random(shape) < 0.3), axis=2)
+    assert methods(steps - steps.min(), 5) == {Method.LEARNED}
+
+
+def test_an_excerpt_does_not_hide_that_a_tile_repeats():
+    noise = np.random.default_rng(0).integers(0, 200, (1, 1, 100, 250, 1))
+    stack = np.tile(noise, (1, 1, 6, 1, 1))[0]
+    assert methods(stack, 1) == {Method.PACKED}
+    assert size(stack, 1) < 1.1 * noise.size
