@@ -1,14 +1,18 @@
 """From a file to pixels."""
 
 import warnings
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..container.limits import DEFAULT_MAX_PIXELS
+from ..blocks.decoder import BlockReader
+from ..container.limits import DEFAULT_MAX_PIXELS, check_array_size
 from ..errors import FormatError, LimitError, OptionError, PdecWarning
 from ..images.picture import Picture
 from ..machine.memory import drop_garbage
@@ -40,6 +44,11 @@ def decode(
     """
     check_options(scale, frame, max_pixels, threads)
     contents = read_contents(as_bytes(data), max_pixels, allow_cut=partial)
+    if (
+        frame is None
+        and (array := _decode_stack(contents, int(scale), max_pixels, threads)) is not None
+    ):
+        return array
     picture = decode_picture(contents, int(scale), threads)
     if frame is not None:
         check_frame(frame, picture.layout.frames)
@@ -47,12 +56,40 @@ def decode(
     return _in_its_units(picture, contents).to_array(max_pixels)
 
 
+def _decode_stack(
+    contents: Contents, scale: int, max_pixels: int, threads: int | None
+) -> NDArray[Any] | None:
+    """Each block straight into its place, if they all have one. It saves two copies."""
+    layout, partition = contents.layout.reduced(scale), contents.partition
+    if layout.frames == 1 or layout.bands or contents.file.cut_off or _is_scaled(contents):
+        return None
+    check_array_size(layout.shape, layout.dtype.itemsize, max_pixels)
+    array = np.empty(layout.shape, layout.dtype)
+    if (stack := layout.as_stack(array)) is None:
+        return None
+
+    def decode_block(reader: BlockReader) -> None:
+        first = reader.extent.start[0]
+        reader.planes(scale, workers, stack[first : first + len(reader.extent.planes)])
+
+    readers = chain.from_iterable(map(contents.readers, range(partition.slab_count)))
+    with Workers(threads) as workers:
+        deque(workers.in_order(decode_block, readers, partition.blocks_at_once), 0)
+    return array
+
+
+def _is_scaled(contents: Contents) -> bool:
+    with suppress(FormatError, LimitError):  # a picture does not depend on its other metadata
+        return "scaling" in contents.metadata_entries()
+    return False
+
+
 def _in_its_units(picture: Picture, contents: Contents) -> Picture:
     """An array has no place for the factor and offset that a FITS file's counts come with."""
-    with suppress(FormatError, LimitError):  # a picture does not depend on its other metadata
-        if "scaling" in contents.metadata_entries():
-            from ..images.formats.arrays import physical
+    if _is_scaled(contents):
+        from ..images.formats.arrays import physical
 
+        with suppress(FormatError, LimitError):
             return physical(replace(picture, metadata=contents.metadata()))
     return picture
 
@@ -79,7 +116,7 @@ def decode_picture(
 
 @dataclass
 class _Frames:
-    """Keeps the slab that was last asked for."""
+    """Keeps the slab that was last asked for. While they go in order, the next are decoded too."""
 
     _contents: Contents
     _scale: int
@@ -87,26 +124,46 @@ class _Frames:
     _progress: Progress
     _slab: int | None = None
     _frames: list[Pixels] = field(default_factory=list)
+    _following: Iterator[list[Pixels]] | None = None
 
     def read(self, index: int) -> Pixels:
-        slab, within = divmod(index, self._contents.partition.slab_frames)
+        partition = self._contents.partition
+        slab, within = divmod(index, partition.slab_frames)
         if slab != self._slab:
             if self._frames:
                 drop_garbage()
-            self._slab, self._frames = None, []
-            self._frames, self._slab = self._decode(slab), slab
-            self._progress((slab + 1) / self._contents.partition.slab_count)
+            is_next = slab - 1 == self._slab
+            following = self._following if is_next else None
+            self._slab, self._frames, self._following = None, [], None
+            end = partition.slab_count if is_next else slab + 1
+            following = following or _slabs(
+                self._contents, range(slab, end), self._scale, self._threads
+            )
+            self._frames, self._slab = next(following), slab
+            self._following = following if slab + 1 < end else None
+            self._progress((slab + 1) / partition.slab_count)
         return self._frames[within]
 
-    def _decode(self, slab: int) -> list[Pixels]:
-        frames = self._contents.partition.frames_of(slab)
-        pieces: list[list[Pixels]] = [[] for _ in frames]
-        with Workers(self._threads) as workers:
-            for reader in self._contents.readers(slab):
-                planes = reader.planes(self._scale, workers)
-                for (frame, _), plane in zip(reader.extent.planes, planes, strict=True):
-                    pieces[frame - frames.start].append(plane)
-        return [np.concatenate(each, axis=2) if len(each) > 1 else each[0] for each in pieces]
+
+def _slabs(
+    contents: Contents, slabs: range, scale: int, threads: int | None
+) -> Iterator[list[Pixels]]:
+    """The frames of each. Its threads end when it is dropped."""
+    partition = contents.partition
+
+    def decode_slab(readers: list[BlockReader]) -> list[Pixels]:
+        pieces: dict[int, list[Pixels]] = {}
+        for reader in readers:
+            planes = reader.planes(scale, workers)
+            for (frame, _), plane in zip(reader.extent.planes, planes, strict=True):
+                pieces.setdefault(frame, []).append(plane)
+        return [
+            np.concatenate(each, axis=2) if len(each) > 1 else each[0] for each in pieces.values()
+        ]
+
+    with Workers(threads) as workers:
+        jobs = (list(contents.readers(slab)) for slab in slabs)
+        yield from workers.in_order(decode_slab, jobs, min(partition.blocks_at_once, len(slabs)))
 
 
 def _cut_off_note(contents: Contents) -> str:

@@ -26,6 +26,8 @@ class _Outcome(NamedTuple):
 
 
 class BoundEncoder(BlockEncoder):
+    codes_side_by_side = True
+
     @cached_property
     def partition(self) -> Partition:
         return Partition.for_prediction(self.picture.layout, self.bound.block_pixels)

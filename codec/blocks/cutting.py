@@ -37,10 +37,12 @@ def blocks_of(
 ) -> Iterator[Block]:
     for slab in slabs or range(partition.slab_count):
         indices = partition.frames_of(slab)
-        is_only = picture.layout.frames == 1
-        frames = {index: picture.pixels if is_only else picture.frame(index) for index in indices}
+        frames = picture.frames(indices)
         for extent in partition.extents_of(slab):
-            planes = [frames[frame][..., samples] for frame, samples in extent.planes]
-            samples = np.concatenate(planes) if len(planes) > 1 else planes[0]
+            if not picture.layout.bands:  # so the block is the whole slab
+                samples = frames.reshape(-1, *frames.shape[2:])
+            else:
+                planes = [frames[frame - indices.start, ..., run] for frame, run in extent.planes]
+                samples = np.concatenate(planes) if len(planes) > 1 else planes[0]
             alpha = samples[..., extent.channels :] if extent.alpha else None
             yield Block(extent, samples[..., : extent.channels], alpha)

@@ -37,9 +37,9 @@ class BlockReader:
         self._native = BlockParts(parts, layout.format, shape, extent.alpha, cut_off, unfinished)
         self.model = BY_CHUNK[self._native.chunk]
 
-    def planes(self, scale: int, workers: Workers) -> Samples:
+    def planes(self, scale: int, workers: Workers, room: Samples | None = None) -> Samples:
         """Each reduced by `scale`, with alpha behind the channels."""
-        return self._native.decode(scale.bit_length() - 1, workers)
+        return self._native.decode(scale.bit_length() - 1, workers, room)
 
     def describe(self, workers: Workers) -> dict[str, Any]:
         stored, bound = self._opened(workers)

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from typing import IO, NamedTuple
+from typing import IO, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..container.file import Chunks
 from ..container.span import Span
 from ..images.picture import Picture
 from ..machine.memory import drop_garbage
-from ..machine.progress import Progress, part_of
+from ..machine.progress import Progress, Shares
 from ..machine.workers import Workers
 from ..models import choice
 from ..models.interface import Coded, Job, Raster
@@ -51,6 +52,9 @@ class BlockEncoder(ABC):
     measures: bool
     """Whether the error is wanted."""
 
+    codes_side_by_side: ClassVar = False
+    """Several blocks at once. A search takes too much memory for that."""
+
     @property
     @abstractmethod
     def partition(self) -> Partition: ...
@@ -77,14 +81,28 @@ class BlockEncoder(ABC):
             return self.code_block(next(blocks), job, progress)
         spool, error, model_chunk = self.new_spool(), Error(), ""
         spool.write(build_description(partition))
-        for index, block in enumerate(blocks):
-            last = self.code_block(
-                block, job, part_of(progress, index / count, (index + 1) / count)
-            )
-            error, model_chunk = error.plus(last.error), model_chunk or last.model_chunk
-            spool.write(build_block(last.chunks))
-            if index:
-                drop_garbage()
+        if self.measures:
+            _ = self.ranges  # now, since only this thread may read the picture
+        shares = Shares(progress, count)
+
+        def code(numbered: tuple[int, Block]) -> Encoded:
+            index, block = numbered
+
+            def tell(fraction: float) -> None:
+                self.workers.checkpoint()
+                shares.tell(index, fraction)
+
+            encoded = self.code_block(block, job, tell)
+            shares.tell(index, 1)
+            return encoded
+
+        at_once = partition.blocks_at_once if self.codes_side_by_side else 1
+        with closing(self.workers.in_order(code, enumerate(blocks), at_once)) as results:
+            for last in results:
+                error, model_chunk = error.plus(last.error), model_chunk or last.model_chunk
+                spool.write(build_block(last.chunks))
+                if count > 1 and not self.codes_side_by_side:
+                    drop_garbage()
         return Encoded({ARRAY: Span.of(spool)}, error, model_chunk, last.levels)
 
     def alpha_part(self, block: Block) -> dict[str, bytes]:

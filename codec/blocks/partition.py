@@ -1,7 +1,9 @@
 """Divides a picture into blocks, each of which one model codes as one tall image."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from ..container.limits import MAX_SIDE
@@ -10,6 +12,7 @@ from ..samples.layout import Layout
 # More planes predict one another better, but all are decoded for any one of them.
 LEAST_BLOCK_PIXELS = 1 << 18
 PLANES_UP_TO_PIXELS = ((8, 1 << 20), (4, 1 << 22))
+BYTES_AT_ONCE = 1 << 27
 
 Planes = list[tuple[int, slice]]
 """For each a frame, and some of the samples of its pixels."""
@@ -51,21 +54,29 @@ class Partition:
         samples = self.layout.colours + self.layout.alpha
         return samples if samples > 1 else 0
 
-    @property
+    @cached_property
     def bands(self) -> range:
         return range(self.colour_samples, self.layout.frame_shape[2])
 
-    @property
+    @cached_property
     def slab_frames(self) -> int:
         return max(self.block_planes // max(len(self.bands), 1), 1)
 
-    @property
+    @cached_property
     def slab_count(self) -> int:
         return -(-self.layout.frames // self.slab_frames)
 
-    @property
+    @cached_property
     def block_count(self) -> int:
         return self.blocks_before(self.slab_count)
+
+    @property
+    def blocks_at_once(self) -> int:
+        """How many may be in memory, for threads to work on side by side."""
+        block_bytes = (
+            math.prod(self.layout.frame_shape) * self.slab_frames * self.layout.dtype.itemsize
+        )
+        return min(BYTES_AT_ONCE // block_bytes, self.block_count)
 
     def frames_of(self, slab: int) -> range:
         return range(self.layout.frames)[slab * self.slab_frames : (slab + 1) * self.slab_frames]

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from construct import (
 )
 
 from ..container.file import Chunks, Header
-from ..container.layout import MAX_NUMBER_BYTES, NUMBER
+from ..container.layout import MAX_NUMBER_BYTES, NUMBER, prefixed
 from ..container.limits import MAX_SIDE, check_size
 from ..container.span import Span
 from ..errors import FormatError, ImageError
@@ -67,21 +68,30 @@ def plain_layout(header: Header) -> Layout:
 def build_description(partition: Partition) -> bytes:
     layout = partition.layout.folded()
     nodata = [] if layout.nodata is None else [layout.nodata]
-    axes = zip(layout.axes, layout.shape, strict=True)
+    nodata_bytes = np.array(nodata, layout.dtype.newbyteorder("<")).tobytes()
+    return _description(
+        layout.dtype, layout.axes, layout.shape, partition.block_planes, nodata_bytes
+    )
+
+
+@lru_cache  # for the chunks of an array
+def _description(
+    dtype: np.dtype, axes: str, shape: tuple[int, ...], block_planes: int, nodata: bytes
+) -> bytes:
+    pairs = zip(axes, shape, strict=True)
     return _DESCRIPTION.build(
         {
-            "type": TYPES.index(layout.dtype),
-            "axes": [{"name": name.encode("ascii"), "length": length} for name, length in axes],
-            "block_planes": partition.block_planes,
-            "nodata": np.array(nodata, layout.dtype.newbyteorder("<")).tobytes(),
+            "type": TYPES.index(dtype),
+            "axes": [{"name": name.encode("ascii"), "length": length} for name, length in pairs],
+            "block_planes": block_planes,
+            "nodata": nodata,
         }
     )
 
 
 def build_block(parts: Chunks) -> bytes:
-    fields = [{"name": name.encode("ascii"), "data": data} for name, data in parts.items()]
-    block = _PARTS.build({"parts": fields})
-    return NUMBER.build(len(block)) + block
+    named = (name.encode("ascii") + prefixed(Span.of(data).read()) for name, data in parts.items())
+    return prefixed(b"".join([bytes([len(parts)]), *named]))
 
 
 def flat_chunks(layout: Layout) -> dict[str, bytes]:

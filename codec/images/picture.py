@@ -14,6 +14,14 @@ from ..samples.layout import Layout
 from .metadata import Metadata
 
 
+class _ArrayFrames:
+    def __init__(self, array: NDArray[Any], layout: Layout) -> None:
+        self._array, self._layout, self.stack = array, layout, layout.as_stack(array)
+
+    def __call__(self, index: int) -> Pixels:
+        return self._layout.padded(self._layout.frame_of(self._array, index))
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """One upright frame, or a stack of them that is read a frame at a time."""
@@ -45,10 +53,20 @@ class Picture:
     def of_array(
         cls, array: NDArray[Any], layout: Layout, metadata: Metadata | None = None
     ) -> Self:
-        def read_frame(index: int) -> Pixels:
-            return layout.padded(layout.frame_of(array, index))
+        return cls(layout, _ArrayFrames(array, layout), metadata or Metadata())
 
-        return cls(layout, read_frame, metadata or Metadata())
+    def frames(self, indices: range) -> NDArray[Any]:
+        """Some in a row, as (frames, height, width, samples). A view, where one will do."""
+        source = self.read_frame
+        if isinstance(source, _ArrayFrames) and source.stack is not None:
+            frames = source.stack[indices.start : indices.stop]
+            return frames.astype(self.layout.dtype, "C", copy=not frames.flags.aligned)
+        if len(indices) == 1:
+            return (self.pixels if self.layout.frames == 1 else self.frame(indices[0]))[None]
+        frames = np.empty((len(indices), *self.layout.frame_shape), self.layout.dtype)
+        for frame, index in zip(frames, indices, strict=True):
+            frame[...] = source(index)
+        return frames
 
     def frame(self, index: int) -> Pixels:
         return np.require(self.read_frame(index), self.layout.dtype, ["C_CONTIGUOUS", "ALIGNED"])

@@ -1,5 +1,6 @@
 """How a long job tells how far it has come."""
 
+import threading
 from collections.abc import Callable
 
 Progress = Callable[[float], None]
@@ -13,3 +14,17 @@ def no_progress(fraction: float) -> None:
 def part_of(progress: Progress, start: float, end: float) -> Progress:
     """For a step that takes the job from the fraction `start` to `end`."""
     return lambda fraction: progress(start + fraction * (end - start))
+
+
+class Shares:
+    """Adds up the progress of `count` equal parts, of which several may run at once."""
+
+    def __init__(self, progress: Progress, count: int) -> None:
+        self._progress, self._done = progress, [0.0] * count
+        self._sum, self._lock = 0.0, threading.Lock()
+
+    def tell(self, part: int, fraction: float) -> None:
+        with self._lock:
+            self._sum += fraction - self._done[part]
+            self._done[part] = fraction
+            self._progress(min(self._sum / len(self._done), 1))

@@ -53,10 +53,15 @@ class BlockParts:
         """The name of the model's part."""
         return self._block.chunk[:4].decode("ascii")
 
-    def decode(self, halvings: cython.int, workers: Any) -> Any:
+    def decode(self, halvings: cython.int, workers: Any, samples: Any = None) -> Any:
+        """Into `samples`, if they are given."""
         block = cython.address(self._block)
         sides = -(-block.height >> halvings), -(-block.width >> halvings)
-        samples = np.empty((block.planes, *sides, block.channels + block.has_alpha), self._dtype)
+        shape = block.planes, *sides, block.channels + block.has_alpha
+        if samples is None:
+            samples = np.empty(shape, self._dtype)
+        if (samples.shape, samples.dtype) != (shape, self._dtype):
+            raise ValueError("the array does not fit the block")
         with Context(workers) as context:
             native, room = context_of(context), address_of(samples)
             with cython.nogil:

@@ -8,19 +8,20 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..api.contents import Contents, read_contents
-from ..api.decoding import decode_picture
 from ..api.settings import Percentage, Settings
-from ..container.limits import MAX_SIDE
+from ..container.limits import MAX_SIDE, DefaultLimit, check_array_size
 from ..errors import OptionError
 from ..images.arguments import with_nodata
 from ..images.picture import Picture
+from ..native.file_kernel import OpenFile
 from ..samples.layout import Layout
+from ..samples.types import TYPES
 
 MOST_SAMPLES_A_PIXEL = 4
 SHORTEST_FOLD = 256
@@ -84,14 +85,28 @@ def encode_chunk(
 
     if chunk.dtype.kind == "b":
         chunk, configuration = chunk.view("u1"), Configuration(effort=configuration.effort)
-    layout = _layout_for(chunk.shape, chunk.dtype)
-    picture = with_nodata(
-        Picture.of_array(chunk.reshape(layout.shape), layout), configuration.nodata
+    kept = tuple(markers) if configuration.is_lossy else ()
+    layout, settings = _plan(
+        chunk.shape, chunk.dtype, configuration, kept, repr((configuration.nodata, kept))
     )
-    for marker in markers if configuration.is_lossy else ():
-        picture = _with_marker(picture, marker)
-    settings = Settings.of(**configuration.given(), threads=1)
+    picture = Picture.of_array(chunk.reshape(layout.shape), layout)
     return encode_picture(replace(picture, measured=True), settings).to_bytes(**chunks)
+
+
+@lru_cache
+def _plan(
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    configuration: Configuration,
+    markers: tuple[float, ...],
+    spelling: str,
+) -> tuple[Layout, Settings]:
+    """What the chunks of an array share. `spelling` tells the two zeros apart, which are equal."""
+    layout = _layout_for(shape, dtype)
+    picture = with_nodata(Picture(layout, np.empty), configuration.nodata)
+    for marker in markers:
+        picture = _with_marker(picture, marker)
+    return picture.layout, Settings.of(**configuration.given(), threads=1)
 
 
 def _with_marker(picture: Picture, marker: float) -> Picture:
@@ -105,12 +120,10 @@ def _with_marker(picture: Picture, marker: float) -> Picture:
     return replace(picture, layout=layout)
 
 
-def open_chunk(data: Any, max_samples: int) -> Contents:
-    return read_contents(bytes(data), max_samples)
-
-
-def decode_chunk(contents: Contents) -> NDArray[Any]:
-    return decode_picture(contents, threads=1).to_array().reshape(-1)
+def open_chunk(data: Any, max_samples: int) -> OpenFile:
+    file = OpenFile(bytes(data), TYPES, 0 if isinstance(max_samples, DefaultLimit) else max_samples)
+    check_array_size(file.shape, file.dtype.itemsize, max_samples)
+    return file
 
 
 def _layout_for(shape: tuple[int, ...], dtype: np.dtype) -> Layout:

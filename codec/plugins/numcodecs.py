@@ -8,7 +8,7 @@ from numcodecs.compat import ensure_ndarray, ndarray_copy
 
 from ..container.limits import DEFAULT_MAX_PIXELS, check_size
 from ..errors import ImageError
-from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk
+from .chunks import Configuration, encode_chunk, open_chunk
 from .zarr_arrays import Surroundings
 
 BIG_ENDIAN = "swap"
@@ -44,8 +44,6 @@ class Pdec(Codec):
         return encode_chunk(chunk, self._configuration, self.surroundings.markers, **order)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
-        contents = open_chunk(ensure_ndarray(buf).tobytes(), DEFAULT_MAX_PIXELS)
-        dtype = contents.layout.dtype.newbyteorder(
-            ">" if BIG_ENDIAN in contents.file.spans else "<"
-        )
-        return ndarray_copy(decode_chunk(contents).astype(dtype, copy=False), out)
+        file = open_chunk(ensure_ndarray(buf).tobytes(), DEFAULT_MAX_PIXELS)
+        dtype = file.dtype.newbyteorder(">" if file.big_endian else "<")
+        return ndarray_copy(file.decode().reshape(-1).astype(dtype, copy=False), out)

@@ -12,7 +12,7 @@ from ..errors import FormatError
 from ..images.arguments import with_nodata
 from ..images.picture import Picture
 from ..samples.layout import Layout
-from .chunks import Configuration, decode_chunk, encode_chunk, open_chunk, stored_type
+from .chunks import Configuration, encode_chunk, open_chunk, stored_type
 from .zarr_arrays import Surroundings
 
 NAME = "pdec"
@@ -61,13 +61,12 @@ class PdecCodec(ArrayBytesCodec):
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
         size, dtype = math.prod(chunk_spec.shape), chunk_spec.dtype.to_native_dtype()
-        contents = open_chunk(chunk_bytes.to_bytes(), 2 * size)  # One axis is coded with padding.
-        layout = contents.layout
+        file = open_chunk(chunk_bytes.to_bytes(), 2 * size)  # One axis is coded with padding.
         # Some filters change the type unannounced, and expect theirs back: BitRound gives integers.
-        if layout.dtype != stored_type(dtype) and self.surroundings.has_filters is not False:
-            dtype = layout.dtype
-        if (math.prod(layout.shape), layout.dtype) != (size, stored_type(dtype)):
-            raise FormatError(f"a chunk holds {layout.dtype} {layout.shape}, unlike its array")
-        samples = await asyncio.to_thread(decode_chunk, contents)
+        if file.dtype != stored_type(dtype) and self.surroundings.has_filters is not False:
+            dtype = file.dtype
+        if (math.prod(file.shape), file.dtype) != (size, stored_type(dtype)):
+            raise FormatError(f"a chunk holds {file.dtype} {file.shape}, unlike its array")
+        samples = await asyncio.to_thread(file.decode)
         array = samples.astype(dtype, copy=False).reshape(chunk_spec.shape)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(array)

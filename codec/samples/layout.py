@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class Layout:
         if len(axes) != len(self.shape):
             raise ImageError(f"the axes {axes!r} do not fit the shape {self.shape}")
 
-    @property
+    @cached_property
     def format(self) -> SampleFormat:
         return SampleFormat(self.dtype, self.nodata)
 
@@ -81,7 +82,7 @@ class Layout:
             return self
         return replace(self, shape=(self.frames, *self.frame_shape[:2]), axes="QYX")
 
-    @property
+    @cached_property
     def frame_axes(self) -> tuple[int, ...]:
         """Their places, in order: of Y and X the earlier one counts the rows."""
         last = len(self.axes) - 1
@@ -91,24 +92,24 @@ class Layout:
             if axis in "YX" or (place, axis) == (last, "S")
         )
 
-    @property
+    @cached_property
     def stack_axes(self) -> tuple[int, ...]:
         return tuple(place for place in range(len(self.axes)) if place not in self.frame_axes)
 
-    @property
+    @cached_property
     def frame_shape(self) -> tuple[int, int, int]:
         if self.is_flat:
             return 1, -(-self.shape[0] // self.frames), 1
         height, width, *samples = (self.shape[place] for place in self.frame_axes)
         return height, width, samples[0] if samples else 1
 
-    @property
+    @cached_property
     def stack_shape(self) -> tuple[int, ...]:
         if self.is_flat:
             return (max(-(-self.shape[0] // RUN_SAMPLES), 1),)
         return tuple(self.shape[place] for place in self.stack_axes)
 
-    @property
+    @cached_property
     def frames(self) -> int:
         return math.prod(self.stack_shape)
 
@@ -116,12 +117,12 @@ class Layout:
     def pixels(self) -> int:
         return math.prod(self.shape) // self.frame_shape[2]
 
-    @property
+    @cached_property
     def bands(self) -> int:
         """A pixel's samples beyond its colours and alpha."""
         return self.frame_shape[2] - self.colours - self.alpha
 
-    @property
+    @cached_property
     def planes(self) -> int:
         """What the limit on pixels counts: the frames, and each further band of each."""
         return self.frames * (1 + self.bands)
@@ -131,7 +132,7 @@ class Layout:
         """One frame of a kind that a PNG can hold."""
         return self.dtype in PLAIN_TYPES and self.planes == 1 and not self.is_flat
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether a file's header says all there is to say about it."""
         height, width, samples = self.frame_shape
@@ -165,6 +166,13 @@ class Layout:
         frames = array.transpose(*self.stack_axes, *self.frame_axes)
         place = np.unravel_index(index, self.stack_shape) if self.stack_axes else ()
         return np.atleast_3d(frames[place])
+
+    def as_stack(self, array: NDArray[Any]) -> NDArray[Any] | None:
+        """A view of it as (frames, height, width, samples), if its frames lie one after another."""
+        if self.is_flat or self.frame_axes[0] < len(self.stack_axes):
+            return None
+        is_view = array.flags.c_contiguous or self.frames == 1
+        return array.reshape(self.frames, *self.frame_shape) if is_view else None
 
     def padded(self, frame: Pixels) -> Pixels:
         lacking = self.frame_shape[1] - frame.shape[1]

@@ -50,7 +50,8 @@ class Grid:
 
     def levels(self, samples: Any, first: int64_t, dtype: Any) -> Any:
         """The indices less `first`, in a type that holds them."""
-        samples = np.require(samples, self.dtype, ["C", "A"])
+        samples = np.asarray(samples, self.dtype, "C")
+        samples = samples if samples.flags.aligned else samples.copy()
         levels = np.empty(samples.shape, dtype)
         source: cython.p_char = cython.cast(cython.p_char, address_of(samples))
         target = address_of(levels)

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 import threading
+from contextlib import closing
+from contextvars import ContextVar
 
 import pytest
 from pdec.machine import cores
@@ -68,3 +70,42 @@ def test_a_containers_quota_limits_the_threads(own, files, expected, tmp_path, m
     monkeypatch.setattr(cores, "GROUPS", tmp_path)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     assert Workers().threads == expected
+
+
+@pytest.mark.parametrize(("threads", "most_ahead", "ahead"), [(1, 9, 1), (3, 2, 2), (3, 9, 4)])
+def test_jobs_in_order_are_drawn_only_a_little_ahead(threads, most_ahead, ahead):
+    drawn, factor = [], ContextVar("factor")
+    factor.set(3)
+
+    def work(job):
+        return factor.get() * sum(workers.map(abs, [job, -job]))
+
+    with Workers(threads) as workers:
+        jobs = (drawn.append(job) or job for job in range(20))
+        for index, result in enumerate(workers.in_order(work, jobs, most_ahead)):
+            assert (result, len(drawn)) == (6 * index, min(index + ahead, 20))
+    assert index == 19
+
+
+def test_an_error_in_order_stops_the_jobs_that_run_beside_it():
+    running, ended = threading.Event(), threading.Event()
+
+    def work(job):
+        if job == 0:
+            assert running.wait(10)
+            raise KeyError
+        running.set()
+        try:
+            for _ in range(1000):
+                workers.map(ended.wait, [0.01])
+            finished.append(job)
+        finally:
+            ended.set()
+
+    finished = []
+    with Workers(2) as workers, closing(workers.in_order(work, range(2), 2)) as results:
+        with pytest.raises(KeyError):
+            next(results)
+        assert ended.is_set()
+        assert not finished
+        assert workers.map(abs, [-1, -2]) == [1, 2]

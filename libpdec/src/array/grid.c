@@ -111,8 +111,32 @@ int64_t pdec_grid_index(const pdec_grid *grid, pdec_sample sample) {
     return index_of(grid->type, grid, sample);
 }
 
+/* In vectors, unless a sample lies where the grid is uneven. Adding a number whose last bit counts
+ * 1 rounds, and leaves the index in the low bits. */
+INLINE bool even_indices(pdec_type type, const pdec_grid *grid, const void *samples, size_t count,
+                         int64_t *indices) {
+    const double whole = 0x1.8p52;
+    const pdec_sample last_even = ((pdec_sample)grid->even_binades << mantissa_bits(type)) - 1;
+    pdec_sample margins = last_even;
+    for (size_t place = 0; place < count; place++) {
+        const pdec_sample sample = load(samples, place, sample_bytes(type));
+        margins |= last_even - (sample & ~top_bit(type));
+    }
+    if (margins >> 63) return false;
+    for (size_t place = 0; place < count; place++) {
+        const double number = type == PDEC_FLOAT32 ? ((const float *)samples)[place]
+                                                   : ((const double *)samples)[place];
+        const double sum = number / grid->step + whole;
+        memcpy(&indices[place], &sum, sizeof sum);
+        indices[place] -= INT64_C(0x4338) << 48; /* the bits of `whole` */
+    }
+    return true;
+}
+
 INLINE void indices_of(pdec_type type, pdec_grid grid, const void *samples, size_t count,
                        int64_t *indices) {
+    const bool is_native = type == PDEC_FLOAT32 || type == PDEC_FLOAT64;
+    if (is_native && !grid.is_exact && even_indices(type, &grid, samples, count, indices)) return;
     for (size_t place = 0; place < count; place++)
         indices[place] = index_of(type, &grid, load(samples, place, sample_bytes(type)));
 }
