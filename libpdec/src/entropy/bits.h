@@ -2,8 +2,17 @@
 #pragma once
 #include "common/integers.h"
 
+/* `value` is not 0. */
+INLINE int leading_zeros(uint32_t value) {
+#ifdef __GNUC__
+    return __builtin_clz(value);
+#else
+    return 32 - bit_length(value);
+#endif
+}
+
 /* In 1/256 bit, on straight lines between the powers of two. `value` is not 0. */
 INLINE int32_t fine_log2(uint32_t value) {
-    int length = bit_length(value);
-    return 256 * (length - 2) + (int32_t)((uint64_t)value << 9 >> length);
+    int zeros = leading_zeros(value);
+    return 256 * (30 - zeros) + (int32_t)(value << zeros >> 23);
 }

@@ -17,30 +17,32 @@ enum {
 };
 
 typedef struct online_network {
-    int32_t features[FEATURES];
-    int32_t units[MAX_HIDDEN];
-    int32_t gradients[MAX_HIDDEN]; /* that the heads pass back to the hidden units */
-    int16_t short_features[FEATURES];
     int16_t links[MAX_HIDDEN][FEATURES];
-    int hidden;
-    int32_t age;
+    int32_t age, padding[LANES - 1]; /* so that every vector of weights is aligned */
 } online_network;
 
 typedef struct network_head {
     int32_t of_inputs[FEATURES], of_hidden[MAX_HIDDEN];
-    int32_t age;
+    int32_t age, padding[LANES - 1];
 } network_head;
+
+/* The network's state for one sample. */
+typedef struct activations {
+    lanes features[FEATURE_PARTS];
+    lanes units[MAX_HIDDEN / LANES];
+    lanes gradients[MAX_HIDDEN / LANES]; /* that the heads pass back to the hidden units */
+    int parts;                           /* of those in use; a constant wherever this is inlined */
+} activations;
 
 /* What a head weighs besides the hidden units. */
 typedef struct head_inputs {
-    const int32_t *values;
-    int count;
+    const lanes *values;
+    int parts;
 } head_inputs;
 
 /* On zeroed memory. Hidden units that started alike would stay alike. */
 static void reset_network(online_network *network, int hidden) {
     uint32_t random = 1;
-    network->hidden = hidden;
     for (int unit = 0; unit < hidden; unit++) {
         for (int feature = 0; feature < FEATURES; feature++) {
             random = random * 1664525U + 1013904223U;
@@ -49,77 +51,73 @@ static void reset_network(online_network *network, int hidden) {
     }
 }
 
-/* There are 0, 16 or 32. The mask shows the compiler whole vectors. */
-INLINE int hidden_units(const online_network *network) { return network->hidden & 48; }
-
-INLINE head_inputs features_of(const online_network *network) {
-    return (head_inputs){network->features, FEATURES};
+INLINE head_inputs features_of(const activations *now) {
+    return (head_inputs){now->features, FEATURE_PARTS};
 }
 
-/* Leaves each hidden unit's weighted sum in `units`. A compiler would add up each one's lanes by
- * itself; AVX2's own version does so for four at once. */
+/* The weighted sums of the hidden units from `first` on. A compiler would add up each one's lanes
+ * by itself; AVX2's own version does so for all at once. */
 #ifdef PDEC_AVX2
-INLINE void sum_links(online_network *network) {
-    const __m256i *features = (const __m256i *)network->short_features;
-    for (int first = 0; first < hidden_units(network); first += 4) {
-        __m256i sums[4];
-        for (int unit = 0; unit < 4; unit++) {
-            const __m256i *links = (const __m256i *)network->links[first + unit];
-            sums[unit] = _mm256_setzero_si256();
-            for (int part = 0; part < FEATURES / 16; part++) {
-                __m256i products = _mm256_madd_epi16(_mm256_loadu_si256(links + part),
-                                                     _mm256_loadu_si256(features + part));
-                sums[unit] = _mm256_add_epi32(sums[unit], products);
-            }
+INLINE lanes sum_links(const online_network *network, int first, const int16_t *features) {
+    lanes sums[LANES];
+    UNROLLED for (int unit = 0; unit < LANES; unit++) {
+        const lanes *links = (const lanes *)network->links[first + unit];
+        sums[unit] = all_lanes(0);
+        for (int part = 0; part < FEATURES / 16; part++) {
+            lanes values = _mm256_loadu_si256((const lanes *)features + part);
+            sums[unit] =
+                add_lanes(sums[unit], _mm256_madd_epi16(_mm256_loadu_si256(links + part), values));
         }
-        __m256i halves = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]),
-                                           _mm256_hadd_epi32(sums[2], sums[3]));
-        __m128i totals =
-            _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1));
-        _mm_storeu_si128((__m128i *)(network->units + first), totals);
+        SETTLE(sums[unit]);
     }
+    lanes low =
+        _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
+    lanes high =
+        _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]), _mm256_hadd_epi32(sums[6], sums[7]));
+    return add_lanes(join_halves(low, high), _mm256_permute2x128_si256(low, high, 0x21));
 }
 #else
-INLINE void sum_links(online_network *network) {
-    for (int unit = 0; unit < hidden_units(network); unit++) {
-        int32_t total = 0;
+INLINE lanes sum_links(const online_network *network, int first, const int16_t *features) {
+    int32_t sums[LANES] = {0};
+    for (int unit = 0; unit < LANES; unit++)
         for (int index = 0; index < FEATURES; index++)
-            total += network->links[unit][index] * network->short_features[index];
-        network->units[unit] = total;
-    }
+            sums[unit] += network->links[first + unit][index] * features[index];
+    return collect_lanes(sums);
 }
 #endif
 
 /* Sets the hidden units from the features. Returns the energy of both, in 1/65536. */
-INLINE int32_t feed_forward(online_network *network) {
-    int16_t *features = network->short_features;
-    int32_t energy = 0;
-    for (int index = 0; index < FEATURES; index++) {
-        network->features[index] = clamp32(network->features[index], -MAX_UNIT, MAX_UNIT);
-        features[index] = (int16_t)network->features[index];
+INLINE int32_t feed_forward(const online_network *network, activations *now,
+                            int16_t *short_features) {
+    lanes *features = now->features, energy = all_lanes(0);
+    UNROLLED for (int part = 0; part < FEATURE_PARTS; part++) {
+        features[part] = clamp_lanes(features[part], -MAX_UNIT, MAX_UNIT);
+        energy = add_lanes(energy, multiply_lanes(features[part], features[part]));
     }
-    for (int index = 0; index < FEATURES; index++) energy += features[index] * features[index];
-    sum_links(network);
-    for (int unit = 0; unit < hidden_units(network); unit++) {
-        int32_t total = clamp32(network->units[unit] >> 13, 0, MAX_UNIT);
-        network->units[unit] = total;
-        network->gradients[unit] = 0;
-        energy += total * total;
+    UNROLLED for (int part = 0; part < FEATURE_PARTS; part += 2)
+        store_short_lanes(short_features + part * LANES, features[part], features[part + 1]);
+    for (int part = 0; part < now->parts; part++) {
+        lanes units = sum_links(network, part * LANES, short_features);
+        now->units[part] = units = clamp_lanes(shift_lanes(units, 13), 0, MAX_UNIT);
+        now->gradients[part] = all_lanes(0);
+        energy = add_lanes(energy, multiply_lanes(units, units));
     }
-    return energy;
+    return sum_of_lanes(energy);
 }
 
-INLINE int32_t weighted_sum(const int32_t *weights, const int32_t *values, int count) {
-    int32_t total = 0;
-    for (int index = 0; index < count; index++) total += (weights[index] >> 6) * values[index];
-    return total;
+INLINE lanes add_products(lanes sums, const int32_t *weights, head_inputs inputs) {
+    for (int part = 0; part < inputs.parts; part++) {
+        lanes coarse = shift_lanes(load_lanes(weights + part * LANES), 6);
+        sums = add_lanes(sums, multiply_lanes(coarse, inputs.values[part]));
+    }
+    return sums;
 }
 
-INLINE int32_t head_output(const online_network *network, const network_head *head,
-                           head_inputs inputs) {
-    int32_t total = weighted_sum(head->of_inputs, inputs.values, inputs.count);
-    total += weighted_sum(head->of_hidden, network->units, hidden_units(network));
-    return total >> 12;
+INLINE int32_t head_output(const activations *now, const network_head *head, head_inputs inputs) {
+    lanes sums = add_products(all_lanes(0), head->of_inputs, inputs);
+    return sum_of_lanes(
+               add_products(sums, head->of_hidden, (head_inputs){now->units, now->parts})) >>
+           12;
 }
 
 /* Falls from `settled + extra` towards `settled`, and is half way at the age `youth`. */
@@ -129,49 +127,51 @@ INLINE int32_t learning_rate(int32_t *age, int32_t settled, int32_t extra, int32
     return rate;
 }
 
-INLINE void move_weights(int32_t *restrict weights, const int32_t *restrict values, int count,
-                         int32_t step) {
-    for (int index = 0; index < count; index++) {
-        int32_t weight = weights[index] + ((step * values[index] + 512) >> 10);
-        weights[index] = clamp32(weight, -MAX_HEAD_WEIGHT, MAX_HEAD_WEIGHT);
+INLINE void move_weights(int32_t *weights, head_inputs inputs, int32_t step) {
+    for (int part = 0; part < inputs.parts; part++, weights += LANES) {
+        lanes change =
+            shift_lanes(add_lanes(scale_lanes(inputs.values[part], step), all_lanes(512)), 10);
+        store_lanes(weights, clamp_lanes(add_lanes(load_lanes(weights), change), -MAX_HEAD_WEIGHT,
+                                         MAX_HEAD_WEIGHT));
     }
-}
-
-INLINE void pass_back(int32_t *restrict gradients, const int32_t *restrict weights, int count,
-                      int32_t error) {
-    for (int unit = 0; unit < count; unit++) gradients[unit] += (weights[unit] >> 8) * error;
 }
 
 /* `error` is within 2^16, and its product with `gain` within 2^24. */
-INLINE void train_head(online_network *network, network_head *head, head_inputs inputs,
-                       int32_t error, int32_t gain) {
+INLINE void train_head(activations *now, network_head *head, head_inputs inputs, int32_t error,
+                       int32_t gain) {
     int32_t step = (int32_t)((int64_t)error * gain * learning_rate(&head->age, 8, 128, 1000) >> 14);
-    move_weights(head->of_inputs, inputs.values, inputs.count, step);
-    pass_back(network->gradients, head->of_hidden, hidden_units(network), error);
-    move_weights(head->of_hidden, network->units, hidden_units(network), step);
+    for (int part = 0; part < now->parts; part++) {
+        lanes coarse = shift_lanes(load_lanes(head->of_hidden + part * LANES), 8);
+        now->gradients[part] = add_lanes(now->gradients[part], scale_lanes(coarse, error));
+    }
+    move_weights(head->of_inputs, inputs, step);
+    move_weights(head->of_hidden, (head_inputs){now->units, now->parts}, step);
 }
 
 /* Each step keeps to 16 bits, so that the compiler finds the vector instructions for those. */
-INLINE int16_t trained_link(int16_t link, int16_t step, int16_t feature) {
-    link = (int16_t)(link + (int16_t)(((step * feature >> 14) + 1) >> 1));
-    link = link > -MAX_LINK ? link : (int16_t)-MAX_LINK;
-    return link < MAX_LINK ? link : (int16_t)MAX_LINK;
+INLINE void move_links(int16_t *restrict links, const int16_t *restrict features, int16_t step) {
+    for (int index = 0; index < FEATURES; index++) {
+        int16_t link =
+            (int16_t)(links[index] + (int16_t)(((step * features[index] >> 14) + 1) >> 1));
+        link = link > -MAX_LINK ? link : (int16_t)-MAX_LINK;
+        links[index] = link < MAX_LINK ? link : (int16_t)MAX_LINK;
+    }
 }
 
 /* Backpropagation, to the links of the active hidden units. */
-INLINE void train_links(online_network *network) {
-    int32_t rate = learning_rate(&network->age, 16, 48, 20000);
-    ptrdiff_t active[MAX_HIDDEN], count = 0; /* a list, since a branch would be a toss-up */
-    for (ptrdiff_t unit = 0; unit < network->hidden; unit++) {
-        active[count] = unit;
-        count += network->units[unit] > 0;
+INLINE void train_links(online_network *network, const activations *now, const int16_t *features) {
+    const int32_t rate = learning_rate(&network->age, 16, 48, 20000);
+    const int32_t steepest = (1 << 25) - 1; /* gives the greatest step at any rate */
+    int32_t steps[MAX_HIDDEN];
+    uint32_t active = 0;
+    for (int part = 0; part < now->parts; part++) {
+        lanes step = scale_lanes(clamp_lanes(now->gradients[part], -steepest, steepest), rate);
+        store_lanes(steps + part * LANES,
+                    clamp_lanes(shift_lanes(step, 14), -INT16_MAX, INT16_MAX));
+        active |= lanes_above(now->units[part], 0) << part * LANES;
     }
-    for (ptrdiff_t turn = 0; turn < count; turn++) {
-        ptrdiff_t unit = active[turn];
-        int16_t step =
-            (int16_t)clamp64((int64_t)network->gradients[unit] * rate >> 14, -INT16_MAX, INT16_MAX);
-        for (int index = 0; index < FEATURES; index++)
-            network->links[unit][index] =
-                trained_link(network->links[unit][index], step, network->short_features[index]);
+    for (; active; active &= active - 1) {
+        int unit = trailing_zeros(active);
+        move_links(network->links[unit], features, (int16_t)steps[unit]);
     }
 }

@@ -61,13 +61,14 @@ typedef struct channel_model {
 
 typedef struct sample_search {
     range_coder *coder;
-    int32_t around[PATTERN_BITS]; /* the neighbours */
+    neighbourhood around;
+    int32_t west, north;
     int32_t mean;
     int64_t inverse_scale; /* times 2^32 */
     int scale_kind;
     int last_pattern;
     int32_t source; /* when writing */
-    logistic_tables logistic;
+    const logistic_tables *logistic;
 } sample_search;
 
 /* Does the sample lie on that side of the edge between `below` and the next value? */
@@ -94,8 +95,9 @@ INLINE void add_within(int32_t *value, int32_t change, int32_t limit) {
 }
 
 INLINE void compare_neighbours(sample_search *search, edge_question *question) {
-    for (int index = 0; index < PATTERN_BITS; index++)
-        question->pattern += (search->around[index] > question->below) << index;
+    uint32_t above = lanes_above(search->around.inner, question->below) |
+                     lanes_above(search->around.outer, question->below) << LANES;
+    question->pattern = (int)(above % (1 << PATTERN_BITS));
     if (question->rank > 0)
         question->passed = (question->pattern ^ search->last_pattern) & (NEAR_PATTERNS - 1);
     search->last_pattern = question->pattern;
@@ -111,54 +113,55 @@ INLINE void select_logits(channel_model *model, const sample_search *search,
     selected[BY_PRIOR] = &logits->by_prior[question->passed][near_pattern][prior];
     selected[BY_VALUE] = &logits->by_value[below & 2047][question->rank > 1];
     selected[BY_DISTANCE] =
-        &logits->by_distance[(below - search->around[W]) & 63][(below - search->around[N]) & 63];
+        &logits->by_distance[(below - search->west) & 63][(below - search->north) & 63];
 }
 
 INLINE void set_question_inputs(int32_t *inputs, const edge_question *question,
                                 int32_t *const *logits) {
-    for (int context = 0; context < QUESTION_CONTEXTS; context++)
-        inputs[context] = *logits[context] >> 18;
+    UNROLLED for (int context = 0; context < QUESTION_CONTEXTS; context++) inputs[context] =
+        *logits[context] >> 18;
     inputs[WEST_IS_ABOVE] = 128 * (question->pattern >> W & 1) - 64;
     inputs[NORTH_IS_ABOVE] = 128 * (question->pattern >> N & 1) - 64;
     inputs[NEAREST_PASSED] = 128 * ((question->passed >> W & 1) + (question->passed >> N & 1));
     inputs[PRIOR] = question->prior >> 1;
 }
 
-INLINE bool ask(channel_model *model, sample_search *search, edge_question question) {
-    online_network *network = &model->network;
+INLINE bool ask(channel_model *model, activations *now, sample_search *search,
+                edge_question question) {
     network_head *head = &model->questions[search->scale_kind][question.rank][question.side > 0];
     int32_t *logits[QUESTION_CONTEXTS], inputs[QUESTION_INPUTS];
-    const head_inputs own = {inputs, QUESTION_INPUTS};
     compare_neighbours(search, &question);
     select_logits(model, search, &question, logits);
     set_question_inputs(inputs, &question, logits);
+    const lanes collected = collect_lanes(inputs);
+    const head_inputs own = {&collected, 1};
 
-    int32_t logit = question.prior + head_output(network, head, own);
-    for (int context = 0; context < QUESTION_CONTEXTS; context++) logit += inputs[context];
-    int32_t probability = squash(&search->logistic, logit);
+    int32_t logit = question.prior + head_output(now, head, own);
+    UNROLLED for (int context = 0; context < QUESTION_CONTEXTS; context++) logit += inputs[context];
+    int32_t probability = squash(search->logistic, logit);
     bool answer = code_bit(search->coder, (uint32_t)probability,
                            (search->source > question.below) == (question.side > 0));
 
     int32_t error = (65536 * answer - probability + 8) >> 4;
-    if (abs(error) > NEGLIGIBLE) train_head(network, head, own, error, 4096);
-    for (int context = 0; context < QUESTION_CONTEXTS; context++)
+    if (abs(error) > NEGLIGIBLE) train_head(now, head, own, error, 4096);
+    UNROLLED for (int context = 0; context < QUESTION_CONTEXTS; context++)
         add_within(logits[context], (context < BY_VALUE ? 1024 : 512) * error, MAX_CONTEXT_LOGIT);
     return answer;
 }
 
 /* A sample of a small bucket. Data that was once rounded more coarsely has favourites. */
-static int32_t pick_sample(channel_model *model, sample_search *search, int32_t first, int side,
-                           int count) {
+INLINE int32_t pick_sample(channel_model *model, const sample_search *search, int32_t first,
+                           int side, int count) {
     const int32_t wrap = SCORED_VALUES - 1;
     int32_t *selected[MAX_PICK][SCORES], shares[MAX_PICK], total = 0;
     for (int place = 0; place < count; place++) {
         int32_t sample = first + side * place, **scores = selected[place], sum = 0;
-        scores[FROM_WEST] = &model->scores.from_west[(sample - search->around[W]) & wrap];
-        scores[FROM_NORTH] = &model->scores.from_north[(sample - search->around[N]) & wrap];
+        scores[FROM_WEST] = &model->scores.from_west[(sample - search->west) & wrap];
+        scores[FROM_NORTH] = &model->scores.from_north[(sample - search->north) & wrap];
         scores[OF_VALUE] = &model->scores.of_value[sample & wrap];
         scores[OF_PLACE] = &model->scores.of_place[count][place];
         for (int score = 0; score < SCORES; score++) sum += *scores[score];
-        shares[place] = (squash(&search->logistic, (sum >> 8) - 768) >> 6) + 1;
+        shares[place] = (squash(search->logistic, (sum >> 8) - 768) >> 6) + 1;
         total += shares[place];
     }
     int choice = code_choice(search->coder, shares, count, total, side * (search->source - first));
@@ -179,20 +182,20 @@ INLINE int32_t logit_beyond(const logistic_tables *logistic, int32_t inner, int3
 }
 
 /* `width` is that of the first buckets. */
-INLINE int32_t find_sample(channel_model *model, sample_search *search, int32_t width,
-                           int32_t top) {
+INLINE int32_t find_sample(channel_model *model, activations *now, sample_search *search,
+                           int32_t width, int32_t top) {
     int32_t below = min32(search->mean >> FRACTION_BITS, top - 1), edge = edge_above(search, below);
     edge_question question = {.side = 1, .below = below, .prior = clamp32(-edge, -2047, 2047)};
-    const int side = ask(model, search, question) ? 1 : -1;
+    const int side = ask(model, now, search, question) ? 1 : -1;
     /* The sample is one of the `left` values from `first` on, towards that side. */
     int32_t first = below + (side > 0), left = side > 0 ? top - below : below + 1;
     for (int rank = 1; width < left;) {
         int32_t inner = edge;
         below += side * width;
         edge = edge_above(search, below);
-        int32_t prior = logit_beyond(&search->logistic, side * inner, side * edge);
+        int32_t prior = logit_beyond(search->logistic, side * inner, side * edge);
         question = (edge_question){.rank = rank, .side = side, .below = below, .prior = prior};
-        if (!ask(model, search, question)) break;
+        if (!ask(model, now, search, question)) break;
         first += side * width;
         left -= width;
         if (rank < RANKS - 1)

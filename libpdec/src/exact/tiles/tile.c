@@ -48,7 +48,7 @@ static tile_coder *new_tile_coder(pdec_context *context, const exact_block *bloc
     tile->code_span = code_learned_span;
     tile->learned = new_learned_coder(context, block, method, tile->area);
     if (!tile->learned) return NULL;
-    tile->learned->search.coder = &tile->coder;
+    tile->learned->coder = &tile->coder;
     return tile;
 }
 
@@ -125,10 +125,12 @@ INLINE void skip_span(tile_coder *tile, ptrdiff_t start, ptrdiff_t end) {
     int32_t *samples = tile->row.samples[0], west = samples[start - 1];
     size_t count = (size_t)(end - start);
     for (ptrdiff_t x = start; x < end; x++) samples[x] = west;
-    if (tile->quick)
+    if (tile->quick) {
         memset(tile->quick->sizes + start, 0, count * sizeof(uint16_t));
-    else
-        memset(tile->learned->history.records + start, 0, count * sizeof(sample_record));
+    } else {
+        memset(tile->learned->history.errors + start, 0, count * sizeof(int32_t));
+        memset(tile->learned->history.offsets + start, 0, count * sizeof(int32_t));
+    }
 }
 
 static void code_row(tile_coder *tile, int32_t plane) {
