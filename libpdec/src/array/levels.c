@@ -139,6 +139,14 @@ static pdec_status refine(pdec_context *context, const pdec_level_map *map, cons
 
 INLINE uint32_t greatest_of(const void *levels, size_t level_bytes, size_t count) {
     uint32_t greatest = 0;
+    int16_t of_short = INT16_MIN; /* SSE2 has no other maximum than that of signed shorts */
+    if (level_bytes <= 2) {
+        for (size_t place = 0; place < count; place++) {
+            int16_t level = (int16_t)((int32_t)load(levels, place, level_bytes) + INT16_MIN);
+            of_short = level > of_short ? level : of_short;
+        }
+        return (uint32_t)(of_short - INT16_MIN);
+    }
     for (size_t place = 0; place < count; place++) {
         uint32_t level = (uint32_t)load(levels, place, level_bytes);
         greatest = level > greatest ? level : greatest;
@@ -156,6 +164,14 @@ INLINE pdec_status map_levels(pdec_context *context, const pdec_level_map *map, 
                               size_t level_bytes, size_t count, void *samples) {
     const size_t bytes = sample_bytes(map->format.type);
     const size_t greatest = greatest_of(levels, level_bytes, count);
+    const bool are_counts = map->kind == ON_GRID && map->grid.is_exact && bytes == 2 &&
+                            !is_float(map->format.type) && !map->format.has_nodata;
+    if (are_counts && (int64_t)greatest <= map->grid.greatest - map->first) {
+        const uint16_t first = (uint16_t)map->first;
+        for (size_t place = 0; place < count; place++)
+            store(samples, place, 2, load(levels, place, level_bytes) + first);
+        return PDEC_OK;
+    }
     void *table;
     if (map->kind == IN_LIST) {
         if (greatest >= map->length || map->length > count) return unreadable(context);
