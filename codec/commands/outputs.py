@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 
 from ..errors import OptionError, PdecError
 from ..images.formats.table import split_suffix
+from ..machine.disk import syncing
 from .files import STANDARD, is_nameless, new_spool
 
 Fill = Callable[[IO[bytes]], object]
@@ -101,7 +102,8 @@ class Output(NamedTuple):
         opener = partial(os.open, mode=0o600 if sources or earlier else 0o666)
         try:
             with open(draft, "x+b", opener=opener) as file:
-                fill(file)
+                with syncing(file):
+                    fill(file)
                 file.flush()
                 os.fsync(file.fileno())
                 size = file.seek(0, os.SEEK_END)
