@@ -140,9 +140,8 @@ class _GridQuantiser:
         return self.ordinary.flat[:: spacing_for(self.ordinary.size, SELECTED_SAMPLES)]
 
     def _index_range(self, samples: Samples) -> tuple[int, int]:
-        ends = np.array([samples.min(), samples.max()])
-        if ends.dtype.kind == "f":  # `min` and `max` take either zero
-            ends[ends == 0] = np.array([-0.0, 0.0])[ends == 0]
+        # `min` and `max` take either zero.
+        ends = np.array([samples.min() or -0.0, samples.max() or 0.0], samples.dtype)
         first, last = self.grid.indices(ends).tolist()
         return first, last
 

@@ -1,5 +1,6 @@
 """The `ARRY` chunk, which holds a picture that the header cannot describe, and a block's parts."""
 
+import io
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -52,7 +53,6 @@ _PARTS = Struct(
     / PrefixedArray(Byte, Struct("name" / Bytes(4), "data" / Prefixed(NUMBER, GreedyBytes))),
     "end" / Tell,
 )
-_LENGTH = Struct("length" / NUMBER, "end" / Tell)
 
 
 def header_for(layout: Layout) -> Header:
@@ -90,7 +90,8 @@ def _description(
 
 
 def build_block(parts: Chunks) -> bytes:
-    named = (name.encode("ascii") + prefixed(Span.of(data).read()) for name, data in parts.items())
+    whole = (data if isinstance(data, bytes) else data.read() for data in parts.values())
+    named = (name.encode("ascii") + prefixed(data) for name, data in zip(parts, whole, strict=True))
     return prefixed(b"".join([bytes([len(parts)]), *named]))
 
 
@@ -147,9 +148,10 @@ def locate_blocks(blocks: Span, count: int) -> list[Span]:
     spans, place = [], 0
     with reading("the lengths of its blocks"):
         for _ in range(count):
-            field = _LENGTH.parse(blocks.part(place, MAX_NUMBER_BYTES).read())
-            spans.append(blocks.part(place + field.end, field.length))
-            place += field.end + field.length
+            head = io.BytesIO(blocks.part(place, MAX_NUMBER_BYTES).read())
+            length = NUMBER.parse_stream(head)
+            spans.append(blocks.part(place + head.tell(), length))
+            place += head.tell() + length
         require(place == len(blocks))
     return spans
 

@@ -8,7 +8,7 @@ from typing import IO, Any, NamedTuple
 from construct import ConstructError, StreamError
 
 from ..errors import FormatError
-from .layout import CHECKSUM, CHUNK_HEAD, HEADER, NUMBER, SIGNATURE, VERSION
+from .layout import CHECKSUM, CHUNK_HEAD, HEADER, NUMBER, SIGNATURE, VERSION, number_bytes
 from .limits import check_chunk_size
 from .signature import MAGIC
 from .span import Span
@@ -57,7 +57,7 @@ def file_pieces(header: Header, chunks: Chunks) -> Iterator[bytes]:
     yield (start := _build_header(header, len(chunks)))
     for name, data in chunks.items():
         check_chunk_size(len(data))
-        yield (head := CHUNK_HEAD.build({"name": name.encode("ascii"), "length": len(data)}))
+        yield (head := name.encode("ascii") + number_bytes(len(data)))
         checksum = zlib.crc32(start + head)
         for piece in Span.of(data).pieces():
             checksum = zlib.crc32(piece, checksum)

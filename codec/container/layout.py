@@ -18,7 +18,6 @@ from construct import (
     RawCopy,
     Struct,
     Terminated,
-    VarInt,
     stream_read,
 )
 
@@ -32,11 +31,12 @@ class _Number(Construct):
     """construct's `VarInt`, which on its own would read a hostile number of any length."""
 
     def _parse(self, stream: IO[bytes], context: Any, path: str) -> int:
-        digits = b""
-        while len(digits) < MAX_NUMBER_BYTES:
-            digits += stream_read(stream, 1, path)
-            if digits[-1] < 0x80:
-                return VarInt.parse(digits)
+        number = 0
+        for place in range(MAX_NUMBER_BYTES):
+            (digit,) = stream_read(stream, 1, path)
+            number |= (digit & 0x7F) << 7 * place
+            if digit < 0x80:
+                return number
         raise IntegerError("the number is too long", path=path)
 
     def _build(self, number: int, stream: IO[bytes], context: Any, path: str) -> int:

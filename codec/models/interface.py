@@ -1,6 +1,7 @@
 """What every model offers, and what it exchanges with the layer above."""
 
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -100,5 +101,6 @@ class Model:
         return _load(self.decoder_module).masks(stored, workers)
 
 
+@cache
 def _load(module: str) -> Any:
     return import_module(f".{module}", __package__)

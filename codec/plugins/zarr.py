@@ -2,7 +2,9 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +18,8 @@ from .chunks import Configuration, encode_chunk, open_chunk, stored_type
 from .zarr_arrays import Surroundings
 
 NAME = "pdec"
+FEW_SAMPLES = 1 << 13
+"""At effort 1, handing so few to a thread takes longer than a thread can save."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,10 @@ class PdecCodec(ArrayBytesCodec):
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
         raise NotImplementedError  # which is how Zarr learns that it varies
 
+    async def _run(self, work: Callable[[], Any], samples: int) -> Any:
+        is_brief = self.configuration.effort == 1 and samples <= FEW_SAMPLES
+        return work() if is_brief else await asyncio.to_thread(work)
+
     async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
         self.surroundings.check()
         chunk, configuration = chunk_array.as_numpy_array(), self.configuration
@@ -56,7 +64,7 @@ class PdecCodec(ArrayBytesCodec):
         markers = self.surroundings.markers or filter(
             None, [np.asarray(chunk_spec.fill_value).item()]
         )
-        data = await asyncio.to_thread(encode_chunk, chunk, configuration, markers)
+        data = await self._run(partial(encode_chunk, chunk, configuration, markers), chunk.size)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
@@ -67,6 +75,6 @@ class PdecCodec(ArrayBytesCodec):
             dtype = file.dtype
         if (math.prod(file.shape), file.dtype) != (size, stored_type(dtype)):
             raise FormatError(f"a chunk holds {file.dtype} {file.shape}, unlike its array")
-        samples = await asyncio.to_thread(file.decode)
+        samples = await self._run(file.decode, size)
         array = samples.astype(dtype, copy=False).reshape(chunk_spec.shape)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(array)

@@ -26,8 +26,6 @@ from cython.cimports.libc.stdint import int64_t
 from ..native.context_kernel import Context
 from .types import SampleFormat
 
-BATCH = 2048  # samples
-
 
 @cython.cclass
 class Grid:
@@ -57,8 +55,8 @@ class Grid:
         target = address_of(levels)
         count: cython.size_t = samples.size
         level_bytes: cython.size_t = dtype.itemsize
-        batch_size: cython.size_t = BATCH
-        indices = cython.declare(int64_t[::1], np.empty(BATCH, np.int64))
+        batch_size: cython.size_t = 1024
+        indices = cython.declare(int64_t[1024])
         start: cython.size_t = 0
         length: cython.size_t
         place: cython.size_t

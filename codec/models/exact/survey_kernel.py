@@ -6,7 +6,7 @@ import cython
 import numpy as np
 from cython.cimports.codec.native.arrays import load
 from cython.cimports.codec.native.libpdec import address_of
-from cython.cimports.libc.math import log2
+from cython.cimports.libc.math import log2f
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint32_t
 
 TABLE_ENTRY_BITS = cython.declare(cython.int, 3)  # beyond the logarithm of its gap
@@ -45,7 +45,7 @@ def bits_saved_by_table(
         if seen < len(values) and values[seen] == used[place]:
             uses, seen = scale * counts[seen], seen + 1
         if gap > 1:
-            saved += log2(gap) * (uses - 1) - TABLE_ENTRY_BITS
+            saved += log2f(gap) * (uses - 1) - TABLE_ENTRY_BITS
     return saved
 
 

@@ -2,18 +2,19 @@
 
 import math
 
+from ..interface import DEFAULT_EFFORT
 from . import streams
 from .header import BlockStream, Method
 from .streams import Block, Tile
 
 THOROUGH_FROM, LEARNING_FROM, EVERY_WAY_FROM = 2, 4, 7  # efforts
-_SKIMMING_LEVEL, _QUICK_LEVEL, _TILE_LEVEL = -60, 1, 6  # of zstandard
+_SKIMMING_LEVEL, _QUICK_LEVEL, _TILE_LEVEL = -250, 1, 6  # of zstandard
 _NOT_WORTH_PACKING = 32  # bytes
 _PROBED_SAMPLES, _LEAST_PROBED_WIDTH = 1 << 13, 16
-# The learned coder takes over twenty times as long to read. An excerpt shows three quarters of its
-# gain, since it has less time to learn.
-_LEARNING_MUST_SAVE, _SHOWN_BY_EXCERPT = 0.06, 0.75
-_PACKED_EXCERPT = 1 << 13  # samples
+# The learned coder takes over ten times as long to read, and a third of that goes to hidden units.
+_LEARNING_MUST_SAVE, _HIDDEN_UNITS_MUST_SAVE = 0.06, 0.02
+_SHOWN_BY_EXCERPT = 0.75  # of a saving, since there is less time to learn
+_PACKED_EXCERPT = 1 << 12  # samples
 _ESTIMATE_ERRS_BY = 1.1
 
 
@@ -53,13 +54,19 @@ def _modelled(tile: Tile, effort: int) -> BlockStream:
         return tile.write(Method.QUICK)
     if effort >= EVERY_WAY_FROM:
         return min(tile.write(Method.QUICK), tile.write(Method.LEARNED_WIDE), key=size_of)
-    method = Method.LEARNED_FLAT if effort == LEARNING_FROM else Method.LEARNED
     probe = tile if tile.block.size <= 2 * _PROBED_SAMPLES else _excerpt(tile)
-    quick, learned = probe.write(Method.QUICK), probe.write(method)
-    saving = 1 - size_of(learned) / size_of(quick)
-    if probe is tile:
-        return learned if saving > _LEARNING_MUST_SAVE else quick
-    return tile.write(method if saving > _SHOWN_BY_EXCERPT * _LEARNING_MUST_SAVE else Method.QUICK)
+    shown = 1 if probe is tile else _SHOWN_BY_EXCERPT
+    best = probe.write(Method.LEARNED_FLAT if effort == LEARNING_FROM else Method.LEARNED)
+    if size_of(best) >= (1 - shown * _LEARNING_MUST_SAVE) * size_of(
+        quick := probe.write(Method.QUICK)
+    ):
+        best = quick
+    elif effort == DEFAULT_EFFORT and probe is not tile:
+        flat = probe.write(Method.LEARNED_FLAT)
+        best = (
+            flat if size_of(best) >= (1 - shown * _HIDDEN_UNITS_MUST_SAVE) * size_of(flat) else best
+        )
+    return best if probe is tile else tile.write(best.method)
 
 
 def _excerpt(tile: Tile) -> Tile:
@@ -86,8 +93,8 @@ def _packed_size(block: Block, tops: list[int], choices: range) -> float:
     def size(part: Block, choice: int, level: int) -> int:
         return size_of(streams.write_packed(part, tops, choice, level))
 
-    least, choice = min((size(excerpt, choice, _QUICK_LEVEL), choice) for choice in choices)
-    growth = size(block, choice, _SKIMMING_LEVEL) / size(excerpt, choice, _SKIMMING_LEVEL)
+    least = min(size(excerpt, choice, _QUICK_LEVEL) for choice in choices)
+    growth = size(block, 0, _SKIMMING_LEVEL) / size(excerpt, 0, _SKIMMING_LEVEL)
     return least * min(growth, block.size / excerpt.size)
 
 

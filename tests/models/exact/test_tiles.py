@@ -282,11 +282,13 @@ def test_the_default_learns_only_where_that_pays(shape):
     assert size(counts, 5) < 1.05 * size(counts, 7)
     # No filter can tell that a sample is seldom far from the one before, and otherwise equals it.
     steps = np.cumsum(random.integers(-40, 41, shape) * (random.random(shape) < 0.3), axis=2)
-    assert methods(steps - steps.min(), 5) == {Method.LEARNED}
+    assert methods(steps - steps.min(), 5) <= {Method.LEARNED, Method.LEARNED_FLAT}
+    assert methods(steps - steps.min(), 6) == {Method.LEARNED}
 
 
-def test_an_excerpt_does_not_hide_that_a_tile_repeats():
-    noise = np.random.default_rng(0).integers(0, 200, (1, 1, 100, 250, 1))
-    stack = np.tile(noise, (1, 1, 6, 1, 1))[0]
+@pytest.mark.parametrize("shape", [(100, 250), (128, 256), (64, 512), (77, 301)])
+def test_an_excerpt_does_not_hide_that_a_tile_repeats(shape):
+    noise = np.random.default_rng(0).integers(0, 200, (1, *shape, 1))
+    stack = np.tile(noise, (1, 6, 1, 1))
     assert methods(stack, 1) == {Method.PACKED}
     assert size(stack, 1) < 1.1 * noise.size

@@ -255,12 +255,11 @@ static void fit_filter(filter_fit *fit, int32_t plane, bool first_row, bool thor
     offer_taps(fit, number, -1, thorough || block->channels > 1 ? MIDDLE_TAPS : NEAR_TAPS);
 
     const int32_t samples = planes * block->rows * block->width;
-    const int64_t least = thorough ? 3000 : min32(samples / 8, 1000);
-    int32_t share = fit->size / (thorough ? 20 : 100) + (int32_t)(least * fit->size / samples);
-    share = min32(max32(share, 256), fit->size);
+    const int64_t least = thorough ? 3000 : min32(samples / 20, 600);
+    int32_t share = fit->size / (thorough ? 20 : 250) + (int32_t)(least * fit->size / samples);
+    share = min32(max32(share, thorough ? 256 : first_row ? 48 : 128), fit->size);
     for (int round = 0, last = 1 + thorough; round <= last; round++) {
-        int32_t taken =
-            round == last ? share : max32(share / 6, min32(share, thorough ? 512 : 256));
+        int32_t taken = round == last ? share : max32(share / 6, min32(share, thorough ? 512 : 64));
         if (thorough && round == last && taken > MANY && fit->typical < ROUNDING)
             offer_taps(fit, number, MIDDLE_TAPS, FAR_TAPS);
         double useful = measure(fit, taken, round > 0);
