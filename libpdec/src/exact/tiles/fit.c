@@ -242,6 +242,7 @@ static void fit_filter(filter_fit *fit, int32_t plane, bool first_row, bool thor
     const exact_block *block = fit->block;
     const int32_t planes = block->frames * block->channels;
     const int number = filter_number(plane, block->channels, first_row);
+    const bool is_colour = block->channels > 1; /* and so worth more taps */
     int32_t *weights = all_weights + number * (TAPS + 1);
     fit->first_plane = plane;
     fit->first_row = !first_row;
@@ -252,14 +253,19 @@ static void fit_filter(filter_fit *fit, int32_t plane, bool first_row, bool thor
     weights[TAPS] = fit->level = mean_level(block, plane);
     fit->count = fit->reach = 0;
     memset(fit->weights, 0, sizeof fit->weights);
-    offer_taps(fit, number, -1, thorough || block->channels > 1 ? MIDDLE_TAPS : NEAR_TAPS);
+    offer_taps(fit, number, -1, thorough || is_colour ? MIDDLE_TAPS : NEAR_TAPS);
 
     const int32_t samples = planes * block->rows * block->width;
     const int64_t least = thorough ? 3000 : min32(samples / 20, 600);
-    int32_t share = fit->size / (thorough ? 20 : 250) + (int32_t)(least * fit->size / samples);
+    int32_t share = fit->size / (thorough    ? 20
+                                 : is_colour ? 80
+                                             : 250) +
+                    (int32_t)(least * fit->size / samples);
     share = min32(max32(share, thorough ? 256 : first_row ? 48 : 128), fit->size);
     for (int round = 0, last = 1 + thorough; round <= last; round++) {
-        int32_t taken = round == last ? share : max32(share / 6, min32(share, thorough ? 512 : 64));
+        int32_t taken = round == last
+                            ? share
+                            : max32(share / 6, min32(share, thorough || is_colour ? 512 : 64));
         if (thorough && round == last && taken > MANY && fit->typical < ROUNDING)
             offer_taps(fit, number, MIDDLE_TAPS, FAR_TAPS);
         double useful = measure(fit, taken, round > 0);

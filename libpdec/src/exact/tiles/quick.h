@@ -163,25 +163,33 @@ static void start_quick_writer(quick_coder *quick, rans_step *steps) {
     }
 }
 
+INLINE uint32_t rank_of_sample(int32_t sample, int64_t prediction) {
+    uint32_t away = ((uint32_t)sample - integer_above(prediction)) ^ mirror_of(prediction);
+    return away << 1 ^ (0 - (away >> 31));
+}
+
+/* `ranks` are those of the span, if they are known beforehand. */
 INLINE void write_samples(quick_coder *quick, const linear_filter *filter, const tile_row *row,
-                          ptrdiff_t x, ptrdiff_t end, const uint8_t *holes) {
+                          ptrdiff_t x, ptrdiff_t end, const uint32_t *ranks) {
     const size_levels *levels = &quick->levels[row->channel];
     const uint16_t *above = sizes_above(quick, row);
-    const int32_t *source = row->source;
     uint16_t *sizes = quick->sizes;
     int32_t *samples = row->samples[0];
     rans_step *step = quick->next_step;
     for (size_t size = sizes[x - 1]; x < end; x++) {
-        int64_t prediction = apply_filter(filter, samples, x, samples[x - 1]);
         size = expected_size(above, x, size);
-        if (holes && holes[x]) {
-            samples[x] = fill_hole(row, x, prediction);
-            sizes[x] = (uint16_t)size;
-            continue;
+        uint32_t rank;
+        if (ranks) {
+            rank = *ranks++;
+        } else {
+            int64_t prediction = apply_filter(filter, samples, x, samples[x - 1]);
+            if (row->holes && row->holes[x]) {
+                samples[x] = fill_hole(row, x, prediction);
+                sizes[x] = (uint16_t)size;
+                continue;
+            }
+            rank = rank_of_sample(samples[x] = row->source[x], prediction);
         }
-        samples[x] = source[x];
-        uint32_t away = ((uint32_t)samples[x] - integer_above(prediction)) ^ mirror_of(prediction);
-        uint32_t rank = away << 1 ^ (0 - (away >> 31));
         size_t shifted = rank >> quick->shifts[size >> 6];
         token_model *model = levels->tokens[size >> 6];
         const rank_bucket *bucket = levels->buckets[size >> 6];
@@ -203,9 +211,20 @@ INLINE void write_samples(quick_coder *quick, const linear_filter *filter, const
 
 static void write_quick_span(void *coder, const linear_filter *filter, const tile_row *row,
                              ptrdiff_t x, ptrdiff_t end) {
-    if (row->holes)
-        write_samples(coder, filter, row, x, end, row->holes);
-    else
+    const int32_t west = (int32_t)filter->in_row[0], *source = row->source + x;
+    if (row->holes || west != filter->in_row[0]) {
         write_samples(coder, filter, row, x, end, NULL);
+        return;
+    }
+    /* Without holes to fill, no prediction waits for another, and vectors can make them. */
+    const int32_t second = (int32_t)filter->in_row[1], third = (int32_t)filter->in_row[2];
+    uint32_t ranks[SPAN];
+    for (int place = 0; place < SPAN; place++) {
+        int64_t in_row = (int64_t)west * source[place - 1] + (int64_t)second * source[place - 2] +
+                         (int64_t)third * source[place - 3];
+        ranks[place] = rank_of_sample(source[place], filter->sums[place] + in_row);
+    }
+    for (ptrdiff_t place = x; place < end; place++) row->samples[0][place] = row->source[place];
+    write_samples(coder, filter, row, x, end, ranks);
 }
 #endif

@@ -12,5 +12,5 @@ typedef struct tile_row {
     bool is_first;
     int32_t top;
     const uint8_t *holes, *holes_above; /* NULL if there are none */
-    int32_t *source;                    /* when writing */
+    int32_t *source;                    /* when writing; with margins of a span */
 } tile_row;

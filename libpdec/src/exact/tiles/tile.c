@@ -87,6 +87,8 @@ static void enter_row(tile_coder *tile, int32_t frame, int32_t plane, int32_t y)
     int32_t *samples = row->samples[0];
     int32_t before = y ? samples[-row->stride] : plane ? row->samples[1][0] : 0;
     for (int x = -REACH; x < 0; x++) samples[x] = before;
+    if (IS_WRITING(&tile->coder))
+        memcpy(row->source - REACH, samples - REACH, REACH * sizeof *samples);
     if (tile->quick)
         start_quick_row(tile->quick, row->width);
     else
@@ -184,8 +186,10 @@ static pdec_status write_tile(pdec_context *context, tile_coder *tile, exact_str
     const exact_block *block = tile->block;
     quick_coder *quick = tile->quick;
     memcpy(tile->filters.weights, stream->weights, sizeof tile->filters.weights);
-    tile->row.source = pdec_allocate(context, (uint64_t)block->width, sizeof(int32_t));
-    if (!tile->row.source) return PDEC_NO_MEMORY;
+    int32_t *source =
+        pdec_allocate_zeros(context, (uint64_t)block->width + 2 * SPAN, sizeof *source);
+    if (!source) return PDEC_NO_MEMORY;
+    tile->row.source = source + SPAN;
     if (quick) {
         int64_t samples = (int64_t)block->frames * block->rows * block->width * block->channels;
         rans_step *steps =
