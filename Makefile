@@ -7,11 +7,11 @@ LIB_OPTIONS ?=
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip -qq --disable-pip-version-check
 KERNELS := $(shell find codec libpdec -name '*_kernel.py' -o -name '*.pxd' -o -name '*.[ch]')
-C_FILES := $(shell find libpdec tests -name '*.[ch]')
+C_FILES := $(shell find libpdec tests web/src -name '*.[ch]')
 ZSTD := build/zstd
 HAS_ZSTD := $(shell printf '\043include <zstd.h>' | $(CC) -E - >/dev/null 2>&1 && echo yes)
 
-.PHONY: demo test lib lint lint-c fuzz kernels tools clean
+.PHONY: demo test lib web lint lint-c lint-web fuzz kernels tools clean
 .PHONY: check-install check-other-machines check-vectors check-versions
 
 demo: kernels
@@ -28,6 +28,13 @@ test: tools
 lib: $(if $(HAS_ZSTD),,$(ZSTD)/zstd.c)
 	cmake -S libpdec -B build/lib $(LIB_OPTIONS) $(if $(HAS_ZSTD),,-DPDEC_ZSTD_SOURCE=$(abspath $(ZSTD)))
 	MAKEFLAGS=--no-print-directory cmake --build build/lib --parallel 4
+
+web: kernels web/node_modules $(ZSTD)/zstd.c
+	$(PIP) install --group cross
+	cd web && node build.js ../$(BIN)/python ../$(ZSTD)
+
+lint-web: web/node_modules
+	cd web && npm run --silent lint
 
 lint-c: tools $(if $(HAS_ZSTD),,$(ZSTD)/zstd.c)
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
@@ -59,8 +66,12 @@ fuzz:
 	tests/tools/fuzz.sh $(FUZZ_SECONDS)
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv build dist web/dist web/node_modules *.egg-info
 	find codec -name '*.so' -delete
+
+web/node_modules: web/package.json
+	cd web && npm install --no-audit --no-fund --loglevel=error
+	@touch $@
 
 $(ZSTD)/zstd.c:
 	$(PYTHON) -m pip download --quiet --no-deps --no-binary zstandard --dest $(ZSTD) zstandard

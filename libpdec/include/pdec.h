@@ -123,7 +123,7 @@ PDEC_API void pdec_close(pdec_file *file);
 
 PDEC_API const pdec_info *pdec_info_of(const pdec_file *file);
 
-/* Of one frame or PDEC_ALL_FRAMES, with the sides divided by a `scale` of 1, 2, 4 or 8. */
+/* Of one frame or PDEC_ALL_FRAMES, with the sides divided by a `scale` of 1, 2, 4, ... 128. */
 PDEC_API pdec_status pdec_layout_of(const pdec_file *file, uint64_t frame, int scale,
                                     pdec_layout *layout, pdec_error *error);
 

@@ -76,7 +76,7 @@ static void use(const pdec_file *file, int flags, uint64_t frame) {
     pdec_layout layout;
     const pdec_entry *entries;
     succeeded(pdec_entries_of(file, &entries, &error), &error);
-    const int scale = 1 << (flags & 3);
+    const int scale = (flags & 3) == 3 ? 8 << frame % 5 : 1 << (flags & 3);
     if (!succeeded(pdec_layout_of(file, frame, scale, &layout, &error), &error)) return;
     const size_t size = flags & MASKS ? pdec_mask_bytes(file) : layout.bytes;
     void *room = malloc(size);

@@ -6,9 +6,6 @@
 static const char *const DESIGN_1[] = {
 #include "cascade/sets/1.design"
 , NULL};
-static const uint8_t WORDS_1[] = {
-#include "cascade/sets/1.words"
-};
 static const char *const DESIGN_2[] = {
 #include "cascade/sets/2.design"
 , NULL};
@@ -24,19 +21,27 @@ static const uint8_t WORDS_3[] = {
 static const char *const DESIGN_4[] = {
 #include "cascade/sets/4.design"
 , NULL};
+#ifdef PDEC_WITH_LATE_WORDS
+#define RARE(words) {NULL, 0}
+#else
+#define RARE(words) {words, sizeof(words)}
+static const uint8_t WORDS_1[] = {
+#include "cascade/sets/1.words"
+};
 static const uint8_t WORDS_4[] = {
 #include "cascade/sets/4.words"
 };
+#endif
 /* clang-format on */
 
 static const struct {
     const char *const *design;
     pdec_bytes packed;
 } SETS[] = {
-    {DESIGN_1, {WORDS_1, sizeof WORDS_1}},
+    {DESIGN_1, RARE(WORDS_1)},
     {DESIGN_2, {WORDS_2, sizeof WORDS_2}},
     {DESIGN_3, {WORDS_3, sizeof WORDS_3}},
-    {DESIGN_4, {WORDS_4, sizeof WORDS_4}},
+    {DESIGN_4, RARE(WORDS_4)},
 };
 
 /* A flag for each word that is not 0, then the low bytes of those, then their high bytes: so they
@@ -57,6 +62,11 @@ pdec_status pdec_load_tables(pdec_context *context, int number, const table_set 
         return pdec_fail(context, PDEC_TOO_NEW,
                          "the file uses trained table set %d, which needs a newer pdec", number);
     pdec_cursor packed = cursor_on(SETS[number - 1].packed);
+#ifdef PDEC_WITH_LATE_WORDS
+    if (!packed.rest.size) packed = cursor_on(pdec_late_words(number));
+    if (!packed.rest.size)
+        return pdec_fail(context, PDEC_STOPPED, "table set %d is missing", number);
+#endif
     const size_t count = (size_t)take_little_endian(&packed, 3);
     int16_t *words = pdec_allocate_zeros(context, count, sizeof *words);
     if (!words) return PDEC_NO_MEMORY;

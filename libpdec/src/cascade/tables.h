@@ -1,6 +1,7 @@
 /* "Trained tables": the networks of a set, ready to be run. */
 #pragma once
 #include "cascade/grid.h"
+#include "common/bytes.h"
 #include "common/context.h"
 
 enum {
@@ -84,6 +85,11 @@ typedef struct table_set {
     scale_tables classes[MAX_CLASSES];
     network_stencil stencils[MAX_STENCILS];
 } table_set;
+
+#ifdef PDEC_WITH_LATE_WORDS
+/* Sets 1 and 4 are large and seldom needed, so a build for the web asks its host for them. */
+pdec_bytes pdec_late_words(int number);
+#endif
 
 /* A released set, in the context's memory. Threads may share it. */
 pdec_status pdec_load_tables(pdec_context *context, int number, const table_set **set);

@@ -3,6 +3,8 @@
 
 #include <inttypes.h>
 
+enum { MAX_SCALE = 128 };
+
 pdec_status pdec_conclude(pdec_context *context, pdec_status status, pdec_error *error) {
     pdec_close_context(context);
     if (error) *error = status == PDEC_OK ? (pdec_error){.status = PDEC_OK} : context->error;
@@ -33,8 +35,9 @@ pdec_layout pdec_folded_layout(const pdec_file *file, uint64_t frame, int32_t ha
 pdec_status pdec_select(pdec_context *context, const pdec_file *file, uint64_t frame, int scale,
                         pdec_layout *layout) {
     const uint64_t length = file->array.flat_length, frames = file->info.frames;
-    if (scale != 1 && scale != 2 && scale != 4 && scale != 8)
-        return pdec_fail(context, PDEC_BAD_ARGUMENT, "scale must be 1, 2, 4 or 8, not %d", scale);
+    if (scale < 1 || scale > MAX_SCALE || scale & (scale - 1))
+        return pdec_fail(context, PDEC_BAD_ARGUMENT,
+                         "scale must be a power of two up to %d, not %d", MAX_SCALE, scale);
     if (frame != PDEC_ALL_FRAMES && frame >= frames)
         return pdec_fail(context, PDEC_BAD_ARGUMENT,
                          "there is no frame %" PRIu64 ": the last one is %" PRIu64, frame,
