@@ -14,6 +14,7 @@ SOURCE = Path("codec")
 LIBRARY = Path("libpdec")
 GENERATED = Path("build/cython")
 SHARED_MODULE = "pdec._cython_shared"  # Cython's support code, once and not in every kernel
+PLUGIN = "libh5pdec"  # for HDF5, which loads only files that are named like a library
 AVX2_MARK = "# pdec: also built for AVX2"
 MSVC = sys.platform == "win32"
 DEBUG_INFO = "-g" if "-g" in os.environ.get("CFLAGS", "").split() else "-g0"
@@ -57,6 +58,27 @@ class BuildWithLibrary(build_ext):
         self.compiler.create_static_lib(objects, "pdec", self.build_temp)
         self.compiler.add_library_dir(self.build_temp)
         super().build_extensions()
+
+    def get_ext_filename(self, fullname: str) -> str:
+        if fullname.endswith(PLUGIN):
+            return os.path.join(*fullname.split(".")) + (".dll" if MSVC else ".so")
+        return super().get_ext_filename(fullname)
+
+    def get_export_symbols(self, ext: Extension) -> list[str]:
+        return [] if ext.name.endswith(PLUGIN) else super().get_export_symbols(ext)
+
+
+def hdf5_plugin() -> Extension:
+    """Built like a module, but it needs nothing of Python."""
+    return Extension(
+        f"pdec.hdf5.{PLUGIN}",
+        sorted(map(str, LIBRARY.glob("hdf5/*.c"))),
+        include_dirs=INCLUDES,
+        define_macros=[*MACROS, ("PDEC_EXPORTS", None)],
+        libraries=["pdec"] if MSVC else ["pdec", "m", "dl"],
+        depends=list(map(str, LIBRARY.rglob("*.[ch]"))),
+        extra_compile_args=FLAGS + LIBRARY_FLAGS,
+    )
 
 
 def extension(module: str, source: Path, flags: list[str]) -> Extension:
@@ -105,7 +127,7 @@ def build(sources: list[Path]) -> None:
     setup(
         package_dir={"pdec": str(SOURCE)},
         packages=["pdec", *(f"pdec.{name}" for name in find_packages(str(SOURCE)))],
-        ext_modules=kernels(sources),
+        ext_modules=[*kernels(sources), hdf5_plugin()],
         cmdclass={"build_ext": BuildWithLibrary},
         options={"build_ext": {"parallel": os.cpu_count()}},
     )

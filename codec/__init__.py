@@ -6,7 +6,7 @@
 (6, 8)
 
 Importing pdec also teaches Pillow to open and save `.pdec` files. Only the names in `__all__`
-are public, and those of `pdec.xarray`.
+are public, and those of `pdec.hdf5` and `pdec.xarray`.
 """
 
 from contextlib import suppress
@@ -64,8 +64,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name == "xarray":
-            return import_module(".xarray", __name__)
+        if name in ("hdf5", "xarray"):
+            return import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_HOMES[name], __name__), name)

@@ -15,6 +15,25 @@ ROOT = TOOLS.parents[1]
 BIN = Path(sys.executable).parent
 
 
+READ_GOLDEN = """import sys, h5py, numpy
+sys.modules["pdec"] = None
+with h5py.File("filter.h5") as file:
+    for name, values in numpy.load("filter.npz").items():
+        numpy.testing.assert_array_equal(file[name], values)"""
+
+
+def check_plugin(command):
+    """This environment's h5py reads through the installed plugin."""
+    plugins = subprocess.check_output([command, "plugin-path"], text=True).strip()
+    assert not Path(plugins).is_relative_to(ROOT / "codec"), plugins
+    subprocess.run(
+        [sys.executable, "-c", READ_GOLDEN],
+        cwd=ROOT / "tests/golden/hdf5",
+        env=os.environ | {"HDF5_PLUGIN_PATH": plugins},
+        check=True,
+    )
+
+
 def check_install(source, folder):
     def run(*command, **environment):
         words = [str(word) for word in command]
@@ -33,6 +52,7 @@ def check_install(source, folder):
     run(BIN / "uv", "tool", "install", "--quiet", "--python", sys.executable, package, **place)
     run(folder / "bin/pdec", "--version", **place)
     run(folder / "tools/pdec-codec/bin/python", TOOLS / "main_job.py", **place)
+    check_plugin(folder / "bin/pdec")
     print(f"Installing from {Path(package).name if source == 'wheel' else 'git'} works.")
 
 
