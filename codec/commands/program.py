@@ -13,7 +13,8 @@ from .options import Examples
 from .process import prepare_process, stop_like_ctrl_c
 from .terminal import collecting_notes, explain, say
 
-COMMANDS = ("encode", "decode", "info", "mask", "compare")
+COMMANDS = ("encode", "decode", "info", "mask", "compare", "pack", "unpack", "plugin-path")
+_MODULES = {"unpack": "pack", "plugin-path": "pack"}
 FAILURE, USAGE, INTERRUPTED = 1, 2, 130
 
 
@@ -26,7 +27,8 @@ class _LazyGroup(Examples, click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f".{cmd_name}", __package__), cmd_name)
+        module = import_module(f".{_MODULES.get(cmd_name, cmd_name)}", __package__)
+        return getattr(module, cmd_name.replace("-", "_"))
 
     def invoke(self, ctx: click.Context) -> object:
         try:

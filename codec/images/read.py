@@ -21,6 +21,7 @@ _RAWS = {
 }
 """Those that their first bytes give away. The others are TIFFs, and are told by their tags."""
 _ARCHIVES = (*PACKED_SIGNATURES, b"PK\x03\x04")
+_DATA_FILES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def read_picture(
@@ -35,6 +36,8 @@ def read_picture(
     format = format_of(head)
     if head.startswith(_ARCHIVES):
         raise ImageError("not an image but an archive, as .tar.gz and .npz are; unpack it first")
+    if head.startswith(_DATA_FILES):
+        raise ImageError("not an image but a netCDF or HDF5 file; pdec pack compresses those")
     if format is None:
         raise ImageError(f"not a {NAMES} image" if head else "the file is empty")
     if hdu is not None and format.name != "FITS":
