@@ -11,9 +11,11 @@ export function factsOf(info: Info, size: number): [string, string][] {
   const bits = (8 * size) / samples;
   const ratio = Number(info.dtype.replace(/\D/g, "")) / bits;
   const facts: [string, string][] = [
-    ["Shape", `${info.shape.join(" × ")} (${info.axes}), ${info.dtype}`],
+    ["Shape", `${info.shape.join(" × ")} (${info.axes})`],
+    ["Type", info.dtype],
     ["Size", `${count(size)} bytes`],
-    ["Ratio", `${rounded(ratio, 3)} to 1; ${rounded(bits, 3)} bits a sample`],
+    ["Ratio", `${rounded(ratio, 3)} to 1`],
+    ["Rate", `${rounded(bits, 3)} bits a sample`],
     ["Model", info.model],
   ];
   for (const [name, bound] of Object.entries(info.bounds)) {

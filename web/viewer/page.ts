@@ -133,6 +133,7 @@ function setUp(info: Info, frame: Frame): void {
   element("bands").hidden =
     frame.run === 1 || (isPicture(info) && frame.run <= info.colours + +info.alpha);
   element("growing").hidden = info.model !== "cascade" || info.shape.length === 1;
+  element("cut").hidden = info.model !== "edges";
   element("panel").hidden = false;
 }
 
@@ -152,7 +153,7 @@ function show({ info, picture, range, points }: Shown, asked: Request): void {
   };
   stage.draw();
   say(caveatsOf(info, frame, asked.halvings).join(" "));
-  element("frame-number").textContent = `${asked.frame} of 0–${info.frames - 1}`;
+  element("frame-number").textContent = `${asked.frame} (0 to ${info.frames - 1})`;
   element("scale").textContent = asked.halvings ? `1/${2 ** asked.halvings}` : "whole";
   element("mapping").hidden = isPicture(info) && asked.look.band === null;
   element("maps").hidden = element("ramp").hidden = asked.look.band === null;

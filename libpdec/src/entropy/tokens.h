@@ -62,6 +62,26 @@ INLINE void move_towards(uint16_t *starts, const uint16_t *keys, int limit, int 
                          _mm_add_epi16(now, _mm_sra_epi16(gap, _mm_cvtsi32_si128(rate))));
     }
 }
+#elif defined(__wasm_simd128__)
+#include <wasm_simd128.h>
+
+INLINE v128_t are_above(const uint16_t *keys, int limit) {
+    return wasm_i16x8_gt(wasm_v128_load(keys), wasm_i16x8_splat((int16_t)limit));
+}
+
+INLINE size_t count_above(const uint16_t *keys, int limit) {
+    v128_t above = wasm_i8x16_narrow_i16x8(are_above(keys, limit), are_above(keys + 8, limit));
+    return (size_t)__builtin_popcount(wasm_i8x16_bitmask(above));
+}
+
+INLINE void move_towards(uint16_t *starts, const uint16_t *keys, int limit, int rate) {
+    for (int first = 0; first < TOKENS; first += 8) {
+        v128_t now = wasm_v128_load(starts + first), spare = wasm_i16x8_splat(SLOTS - TOKENS);
+        v128_t gap = wasm_i16x8_add(wasm_i16x8_sub(wasm_v128_load(LATER_TOKENS + first), now),
+                                    wasm_v128_and(are_above(keys + first, limit), spare));
+        wasm_v128_store(starts + first, wasm_i16x8_add(now, wasm_i16x8_shr(gap, rate)));
+    }
+}
 #else
 INLINE size_t count_above(const uint16_t *keys, int limit) {
     uint16_t count = 0;

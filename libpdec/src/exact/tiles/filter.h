@@ -117,6 +117,25 @@ INLINE void start_span(linear_filter *filter, const tile_row *row, ptrdiff_t sta
         _mm256_storeu_si256(sums + part + 1, _mm256_permute2x128_si256(low, high, 0x31));
     }
 }
+#elif defined(__wasm_simd128__)
+#include <wasm_simd128.h>
+
+INLINE void start_span(linear_filter *filter, const tile_row *row, ptrdiff_t start) {
+    v128_t parts[SPAN / 2];
+    for (int part = 0; part < SPAN / 2; part++) parts[part] = wasm_i64x2_splat(filter->constant);
+    for (const filter_term *term = filter->terms; term != filter->terms + filter->count; term++) {
+        const int32_t *samples = row->samples[term->back] + start + term->step;
+        const v128_t weight = wasm_i32x4_splat(term->weight);
+        for (int part = 0; part < SPAN / 2; part += 2) {
+            const v128_t four = wasm_v128_load(samples + 2 * part);
+            parts[part] = wasm_i64x2_add(parts[part], wasm_i64x2_extmul_low_i32x4(four, weight));
+            parts[part + 1] =
+                wasm_i64x2_add(parts[part + 1], wasm_i64x2_extmul_high_i32x4(four, weight));
+        }
+    }
+    for (int part = 0; part < SPAN / 2; part++)
+        wasm_v128_store(filter->sums + 2 * part, parts[part]);
+}
 #else
 INLINE void start_span(linear_filter *filter, const tile_row *row, ptrdiff_t start) {
     for (int first = 0; first < SPAN; first += 8) {

@@ -64,6 +64,8 @@ INLINE uint32_t lanes_above(lanes a, int32_t limit) {
 INLINE void store_short_lanes(int16_t *to, lanes a, lanes b) {
     _mm256_storeu_si256((lanes *)to, _mm256_permute4x64_epi64(_mm256_packs_epi32(a, b), 0xD8));
 }
+#elif defined(__wasm_simd128__)
+#include "exact/tiles/lanes_wasm.h"
 #else
 typedef struct lanes {
     int32_t at[LANES];

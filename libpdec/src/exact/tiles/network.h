@@ -76,6 +76,20 @@ INLINE lanes sum_links(const online_network *network, int first, const int16_t *
         _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]), _mm256_hadd_epi32(sums[6], sums[7]));
     return add_lanes(join_halves(low, high), _mm256_permute2x128_si256(low, high, 0x21));
 }
+#elif defined(__wasm_simd128__)
+INLINE lanes sum_links(const online_network *network, int first, const int16_t *features) {
+    v128_t sums[LANES];
+    UNROLLED for (int unit = 0; unit < LANES; unit++) {
+        const int16_t *links = network->links[first + unit];
+        sums[unit] = wasm_i32x4_splat(0);
+        UNROLLED for (int at = 0; at < FEATURES; at += 8) sums[unit] =
+            wasm_i32x4_add(sums[unit], wasm_i32x4_dot_i16x8(wasm_v128_load(links + at),
+                                                            wasm_v128_load(features + at)));
+    }
+    return (lanes){
+        add_neighbours(add_neighbours(sums[0], sums[1]), add_neighbours(sums[2], sums[3])),
+        add_neighbours(add_neighbours(sums[4], sums[5]), add_neighbours(sums[6], sums[7]))};
+}
 #else
 INLINE lanes sum_links(const online_network *network, int first, const int16_t *features) {
     int32_t sums[LANES] = {0};
@@ -150,12 +164,22 @@ INLINE void train_head(activations *now, network_head *head, head_inputs inputs,
 
 /* Each step keeps to 16 bits, so that the compiler finds the vector instructions for those. */
 INLINE void move_links(int16_t *restrict links, const int16_t *restrict features, int16_t step) {
+#ifdef __wasm_simd128__
+    UNROLLED for (int at = 0; at < FEATURES; at += 8) {
+        v128_t change =
+            wasm_i16x8_q15mulr_sat(wasm_v128_load(features + at), wasm_i16x8_splat(step));
+        v128_t moved = wasm_i16x8_add(wasm_v128_load(links + at), change);
+        moved = wasm_i16x8_max(moved, wasm_i16x8_splat(-MAX_LINK));
+        wasm_v128_store(links + at, wasm_i16x8_min(moved, wasm_i16x8_splat(MAX_LINK)));
+    }
+#else
     for (int index = 0; index < FEATURES; index++) {
         int16_t link =
             (int16_t)(links[index] + (int16_t)(((step * features[index] >> 14) + 1) >> 1));
         link = link > -MAX_LINK ? link : (int16_t)-MAX_LINK;
         links[index] = link < MAX_LINK ? link : (int16_t)MAX_LINK;
     }
+#endif
 }
 
 /* Backpropagation, to the links of the active hidden units. */
