@@ -75,7 +75,7 @@ def in_tiles(
         block = survey.to_block(stack[region], lookup, None)
         own_holes = None if holes is None else holes[region]
         tile = Tile.fitted(block, lookup.tops, own_holes, effort >= THOROUGH_FROM)
-        stream, packed_size = smallest_stream(tile, effort)
+        stream, packed_size = smallest_stream(tile, effort, raster.is_picture)
         packed_sizes.append(packed_size)
         return stream
 

@@ -16,14 +16,18 @@ _LEARNING_MUST_SAVE, _HIDDEN_UNITS_MUST_SAVE = 0.06, 0.02
 _SHOWN_BY_EXCERPT = 0.75  # of a saving, since there is less time to learn
 _PACKED_EXCERPT = 1 << 12  # samples
 _ESTIMATE_ERRS_BY = 1.1
+_FEW_BITS = 2  # a sample
 
 
-def smallest_stream(tile: Tile, effort: int) -> tuple[BlockStream, float]:
+def smallest_stream(tile: Tile, effort: int, is_picture: bool) -> tuple[BlockStream, float]:
     """Also about how many bytes zstandard takes."""
     modelled = _modelled(tile, effort)
     block, tops, to_beat = tile.block, tile.tops, size_of(modelled)
     level = _TILE_LEVEL if effort >= THOROUGH_FROM else None
-    if effort < EVERY_WAY_FROM and block.size > 4 * _PACKED_EXCERPT:
+    # A drawing's rows are too unlike for an excerpt, and beside learning a trial costs little.
+    may_be_drawn = is_picture and 8 * to_beat < _FEW_BITS * block.size
+    is_hasty = modelled.method == Method.QUICK and effort < EVERY_WAY_FROM and not may_be_drawn
+    if is_hasty and block.size > 4 * _PACKED_EXCERPT:
         estimate = _packed_size(block, tops, _differences(level, to_beat))
         if estimate > _ESTIMATE_ERRS_BY * _hope(estimate, block, level) * to_beat:
             return modelled, estimate
