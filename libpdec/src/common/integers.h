@@ -35,7 +35,7 @@ INLINE int64_t clamp64(int64_t value, int64_t low, int64_t high) {
 /* For a toss-up. The empty statement has both values at hand, so that no branch is made of it. */
 INLINE uint64_t either(bool condition, uint64_t if_so, uint64_t if_not) {
 #ifdef __GNUC__
-    __asm__("" : "+r"(if_so), "+r"(if_not));
+    __asm__("" : "+r"(if_so), "+r"(if_not)); /* NOLINT(portability-no-assembler) */
 #endif
     return condition ? if_so : if_not;
 }

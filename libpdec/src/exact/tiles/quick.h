@@ -155,9 +155,9 @@ static void start_quick_writer(quick_coder *quick, rans_step *steps) {
         quick->shifts[level] = (uint8_t)shift_of(level);
         quick->pulls_at[level] = quick->pulls[shift_of(level)];
     }
-    for (uint8_t rank = 0, token = 0; rank < ESCAPED_RANK; rank++) {
-        token += rank == quick->buckets[0][token + 1].least;
-        quick->token_of[rank] = token;
+    for (int rank = 0, token = 0; rank < ESCAPED_RANK; rank++) {
+        token += (uint32_t)rank == quick->buckets[0][token + 1].least;
+        quick->token_of[rank] = (uint8_t)token;
         for (int shift = 0; shift <= MAX_SHIFT; shift++)
             quick->pulls[shift][rank] = quick->buckets[shift][token].pull;
     }
