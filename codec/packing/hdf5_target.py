@@ -3,7 +3,7 @@
 import json
 import posixpath
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,8 +12,9 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5o, h5p, h5r, h5t
 
+from ..errors import ImageError
 from ..hdf5 import Pdec
-from ..images.losses import Ledger, note
+from ..images.losses import Ledger, listed, note
 from ..samples.types import Samples
 from .chunking import chunks_for, regions
 from .plans import Plan
@@ -38,6 +39,8 @@ def created(
     path: str, tree: Tree, plans: Mapping[Variable, Plan], is_netcdf: bool
 ) -> Iterator[Any]:
     """Writes all but the planned variables' chunks, and yields the function that stores one."""
+    if is_netcdf:
+        _check_fit_for_netcdf(tree)
     with (
         h5py.File(path, "w", libver=_VERSIONS, track_order=True, rdcc_nbytes=0) as file,
         Ledger("output") as ledger,
@@ -47,6 +50,19 @@ def created(
         else:
             datasets = _build(tree, file, plans, is_netcdf, ledger)
         yield lambda plan, origin, data: datasets[plan.variable].id.write_direct_chunk(origin, data)
+
+
+def _check_fit_for_netcdf(tree: Tree) -> None:
+    """All of an HDF5 file is copied, but netCDF's readers know only a part of HDF5."""
+    foreign = [each for each in tree.only_in_hdf5 if each.startswith("the link")]
+    for variable in tree.variables:
+        dtype = variable.dtype
+        if (dtype.kind, dtype.itemsize) == ("f", 2):
+            raise ImageError(f"netCDF has no float16 for {variable.path}; end the output in .h5")
+        if tree.hdf5 and (h5py.check_ref_dtype(dtype) or variable.array.shape is None):
+            foreign.append(variable.path)
+    if foreign:
+        note(f"netCDF's readers may skip or refuse {listed(foreign)}; .h5 would suit better")
 
 
 def _storage(plan: Plan | None) -> dict[str, Any]:
@@ -153,8 +169,9 @@ def _build(
                 file.create_dataset(variable.path, variable.shape, track_order=True, **options)
                 if dimensions:
                     ledger.enter(f"the dimensions of {variable.path}, whose lengths differ")
+    reserved = BOOKKEEPING | {"CLASS", "NAME"} if is_netcdf else BOOKKEEPING
     for path, attributes in tree.groups.items():
-        _set_attributes(file[path or "/"], attributes, ledger)
+        _set_attributes(file[path or "/"], attributes, reserved, ledger)
     datasets = {}
     for variable in (each for each, dtype in types.items() if dtype is not None):
         folder, name = posixpath.split(variable.path)
@@ -162,7 +179,7 @@ def _build(
         dataset = datasets[variable] = file[clashing if clashing in file else variable.path]
         dataset.attrs.pop("_FillValue", None)  # h5netcdf makes one of any fill value
         as_bytes = {"dtype": "bool"} if variable.dtype == bool != dataset.dtype else {}  # xarray's
-        _set_attributes(dataset, variable.attributes | as_bytes, ledger)
+        _set_attributes(dataset, variable.attributes | as_bytes, reserved, ledger)
         if variable not in plans:
             for region in regions(variable.shape, chunks_for(variable.shape)):
                 dataset[region] = variable.read(region).astype(dataset.dtype)
@@ -175,13 +192,12 @@ def _type_for(variable: Variable, is_netcdf: bool) -> np.dtype | None:
         return h5py.string_dtype()
     if is_netcdf and dtype.kind == "b":
         return np.dtype("i1")
-    is_foreign = dtype.kind in "cV" or (dtype.kind, dtype.itemsize) == ("f", 2)
-    return None if dtype.kind in "MmO" or (is_netcdf and is_foreign) else dtype
+    return None if dtype.kind in "MmO" or (is_netcdf and dtype.kind in "cV") else dtype
 
 
-def _set_attributes(item: Any, attributes: Attributes, ledger: Ledger) -> None:
+def _set_attributes(item: Any, attributes: Attributes, reserved: Set[str], ledger: Ledger) -> None:
     for name, value in attributes.items():
-        if name in BOOKKEEPING or name in item.attrs:
+        if name in reserved or name in item.attrs:
             ledger.enter(f"the attribute {name} of {item.name}")
             continue
         if (stored := _attribute(value)) is None:

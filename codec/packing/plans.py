@@ -97,11 +97,12 @@ def plans_for(
     for variable in tree.variables:
         if not _takes_chunks(variable):
             continue
-        fills = variable.fill, default_fill(variable.dtype) if variable.dimensions else None
         given = wanted.get(variable, {})
         attributes = variable.attributes if given else {}  # which then need not make sense
+        has_default = variable.dimensions and "_FillValue" not in attributes
+        fills = variable.fill, default_fill(variable.dtype) if has_default else None
         try:
-            units = Units.of(attributes, variable.dtype, *fills[: 2 - ("_FillValue" in attributes)])
+            units = Units.of(attributes, variable.dtype, *fills)
             plan = Plan(variable, units, *chunks_and_slab(variable.shape, variable.chunks))
             # Axes stay plain, so that a program without the plugin still opens the file.
             if common is not None and variable.dimensions != (variable.path,):

@@ -181,7 +181,10 @@ def _classic_file(path: str) -> Any:
     # From a file that ends too soon the library reads zeros. From memory, it fails.
     with open(path, "rb") as raw, suppress(PermissionError):  # as it may for a tiny, sound file
         whole = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
-        with netCDF4.Dataset("mapped", memory=whole) as mapped, failing_as("the file is cut off"):
+        with (
+            netCDF4.Dataset(os.path.abspath(path), memory=whole) as mapped,
+            failing_as("the file is cut off"),
+        ):
             mapped.set_auto_maskandscale(False)
             mapped.set_auto_chartostring(False)
             for array in (each for each in mapped.variables.values() if each.size):

@@ -43,9 +43,9 @@ def created(path: str, tree: Tree, plans: Mapping[Variable, Plan]) -> Iterator[A
             ledger.enter(label)
         for variable in tree.variables:
             dtype = variable.dtype
-            is_foreign = dtype.hasobject or (dtype.kind == "V" and tree.hdf5)
+            is_foreign = dtype.hasobject or dtype.char in "gG" or (dtype.kind == "V" and tree.hdf5)
             if variable.array.shape is None or (is_foreign and not variable.is_text):
-                ledger.enter(f"the variable {variable.path}, whose type it lacks")
+                ledger.enter(f"the variable {variable.path} (for its type)")
                 continue
             if h5py.check_enum_dtype(dtype):
                 ledger.enter(f"the names of the values of {variable.path}")

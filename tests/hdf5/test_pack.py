@@ -1,4 +1,6 @@
 import os
+import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import zarr
 from data_trees import add_own_types, through_netcdf4, waves, write_hdf5, write_netcdf
 from numpy.testing import assert_array_equal
 from pdec.packing import chunking, hdf5_target
+from specimens import ROOT
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::xarray.SerializationWarning", "ignore::UserWarning"
@@ -129,6 +132,19 @@ def test_what_zarr_cannot_hold_is_named_or_refused(cli):
     assert all(name in result.err for name in ("values of sky", "inner/pairs", "variable ragged"))
 
 
+def test_an_attribute_that_netcdf_4_would_hide_is_named(cli):
+    with netCDF4.Dataset("in.nc", "w", format="NETCDF3_CLASSIC") as file:
+        file.createVariable("a", "f4").NAME = "x"
+    assert cli("pack", "in.nc", "out.nc", "--strict").failed_with("the attribute NAME of /a")
+
+
+def test_what_netcdf_lacks_is_named_or_refused(cli):
+    write_hdf5("in.h5")
+    assert "pointers" in cli("pack", "in.h5", "out.nc").err
+    zarr.create_array("half.zarr", data=waves(9, 9).astype("f2"))
+    assert cli("pack", "half.zarr", "half.nc").failed_with("no float16")
+
+
 def table_of(result):
     assert result.status == 0, result.err
     return {words[0]: words[1:] for words in map(str.split, result.out.splitlines()[1:-1])}
@@ -243,6 +259,16 @@ def test_a_store_is_replaced_only_by_force(cli):
 def test_encode_points_to_pack(cli, format):
     write_netcdf("in.nc", format)
     assert cli("encode", "in.nc").failed_with("pdec pack")
+
+
+def test_the_manual_s_examples(cli):
+    page = (ROOT / "docs/hdf5.md").read_text(encoding="utf-8")
+    write_netcdf("in.nc")
+    for line in re.findall(r"^pdec (\w*pack .*)", page, re.MULTILINE):
+        assert cli(*shlex.split(line, comments=True)).status == 0, line
+    np.save("field.npy", waves(3, 20, 30))
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+    assert {"out.zarr", "plain.nc", "field.h5", "field.nc"} < set(os.listdir())
 
 
 def test_the_missing_extra_is_named(cli, monkeypatch):
