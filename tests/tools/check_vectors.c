@@ -44,7 +44,7 @@ static void check_layer(int size) {
     dense_rows(&layer, in, out, gates);
     note("dense_rows", out, sizeof out), note("dense_rows", gates, sizeof gates);
     spread_terms(&layer, &spread);
-    dense_site(&layer, &spread, in, site);
+    dense_site(&layer, &spread, in, pick(2) ? 1 : LANES, site);
     note("dense_site", site, 2 * layer.outputs);
     pass_gates(in, gates, layer.outputs);
     note("pass_gates", in, sizeof in);
@@ -69,10 +69,10 @@ static void check_rows(int size) {
     return_companding(row, slopes, factor, row), note("return_companding", row, sizeof row);
     add_flows(total, at, row, slopes, marks);
     note("add_flows", totals, sizeof totals), note("add_flows", row, sizeof row);
-    copy_marks(centre, 0, at, row), note("copy_marks", row, sizeof row);
-    copy_magnitudes(centre, 0, at, row), note("copy_magnitudes", row, sizeof row);
+    copy_marks(centre, at, row), note("copy_marks", row, sizeof row);
+    copy_magnitudes(centre, at, row), note("copy_magnitudes", row, sizeof row);
     return_marks(total, at, slopes, factor), note("return_marks", totals, sizeof totals);
-    sum_activity(centre, 0, at, STRIDE, row), note("sum_activity", row, sizeof row);
+    sum_activity(centre, at, STRIDE, row), note("sum_activity", row, sizeof row);
     return_activity(total, at, STRIDE, slopes, factor), note("return_activity", totals, sizeof totals);
     add_products(total, slopes, inverses), note("add_products", totals, sizeof totals);
     int rows = 5 + pick(3), columns = 9 + pick(7), faint = 500 + pick(500);

@@ -29,9 +29,10 @@ INLINE void add_segment(site_batch *batch, ptrdiff_t y, ptrdiff_t left) {
     batch->parents.at[segment] = site_at(scale->parent, y >> 1, left >> 1);
     if (!scale->steps.factors) return;
     const ptrdiff_t place = (y >> scale->steps.row_shift) * scale->steps.stride + left;
-    memcpy(batch->factors + segment * BLOCK, scale->steps.factors + place, sizeof(int16_t[BLOCK]));
-    memcpy(batch->inverses + segment * BLOCK, scale->steps.inverses + place,
-           sizeof(int16_t[BLOCK]));
+    copy_vectors(batch->factors + segment * BLOCK, scale->steps.factors + place,
+                 sizeof(int16_t[BLOCK]));
+    copy_vectors(batch->inverses + segment * BLOCK, scale->steps.inverses + place,
+                 sizeof(int16_t[BLOCK]));
 }
 
 /* Segments that are left over repeat the first, and have no lanes. */
@@ -83,18 +84,18 @@ static inline void gather(const site_batch *batch, const stencil_tap *taps, eval
             compand_differences(batch->state + tap.plane * scale->grid.size, offset, sites,
                                 inverses, row);
             break;
-        case TAP_MARK: copy_marks(marks, offset, own, row); break;
-        case TAP_MAGNITUDE: copy_magnitudes(marks, offset, own, row); break;
-        case TAP_ACTIVITY: sum_activity(marks, offset, own, stride, row); break;
+        case TAP_MARK: copy_marks(marks + offset, own, row); break;
+        case TAP_MAGNITUDE: copy_magnitudes(marks + offset, own, row); break;
+        case TAP_ACTIVITY: sum_activity(marks + offset, own, stride, row); break;
         case TAP_PARENT:
-            sum_activity(scale->parent_marks + tap.plane * scale->parent.size,
-                         tap.down * scale->parent.stride + tap.right, batch->parents,
-                         scale->parent.stride, row);
+            sum_activity(scale->parent_marks + tap.plane * scale->parent.size +
+                             tap.down * scale->parent.stride + tap.right,
+                         batch->parents, scale->parent.stride, row);
             double_lanes(row);
             break;
         case TAP_CONSTANT: EACH_VECTOR store(row + x, splat((int16_t)(UNIT * tap.right))); break;
         case TAP_FACTOR:
-            if (inverses) memcpy(row, batch->factors, sizeof batch->factors);
+            if (inverses) copy_vectors(row, batch->factors, sizeof batch->factors);
             break;
         }
     }

@@ -40,36 +40,60 @@ static inline void dense_rows(const dense_layer *layer, const int16_t *in, int16
     }
 }
 
-/* The same layer for one site, with the outputs side by side in the lanes. */
+/* The same layer for one site, with the outputs side by side in the lanes. It lists the pairs of
+ * inputs that are read, last first: the first are the last to be known. */
 typedef struct site_layer {
-    int16_t weights[WIDEST / WIDTH][WIDEST / 2][2 * WIDTH];
+    _Alignas(CACHE_LINE) int16_t weights[WIDEST * WIDEST]; /* by listed pair, then by output */
+    ptrdiff_t inputs[WIDEST / 2];                          /* the first of each listed pair */
+    ptrdiff_t count, vectors;
 } site_layer;
 
 static inline void spread_terms(const dense_layer *layer, site_layer *site) {
-    const layer_term *term = layer->terms;
-    memset(site, 0, sizeof *site);
-    for (ptrdiff_t o = 0; o < layer->outputs; o++) {
-        for (const layer_term *end = term + layer->counts[o]; term != end; term++) {
-            int16_t *row = site->weights[o / WIDTH][term->place / PAIR_BYTES];
-            memcpy(row + 2 * (o % WIDTH), term->weights, sizeof term->weights);
-        }
+    site->count = 0;
+    site->vectors = (layer->outputs + WIDTH - 1) / WIDTH;
+    const ptrdiff_t room = 2 * WIDTH * site->vectors;
+    int16_t *places[WIDEST / 2] = {NULL};
+    for (ptrdiff_t pair = layer->inputs / 2 - 1; pair >= 0; pair--) {
+        if (!(layer->used >> 2 * pair & 1)) continue;
+        places[pair] = site->weights + site->count * room;
+        site->inputs[site->count++] = 2 * pair;
     }
+    memset(site->weights, 0, (size_t)(site->count * room) * sizeof *site->weights);
+    const layer_term *term = layer->terms;
+    for (ptrdiff_t o = 0; o < layer->outputs; o++)
+        for (const layer_term *end = term + layer->counts[o]; term != end; term++)
+            memcpy(places[term->place / PAIR_BYTES] + 2 * o, term->weights, sizeof term->weights);
 }
 
-/* `out` has room for WIDEST. */
-INLINE void dense_site(const dense_layer *layer, const site_layer *site, const int16_t *in,
-                       int16_t *out) {
-    const int pairs = layer->inputs / 2;
-    for (ptrdiff_t o = 0; o < layer->outputs; o += WIDTH) {
-        vec32 sums = load_sums(layer->starts + o);
-        for (ptrdiff_t i = 0; i < pairs; i++)
-            sums =
-                multiply_add(sums, load_pairs(site->weights[o / WIDTH][i]), splat_pair(in + 2 * i));
-        vec16 units = in_order(narrow(sums));
+/* `count` vectors of outputs from `first` on. Each call has a constant count, so that the sums stay
+ * in registers. */
+INLINE void dense_site_part(const dense_layer *layer, const site_layer *site, ptrdiff_t first,
+                            ptrdiff_t count, const int16_t *in, ptrdiff_t apart, int16_t *out) {
+    vec32 sums[3];
+    for (ptrdiff_t v = 0; v < count; v++) sums[v] = load_sums(layer->starts + first + v * WIDTH);
+    const int16_t *weights = site->weights + 2 * first;
+    for (ptrdiff_t i = 0; i < site->count; i++, weights += 2 * WIDTH * site->vectors) {
+        const int16_t *input = in + site->inputs[i] * apart, gathered[2] = {input[0], input[apart]};
+        const vec_pairs two = splat_pair(apart == 1 ? input : gathered);
+        for (ptrdiff_t v = 0; v < count; v++)
+            sums[v] = multiply_add(sums[v], load_pairs(weights + 2 * v * WIDTH), two);
+    }
+    for (ptrdiff_t v = 0, o = first; v < count; v++, o += WIDTH) {
+        vec16 units = in_order(narrow(sums[v]));
         const vec16 folded = splat((int16_t)(layer->folded - o));
         if (layer->rectified) units = most(units, if_above(folded, lane_numbers(), negated(units)));
         store(out + o, units);
     }
+}
+
+/* The inputs lie `apart`. `out` has room for WIDEST. */
+INLINE void dense_site(const dense_layer *layer, const site_layer *site, const int16_t *in,
+                       ptrdiff_t apart, int16_t *out) {
+    ptrdiff_t v = 0;
+    for (; site->vectors - v >= 3; v += 3)
+        dense_site_part(layer, site, v * WIDTH, 3, in, apart, out);
+    if (site->vectors - v == 2) dense_site_part(layer, site, v * WIDTH, 2, in, apart, out);
+    if (site->vectors - v == 1) dense_site_part(layer, site, v * WIDTH, 1, in, apart, out);
 }
 
 /* A network at work. */

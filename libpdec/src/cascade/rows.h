@@ -7,6 +7,13 @@
 #include "cascade/grid.h"
 #include "cascade/vectors/vector.h"
 
+/* Compilers' own `memcpy` moves half a vector at a time, and a whole one that is then loaded has to
+ * wait for those stores to finish. `bytes` is a multiple of a vector's. */
+INLINE void copy_vectors(void *to, const void *from, size_t bytes) {
+    for (size_t x = 0; x < bytes / 2; x += WIDTH)
+        store((int16_t *)to + x, load((const int16_t *)from + x));
+}
+
 /* Where each segment starts in a plane. */
 typedef struct segment_starts {
     ptrdiff_t at[SEGMENTS];
@@ -17,19 +24,19 @@ typedef struct segment_starts {
 
 INLINE vec16 companded(vec16 v) {
     vec16 inner = within(v, KNEE);
-    return quarter(add(add(twice(inner), inner), add(within(v, CEILING), splat(2))));
+    return add(inner, quarter(add(subtract(within(v, CEILING), inner), splat(2))));
 }
 
 /* `inverses`, unless NULL, bring the differences to each lane's own step. They are in 1/16384. */
 INLINE void compand_differences(const int32_t *state, ptrdiff_t offset, segment_starts starts,
                                 const int16_t *inverses, int16_t *row) {
+    const int32_t *other = state + offset;
     if (!inverses) {
-        EACH_VECTOR store(row + x,
-                          companded(load_differences(state + SITE + offset, state + SITE)));
+        EACH_VECTOR store(row + x, companded(load_differences(other + SITE, state + SITE)));
         return;
     }
     EACH_VECTOR {
-        vec16 v = load_differences(state + SITE + offset, state + SITE);
+        vec16 v = load_differences(other + SITE, state + SITE);
         store(row + x, companded(scaled(twice(v), load(inverses + x))));
     }
 }
@@ -46,24 +53,22 @@ INLINE void return_companding(const int16_t *row, const int16_t *slopes, int16_t
     }
 }
 
-INLINE void copy_marks(const int16_t *marks, ptrdiff_t offset, segment_starts starts,
-                       int16_t *row) {
-    EACH_VECTOR store(row + x, load(marks + SITE + offset));
+INLINE void copy_marks(const int16_t *marks, segment_starts starts, int16_t *row) {
+    EACH_VECTOR store(row + x, load(marks + SITE));
 }
 
-INLINE void copy_magnitudes(const int16_t *marks, ptrdiff_t offset, segment_starts starts,
-                            int16_t *row) {
-    EACH_VECTOR store(row + x, mark_size(load(marks + SITE + offset)));
+INLINE void copy_magnitudes(const int16_t *marks, segment_starts starts, int16_t *row) {
+    EACH_VECTOR store(row + x, mark_size(load(marks + SITE)));
 }
 
 /* A quarter of the sum of the 3x3 magnitudes. */
-INLINE void sum_activity(const int16_t *marks, ptrdiff_t offset, segment_starts starts,
-                         ptrdiff_t stride, int16_t *row) {
+INLINE void sum_activity(const int16_t *marks, segment_starts starts, ptrdiff_t stride,
+                         int16_t *row) {
     EACH_VECTOR {
         vec16 sum = splat(0);
         for (int down = -1; down <= 1; down++)
             for (int right = -1; right <= 1; right++)
-                sum = add(sum, mark_size(load(marks + SITE + offset + down * stride + right)));
+                sum = add(sum, mark_size(load(marks + SITE + down * stride + right)));
         store(row + x, quarter(sum));
     }
 }

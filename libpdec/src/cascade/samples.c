@@ -53,11 +53,11 @@ static void cones_to_light(int32_t *restrict red, int32_t *restrict green, int32
 }
 
 /* Each call has constant `channels` and `wide`, so that the compiler vectorises it. */
-INLINE void interleave_as(const int32_t *samples, ptrdiff_t width, int channels, bool wide,
-                          void *restrict row) {
+INLINE void interleave_as(const int32_t *tones, const uint16_t *curve, ptrdiff_t width,
+                          int channels, bool wide, void *restrict row) {
     for (ptrdiff_t x = 0; x < width; x++) {
         for (int channel = 0; channel < channels; channel++) {
-            const int32_t sample = samples[channel * width + x];
+            const int32_t tone = tones[channel * width + x], sample = curve ? curve[tone] : tone;
             if (wide)
                 ((uint16_t *)row)[channels * x + channel] = (uint16_t)sample;
             else
@@ -66,12 +66,13 @@ INLINE void interleave_as(const int32_t *samples, ptrdiff_t width, int channels,
     }
 }
 
-static void interleave(const int32_t *samples, ptrdiff_t width, pdec_geometry geometry, void *row) {
+static void interleave(const int32_t *tones, const uint16_t *curve, ptrdiff_t width,
+                       pdec_geometry geometry, void *row) {
     const bool grey = geometry.channels == 1, wide = geometry.bits > 8;
-    if (grey && wide) interleave_as(samples, width, 1, true, row);
-    if (grey && !wide) interleave_as(samples, width, 1, false, row);
-    if (!grey && wide) interleave_as(samples, width, 3, true, row);
-    if (!grey && !wide) interleave_as(samples, width, 3, false, row);
+    if (grey && wide) interleave_as(tones, curve, width, 1, true, row);
+    if (grey && !wide) interleave_as(tones, curve, width, 1, false, row);
+    if (!grey && wide) interleave_as(tones, curve, width, 3, true, row);
+    if (!grey && !wide) interleave_as(tones, curve, width, 3, false, row);
 }
 
 pdec_status BUILD_OF(pdec_render_rows)(pdec_context *context, const void *work, row_range rows) {
@@ -79,7 +80,6 @@ pdec_status BUILD_OF(pdec_render_rows)(pdec_context *context, const void *work, 
     const pdec_geometry geometry = job->header->geometry;
     const site_grid grid = grid_of_scale(geometry, job->scale);
     const ptrdiff_t width = grid.width, count = geometry.channels * width;
-    const uint16_t *curve = job->curve;
     /* A row for each channel, and one for `add_plane`. */
     int32_t *samples = pdec_allocate(context, (uint64_t)(count + width), sizeof *samples);
     if (!samples) return PDEC_NO_MEMORY;
@@ -91,8 +91,7 @@ pdec_status BUILD_OF(pdec_render_rows)(pdec_context *context, const void *work, 
         totals_to_tones(job, samples, count);
         if (job->header->space & CONE_TONES)
             cones_to_light(samples, samples + width, samples + 2 * width, width);
-        for (ptrdiff_t x = 0; curve && x < count; x++) samples[x] = curve[samples[x]];
-        interleave(samples, width, geometry,
+        interleave(samples, job->curve, width, geometry,
                    (uint8_t *)job->levels + y * count * (geometry.bits / 8));
     }
     return PDEC_OK;

@@ -5,7 +5,7 @@
 #include "cascade/values.h"
 
 /* Every context stencil starts with these: the marks of the two sites to the left. */
-enum { NEAR_MARK, FAR_MARK, NEAR_MAGNITUDE, FAR_MAGNITUDE, FIRST_SETTLED_TAP };
+enum { NEAR_MARK, FAR_MARK, NEAR_MAGNITUDE, FAR_MAGNITUDE };
 
 /* What a block's context is the sum of, beside 0 to 3 for the points in its shadow. */
 enum { LEFT_OCCUPIED = 4, ABOVE_OCCUPIED = 8, EARLIER_PLANE_OCCUPIED = 16, FIRST_SEEN = 14 };
@@ -76,15 +76,13 @@ INLINE void predict_again(strip_coder *coder, int lane, int16_t near_mark, int16
     const dense_layer *layers = coder->net.network->layers;
     int16_t *inputs = coder->net.rows[0] + lane, *outputs = coder->net.rows[DEPTH] + lane;
     int16_t first[WIDEST], second[WIDEST];
-    first[NEAR_MARK] = inputs[(ptrdiff_t)NEAR_MARK * LANES] = near_mark; /* fluxes read the rows */
-    first[FAR_MARK] = inputs[(ptrdiff_t)FAR_MARK * LANES] = far_mark;
-    first[NEAR_MAGNITUDE] = (int16_t)abs(near_mark);
-    first[FAR_MAGNITUDE] = (int16_t)abs(far_mark);
-    for (ptrdiff_t tap = FIRST_SETTLED_TAP; tap < layers[0].inputs; tap++)
-        first[tap] = inputs[tap * LANES];
-    dense_site(&layers[0], &coder->site_layers[0], first, second);
-    dense_site(&layers[1], &coder->site_layers[1], second, first);
-    dense_site(&layers[2], &coder->site_layers[2], first, second);
+    inputs[(ptrdiff_t)NEAR_MARK * LANES] = near_mark;
+    inputs[(ptrdiff_t)FAR_MARK * LANES] = far_mark;
+    inputs[(ptrdiff_t)NEAR_MAGNITUDE * LANES] = (int16_t)abs(near_mark);
+    inputs[(ptrdiff_t)FAR_MAGNITUDE * LANES] = (int16_t)abs(far_mark);
+    dense_site(&layers[0], &coder->site_layers[0], inputs, LANES, second);
+    dense_site(&layers[1], &coder->site_layers[1], second, 1, first);
+    dense_site(&layers[2], &coder->site_layers[2], first, 1, second);
     for (ptrdiff_t output = 0; output < layers[2].outputs; output++)
         outputs[output * LANES] = second[output];
 }
