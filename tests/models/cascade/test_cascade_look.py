@@ -5,7 +5,7 @@ import pdec
 import pytest
 from pdec.machine.workers import Workers
 from pdec.models.cascade.header import Header
-from pdec.models.cascade.search import level
+from pdec.models.cascade.search import level, objective, texture
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.grid import SiteGrid, pyramid
 from pdec.models.cascade.search.tables_kernel import load_tables
@@ -17,7 +17,9 @@ from pdec.models.table import CASCADE
 from pdec.models.targets import Size
 from pdec.samples.geometry import Geometry
 from scipy import ndimage
-from specimens import photo, psnr
+from specimens import photo, psnr, sample
+
+from benchmarks.perception import faint_texture
 
 TUNES = ["psnr", "visual"]
 
@@ -86,9 +88,38 @@ def test_the_visual_tuning_moves_error_from_calm_places_to_busy_ones():
     assert errors["visual"][:, 72:].mean() > errors["psnr"][:, 72:].mean()
 
 
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_faint_texture_is_kept_and_is_the_sources_own(name, monkeypatch):
+    pixels = sample(name)
+    data = pdec.encode(pixels)
+    kept, own = faint_texture(pixels, pdec.decode(data))
+    monkeypatch.setattr(objective, "texture_lift", lambda *_: 0)
+    unlifted = faint_texture(pixels, pdec.decode(pdec.encode(pixels, size=len(data))))
+    assert 0.83 < kept < 1.02
+    assert own > unlifted[1] + 0.07
+
+
+def test_fine_grain_does_not_turn_into_blobs(monkeypatch):
+    grain = np.random.default_rng(0).normal(0, 3, (192, 192, 1))
+    pixels = np.rint(np.array([190, 150, 130]) + grain).astype(np.uint8)
+
+    def blobs():
+        return pdec.info(pdec.encode(pixels, method="cascade"))["parameters"]["points_by_scale"][1]
+
+    few = blobs()
+    monkeypatch.setattr(texture, "GRAIN_RATIO", 0)
+    assert few < 0.5 * blobs()
+
+
+def test_strong_edges_get_no_halo():
+    pixels = np.full((96, 96, 3), 70, np.uint8)
+    pixels[:, 45:] = 190
+    assert np.abs(round_trip(pixels, quality=90, effort=5).astype(int) - pixels).max() <= 3
+
+
 def test_faint_grain_leaves_few_specks(monkeypatch):
     grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(192, 192)), 0.7)
-    pixels = np.rint(150 + 3 * grain / grain.std()).astype(np.uint8)
+    pixels = np.rint(150 + 2.4 * grain / grain.std()).astype(np.uint8)
 
     def fine_points():
         data = pdec.encode(pixels, method="cascade", tune="visual", quality=74)

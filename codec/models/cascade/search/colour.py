@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ....samples.geometry import Pixels
 from ..tones import LIGHT_OF_CONES, TOP_TONE, Space, light_of_srgb, srgb_of_light
+from .filters import cube_root
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]).T / np.sqrt([3, 2, 6])
 SAMPLED_PIXELS = 30_000
@@ -23,7 +24,7 @@ def tones_of(pixels: Pixels, space: Space, white: int) -> Pixels:
         mixing = np.linalg.inv(LIGHT_OF_CONES).T.astype(np.float32)
         shares = (shares.reshape(-1, 3) @ mixing).reshape(pixels.shape)
         shares += DARK_ROOT**3
-        np.cbrt(shares, out=shares)
+        shares = cube_root(shares)
         shares -= DARK_ROOT
         shares /= ROOT_RANGE
     shares *= TOP_TONE

@@ -74,6 +74,8 @@ class Schedule(NamedTuple):
     """Over all later ones."""
     coarseness: float = 1
     """A factor on the step. A long search does best with a larger one, at lower prices."""
+    lift: float = 1
+    """A factor on `texture_lift`. A long search loses less texture."""
 
 
 HASTY = Schedule(
@@ -123,6 +125,7 @@ PATIENT = Schedule(
         anchor=(0.11, 0.1, 0.064, 0.14, 0.15),
     ),
     coarseness=1.06,
+    lift=0.7,
 )
 
 PLACING_ROUNDS = 3
@@ -173,6 +176,8 @@ PLANS = {
     8: SearchPlan(PATIENT, opening_rounds=16, refreshes=24),
     9: SearchPlan(PATIENT, opening_rounds=16, refreshes=96),
 }
+VISUAL_PLANS = PLANS | {5: PLANS[5]._replace(refreshes=6)}
+"""For a picture that is searched whole. Its smaller networks leave the time for this."""
 LARGE_SET_EFFORT = 7
 
 

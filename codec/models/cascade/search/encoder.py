@@ -16,12 +16,12 @@ from ..header import CHUNK, MAX_DOUBLINGS, Header
 from ..tones import SPACES
 from . import vision
 from .colour import principal_colours, tones_of
-from .efforts import PLANS, table_set
+from .efforts import PLANS, VISUAL_PLANS, table_set
 from .forecast import HistogramForecast
 from .grid import VALUE_LIMIT
 from .step_mapper import StepMapper
 from .tables_kernel import Tables, load_tables
-from .windows import WindowedSearch
+from .windows import WHOLE_PIXELS, WindowedSearch
 from .writer import Writer
 
 STEP_FACTOR = 0.88
@@ -98,7 +98,9 @@ class Encoder:
         return HistogramForecast(self.pixels)
 
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
-        header, geometry, plan = self.header(step, effort), Geometry.of(self.pixels), PLANS[effort]
+        header, geometry = self.header(step, effort), Geometry.of(self.pixels)
+        is_whole = geometry.height * geometry.width <= WHOLE_PIXELS
+        plan = (VISUAL_PLANS if self.visual and is_whole else PLANS)[effort]
         tables = self.tables(header)
         searched = 0.0
 

@@ -34,6 +34,23 @@ def blur(planes: Floats) -> Floats:
     return (rows[..., :-2] + rows[..., 1:-1] + rows[..., 2:]) * np.float32(1 / 9)
 
 
+def smooth(planes: Floats) -> Floats:
+    """By 1, 2, 1 each way."""
+    wide = bordered(planes)
+    for _ in range(2):
+        wide = wide[:, :-1] + wide[:, 1:]
+        wide = wide[..., :-1] + wide[..., 1:]
+    return wide * np.float32(1 / 16)
+
+
+def cube_root(numbers: Floats) -> Floats:
+    """To six places. Without AVX-512, `np.cbrt` takes several times as long."""
+    roots = np.abs(numbers) + np.float32(1e-30)
+    np.log(roots, out=roots)
+    roots /= 3
+    return np.copysign(np.exp(roots, out=roots), numbers, out=roots)
+
+
 def variance(brightness: Floats) -> Floats:
     """Over 6x6 sites, for every second row and column."""
     return np.maximum(blur(halve(brightness**2)) - blur(halve(brightness)) ** 2, 0)

@@ -10,6 +10,7 @@ from ..header import Header
 from . import vision
 from .colour import tones_of
 from .filters import Floats
+from .texture import texture_lift
 
 BIT_PRICE = 0.045
 """What one bit is worth, in halves of a squared step of error."""
@@ -40,7 +41,12 @@ class Objective(NamedTuple):
 
 
 def make_objective(
-    tones: Pixels, visible: Visible, header: Header, scales: range, visual: bool = False
+    tones: Pixels,
+    visible: Visible,
+    header: Header,
+    scales: range,
+    visual: bool = False,
+    lift: float = 1,
 ) -> Objective:
     """`tones` are reduced to the first of `scales`."""
     ends = np.array([header.least, header.greatest], np.uint16).repeat(tones.shape[2])
@@ -54,9 +60,14 @@ def make_objective(
         each /= header.step()
     black, white = limits.tolist()
     mixing = header.matrix() / 128 * header.shrinkage(scales.start)
+    span = header.top / header.step()
+    weights = vision.error_weights(tones, header, scales) if visual else []
     if black < white:
         _deepen_ground(samples, (samples <= black).all(axis=0), -GROUND_MARGIN, scales.start)
         _deepen_ground(samples, (samples >= white).all(axis=0), GROUND_MARGIN, scales.start)
+    if visual and not scales.start:
+        brightness = samples[:2].mean(axis=0, keepdims=True)
+        samples += lift * texture_lift(brightness, weights[0][:1], span)
     counted = np.ones(tones.shape[:2], bool) if visible is None else visible
     return Objective(
         samples,
@@ -67,8 +78,8 @@ def make_objective(
         white,
         vision.BIT_PRICE if visual else BIT_PRICE,
         -header.offset / header.step(),
-        header.top / header.step(),
-        vision.error_weights(tones, header, scales) if visual else [],
+        span,
+        weights,
     )
 
 

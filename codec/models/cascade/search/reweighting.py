@@ -7,7 +7,7 @@ import numpy as np
 
 from ....machine.workers import Workers
 from .colour import DARK_ROOT, ROOT_RANGE
-from .filters import Floats, blur, enlarge, halve, variance
+from .filters import Floats, blur, cube_root, enlarge, halve, variance
 from .objective import Objective
 
 FAINT_VARIANCE = 0.0041
@@ -53,7 +53,7 @@ def _lost_light(wanted: Floats, shown: Floats) -> Floats:
     lights, error = [each * each * each for each in (wanted, shown)], shown - wanted
     for _ in range(LIGHT_SCALES):
         lights, error = [halve(each) for each in lights], halve(error)
-        gaps.append(np.cbrt(lights[0]) - np.cbrt(lights[1]) + error)
+        gaps.append(cube_root(lights[0]) - cube_root(lights[1]) + error)
     lost = gaps.pop()
     for gap in reversed(gaps):
         lost = gap + blur(enlarge(lost - halve(gap), gap.shape))

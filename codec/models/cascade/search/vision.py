@@ -15,11 +15,13 @@ from .filters import Floats, blur, halve, variance
 CONE_COLOURS = (61, 14, 0, 61, -14, 0, 61, 0, 127)
 """The planes are brightness, red against green, and blue."""
 
-GROWTH = np.array([[2.06, 1.76, 1.01, 0.98], [2.21, 2.26, 1.12, 1.55], [1.79, 1.71, 3.15, 1.5]])
+GROWTH = np.array([[2.5, 1.4, 1.01, 0.98], [2.21, 2.26, 1.12, 1.55], [1.79, 1.71, 3.15, 1.5]])
 """For each plane: how many times more an error counts with each halving of its frequency."""
-TRIMS = ((111, 91, 81), (90, 72, 85), (138, 82, 89))
+PLANE_WEIGHTS = np.array([1, 0.63, 0.63])
+"""On scale 0."""
+TRIMS = ((134, 91, 81), (83, 72, 85), (138, 82, 89))
 
-MASKING = (0.33, 0.71, 0.81, 0.5)
+MASKING = (0.32, 0.65, 0.87, 0.5)
 """From the finest scale on: the power of the variance around an error by which its weight falls."""
 FAINT_CONTRAST, USUAL_CONTRAST, STRONG_CONTRAST = 0.018, 0.032, 0.21
 """As shares of white: one that hardly hides an error, one at which its weight is 1, and one that
@@ -32,8 +34,8 @@ CALMER = 1.35
 """The most by which visibility grows from a scale to the next coarser. Without a limit, the search
 would take very long over a fine pattern that vanishes when reduced."""
 
-BIT_PRICE = 0.06
-STEP_FACTORS = {1.5: 0.55, 13.7: 0.79, 35: 0.82, 168: 1.0, 480: 1.25}
+BIT_PRICE = 0.092
+STEP_FACTORS = {1.5: 0.47, 13.7: 0.665, 35: 0.705, 168: 0.85, 480: 1.08}
 """By step, for a range of 255: what gives it the mean size that it has when errors count alike."""
 GREY_STEP_FACTOR = 0.88
 
@@ -65,6 +67,7 @@ def error_weights(tones: Pixels, header: Header, scales: range) -> list[Floats]:
     Each weight is that of a square of 2x2 sites.
     """
     totals = np.cumprod(np.insert(GROWTH[: tones.shape[2]], 0, 1, axis=1), axis=1)
+    totals *= PLANE_WEIGHTS[: len(totals), None]
     # Scales that are not searched add their weight to the nearest one that is.
     searched = totals[:, min(scales.start, GROWTH.shape[1]) :][:, : len(scales)].copy()
     searched[:, -1] = totals[:, -1]

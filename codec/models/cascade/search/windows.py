@@ -31,7 +31,7 @@ WINDOW_PIXELS = 900_000
 FINE_SCALES = 4
 ALIGNMENT = 1 << FINE_SCALES
 LOOK_BACK, LOOK_AHEAD = 3 * ALIGNMENT, 2 * ALIGNMENT
-REDUCTION_SCALES = 2
+REDUCTION_SCALES, VISUAL_REDUCTION_SCALES = 2, 3
 CACHED_SAMPLES = 150_000
 
 
@@ -55,11 +55,12 @@ class WindowedSearch:
             self._run(search, grids[0].height * grids[0].width, from_blank=True)
             return search.values()
 
-        factor = 1 << REDUCTION_SCALES
+        halvings = VISUAL_REDUCTION_SCALES if self.visual else REDUCTION_SCALES
+        factor = 1 << halvings
         strips = (self._tones(pixels[rows], first) for rows in row_strips(pixels, factor))
         reduced = np.concatenate([shrink(strip, factor) for strip in strips])
-        coarse = self.values(reduced, None, first + REDUCTION_SCALES)
-        del coarse[: FINE_SCALES - REDUCTION_SCALES]
+        coarse = self.values(reduced, None, first + halvings)
+        del coarse[: FINE_SCALES - halvings]
         above = Writer(self.header, self.geometry, self.tables, coarse, self.workers)
         fine = [np.zeros((pixels.shape[2], *grid), np.int16) for grid in grids[:FINE_SCALES]]
         for own in _tiles(grids[0]):
@@ -90,7 +91,9 @@ class WindowedSearch:
         fixed: tuple[int, int] = (0, 0),
     ) -> Search:
         tones = self._tones(pixels, scales.start)
-        objective = make_objective(tones, visible, header, scales, self.visual)
+        objective = make_objective(
+            tones, visible, header, scales, self.visual, self.plan.schedule.lift
+        )
         return self.new_search(
             objective, scales, header, self.tables, self.plan, self.workers, fixed
         )
