@@ -1,13 +1,12 @@
-"""The cascade against AVIF and JPEG XL on Kodak, by two measures of what the eye notices.
+"""The cascade against AVIF and JPEG XL on Kodak, by measures of what the eye notices.
 
 Needs `butteraugli_main`, from Debian's libjxl-devtools. Curves are kept in results/looks.json. Name
-some, such as "effort 9", to measure only those, or pass --report to measure none.
+some, such as "effort 9", to measure only those, or pass --report to measure none. The curve of
+"version 1.1" is that release's "effort 5", and is not measured again.
 """
 
 import argparse
 import io
-import subprocess
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,14 +15,18 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 import pdec
+from pdec.models.targets import DEFAULT_QUALITY
 from PIL import Image
 
 from .common import RESULTS, corpus, load, markdown_table, psnr
-from .rate_curves import Curve, bd_rate, load_curves, rate_at, save_curves
+from .perception import scores
+from .rate_curves import Curve, bd_rate, load_curves, quality_at, rate_at, save_curves
 
 STORE = RESULTS / "looks.json"
 SCORES = 40, 85
 PEERS = "AVIF", "JPEG XL"
+UNTUNED = "ms_ssim", "gmsd", "vmaf_neg"
+TUNED = "ssimulacra2", "butteraugli"
 QUALITY_SCALE = 20, 50, 75, 90
 SETTINGS = {
     "AVIF": (25, 42, 62, 82),
@@ -41,6 +44,11 @@ class Point(NamedTuple):
     ssimulacra2: float
     butteraugli: float
     psnr: float
+    ms_ssim: float
+    gmsd: float
+    vmaf_neg: float
+    texture: float
+    own_texture: float
 
 
 Curves = dict[str, list[Point]]
@@ -63,20 +71,10 @@ def code(name: str, pixels: np.ndarray, setting: float) -> tuple[bytes, np.ndarr
 
 
 def point_at(name: str, pixels: np.ndarray, setting: float) -> Point:
-    from ssimulacra2 import compute_ssimulacra2
-
     data, decoded = code(name, pixels, setting)
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [str(Path(folder, f"{each}.ppm")) for each in ("original", "decoded")]
-        for path, each in zip(paths, (pixels, decoded), strict=True):
-            Image.fromarray(each).save(path)
-        score = compute_ssimulacra2(*paths)
-        printed = subprocess.check_output(
-            ["butteraugli_main", *paths], text=True, stderr=subprocess.DEVNULL
-        )
-    distance = float(printed.split("3-norm:")[1].split()[0])
-    bpp = 8 * len(data) / pixels[..., 0].size
-    return Point(*np.round([setting, bpp, score, distance, psnr(pixels, decoded)], 4).tolist())
+    found = scores(pixels, decoded)
+    found |= {"bpp": 8 * len(data) / pixels[..., 0].size, "psnr": psnr(pixels, decoded)}
+    return Point(setting, **{key: float(f"{value:.5g}") for key, value in found.items()})
 
 
 def measure(names: list[str], path: Path, known: Curves) -> Curves:
@@ -96,29 +94,55 @@ def between_scores(curve: Curve) -> list[float]:
     return [rate_at(curve, score, "ssimulacra2") for score in SCORES]
 
 
-def tables(images: list[Curves]) -> list[str]:
-    columns = [(metric, peer) for metric in ("ssimulacra2", "butteraugli") for peer in PEERS]
+def at_quality(curve: list[Point], quality: int) -> Point:
+    return next(point for point in curve if point.setting == quality)
 
-    def ratios(name: str, metric: str, peer: str) -> str:
-        each = [1 + bd_rate(one[name], one[peer], metric, between_scores) / 100 for one in images]
-        return f"{np.mean(each):.3f} ({min(each):.2f} to {max(each):.2f})"
 
-    def means(name: str, quality: int) -> list[str]:
-        points = [point for one in images for point in one[name] if point.setting == quality]
-        (_, bpp, score, _, decibels), spread = np.mean(points, axis=0), np.std(points, axis=0)[2]
-        return [f"{bpp:.2f}", f"{score:.1f} ± {spread:.1f}", f"{decibels:.1f}"]
+def sizes(images: list[Curves], ours: list[str]) -> str:
+    columns = [(name, peer) for name in ours for peer in PEERS]
 
-    ours = [name for name in images[0] if name not in PEERS]
-    return [
-        markdown_table(
-            ["size at equal score", *(f"{metric}, {peer}" for metric, peer in columns)],
-            ([name, *(ratios(name, *column) for column in columns)] for name in ours),
-        ),
-        markdown_table(
-            ["quality", "bits a pixel", "SSIMULACRA2", "PSNR"],
-            ([q, *means("effort 5", q)] for q in QUALITY_SCALE),
-        ),
-    ]
+    def ratios(metrics: tuple[str, ...], name: str, peer: str) -> str:
+        rates = [
+            [bd_rate(one[name], one[peer], metric, between_scores) for metric in metrics]
+            for one in images
+        ]
+        each = 1 + np.mean(rates, axis=1) / 100
+        return f"{each.mean():.3f} ({each.min():.2f} to {each.max():.2f})"
+
+    rows = {metric: (metric,) for metric in UNTUNED} | {"their mean": UNTUNED}
+    rows |= {f"{metric}, tuned on": (metric,) for metric in TUNED}
+    return markdown_table(
+        ["size at equal", *(f"{name}, against {peer}" for name, peer in columns)],
+        ([label, *(ratios(row, *column) for column in columns)] for label, row in rows.items()),
+    )
+
+
+def textures(images: list[Curves], ours: list[str]) -> str:
+    def kept(name: str, metric: str) -> list[str]:
+        points = [at_quality(one[name], DEFAULT_QUALITY) for one in images]
+        peer = [
+            quality_at(one["AVIF"], own.bpp, metric)
+            for one, own in zip(images, points, strict=True)
+        ]
+        return [f"{np.mean(each):.3f}" for each in ([getattr(own, metric) for own in points], peer)]
+
+    return markdown_table(
+        ["faint texture kept", "pdec", "AVIF at that size", "the source's own: pdec", "AVIF"],
+        ([name, *kept(name, "texture"), *kept(name, "own_texture")] for name in ours),
+    )
+
+
+def qualities(images: list[Curves]) -> str:
+    def means(quality: int) -> list[str]:
+        points = [at_quality(one["effort 5"], quality) for one in images]
+        mean, spread = Point(*np.mean(points, axis=0)), Point(*np.std(points, axis=0))
+        score = f"{mean.ssimulacra2:.1f} ± {spread.ssimulacra2:.1f}"
+        return [f"{mean.bpp:.2f}", score, f"{mean.psnr:.1f}"]
+
+    return markdown_table(
+        ["quality", "bits a pixel", "SSIMULACRA2", "PSNR"],
+        ([quality, *means(quality)] for quality in QUALITY_SCALE),
+    )
 
 
 def main() -> None:
@@ -134,7 +158,9 @@ def main() -> None:
             measured = pool.map(partial(measure, arguments.curves), paths, known)
             results.update(zip((path.stem for path in paths), measured, strict=True))
         save_curves(STORE, results)
-    print(*tables(list(results.values())), sep="\n\n")
+    images = list(results.values())
+    ours = [name for name in images[0] if name not in PEERS]
+    print(sizes(images, ours), textures(images, ours), qualities(images), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,11 @@ RISING: dict[str, Callable[[Any], Any]] = {
     "ssim": lambda ssim: -10 * np.log10(1 - ssim),
     "ssimulacra2": lambda score: score,
     "butteraugli": lambda distance: -np.log(distance),
+    "ms_ssim": lambda ssim: -10 * np.log10(1 - ssim),
+    "gmsd": lambda deviation: -np.log(deviation),
+    "vmaf_neg": lambda score: score,
+    "texture": lambda share: share,
+    "own_texture": lambda share: share,
 }
 """The axis over which each metric is averaged."""
 
