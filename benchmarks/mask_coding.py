@@ -9,7 +9,7 @@ import numpy as np
 import pdec
 import zstandard
 from pdec.masks.methods import METHODS
-from pdec.models.single_mask.options import DEFAULT_LEVELS
+from pdec.models.paper_options import DEFAULT_LEVELS
 from pdec.models.single_mask.quantiser import Quantiser
 from pdec.samples.geometry import Pixels
 

@@ -15,7 +15,7 @@ from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
 from ..images.picture import Picture
 from ..models.interface import DEFAULT_EFFORT, Job
-from ..models.single_mask.options import METHODS, PaperOptions
+from ..models.paper_options import METHODS, PaperOptions
 from ..models.table import BY_METHOD
 from ..models.targets import Psnr, Quality, Size, Target
 from ..noise.sensor import Sensor

@@ -10,7 +10,7 @@ from ..images.losses import note
 from ..images.picture import Picture
 from ..samples.geometry import row_strips
 from ..samples.layout import Layout
-from ..samples.range import SURVEYED_SAMPLES, SampleRange, Survey
+from ..samples.range import SURVEYED_SAMPLES, RangeSurvey, SampleRange
 from .cutting import blocks_of
 from .partition import Extent, Partition
 
@@ -52,9 +52,9 @@ class Ranges(NamedTuple):
         )
         count = math.prod(lengths) * (1 + layout.bands)
         most = max(SURVEYED_SAMPLES // count, LEAST_SURVEYED)
-        whole, bands = Survey(layout.dtype, size), dict[Band, Survey]()
+        whole, bands = RangeSurvey(layout.dtype, size), dict[Band, RangeSurvey]()
         for block in blocks_of(picture, Partition(layout)):
-            own = Survey(layout.dtype, size // count, most) if count > 1 else whole
+            own = RangeSurvey(layout.dtype, size // count, most) if count > 1 else whole
             surveys = {whole, bands.setdefault(band_of(block.extent, layout), own)}
             uncounted = block.uncounted(layout)
             for rows in row_strips(block.samples):

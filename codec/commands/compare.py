@@ -10,7 +10,7 @@ from ..container.signature import SUFFIX
 from ..errors import OptionError
 from ..images.formats.table import SUFFIXES
 from ..models.interface import DEFAULT_EFFORT
-from ..models.single_mask.options import DEFAULT_DENSITY
+from ..models.paper_options import DEFAULT_DENSITY
 from ..models.table import BY_METHOD
 from ..models.targets import DEFAULT_QUALITY
 from . import options

@@ -21,7 +21,7 @@ from ..images.losses import note, refusing_losses
 from ..images.scaling import bound_units
 from ..machine.progress import Progress
 from ..models.interface import DEFAULT_EFFORT
-from ..models.single_mask.options import (
+from ..models.paper_options import (
     COLOR_MASKS,
     DEFAULT_DENSITY,
     DEFAULT_DT,

@@ -12,7 +12,7 @@ from ..images.formats.table import HEAD_BYTES, split_suffix
 from .files import STANDARD, derived_name
 from .invocation import Invocation
 from .outputs import Output
-from .pools import Job, run_jobs
+from .pools import FileJob, run_jobs
 from .task import Report, Task
 from .terminal import print_json, progress_bar, say
 
@@ -68,7 +68,7 @@ def convert_folder(task: Task, invocation: Invocation) -> int:
     return 1 if tally.failed else 0
 
 
-def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> list[Job]:
+def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> list[FileJob]:
     jobs = []
     own_output = os.path.realpath(target)
     walk = os.walk(source, onerror=lambda error: tally.fail(error.filename, str(error.strerror)))
@@ -90,7 +90,7 @@ def _plan(task: Task, source: str, target: str, force: bool, tally: Tally) -> li
             if os.path.isfile(output) and not force:
                 tally.skipped.append(paths[name])
             else:
-                jobs.append(Job(paths[name], Output(output, force, force)))
+                jobs.append(FileJob(paths[name], Output(output, force, force)))
     return jobs
 
 

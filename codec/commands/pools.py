@@ -23,7 +23,7 @@ CONNECT_SECONDS = 10
 NO_CERTIFICATES = "TLS needs certificates; name them under distributed.comm.tls in Dask's settings"
 
 
-class Job(NamedTuple):
+class FileJob(NamedTuple):
     source: str
     output: Output
 
@@ -31,10 +31,12 @@ class Job(NamedTuple):
 Outcome = Report | str
 """A report, or the reason for a failure."""
 
-Outcomes = Generator[tuple[Job, Outcome], None, None]
+Outcomes = Generator[tuple[FileJob, Outcome], None, None]
 
 
-def run_jobs(task: Task, jobs: Sequence[Job], count: int | None, scheduler: str | None) -> Outcomes:
+def run_jobs(
+    task: Task, jobs: Sequence[FileJob], count: int | None, scheduler: str | None
+) -> Outcomes:
     """Yields each job as it ends. Closing the generator stops the rest."""
     if scheduler:
         return _on_cluster(task.sharing(1), jobs, count or CLUSTER_QUEUE, scheduler)
@@ -45,7 +47,7 @@ def run_jobs(task: Task, jobs: Sequence[Job], count: int | None, scheduler: str 
     return _in_processes(task.sharing(max(cores // count, 1)), jobs, count)
 
 
-def attempt(task: Task, job: Job) -> Outcome:
+def attempt(task: Task, job: FileJob) -> Outcome:
     try:
         make_folder(os.path.dirname(job.output.path), os.path.dirname(job.source))
         return perform(task, job.source, job.output, no_progress)
@@ -53,11 +55,11 @@ def attempt(task: Task, job: Job) -> Outcome:
         return explain(error).removeprefix(f"{job.source}: ")
 
 
-def _in_processes(task: Task, jobs: Sequence[Job], count: int) -> Outcomes:
+def _in_processes(task: Task, jobs: Sequence[FileJob], count: int) -> Outcomes:
     """A pool for each process: one that dies, say for lack of memory, takes only its own file."""
     waiting = list(reversed(jobs))
     idle = [_start_worker() for _ in range(count)]
-    running: dict[Future[Outcome], tuple[Job, ProcessPoolExecutor]] = {}
+    running: dict[Future[Outcome], tuple[FileJob, ProcessPoolExecutor]] = {}
     try:
         while waiting or running:
             while waiting and idle:
@@ -98,7 +100,7 @@ def _end_with_parent() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _attempt_in_worker(task: Task, job: Job) -> Outcome:
+def _attempt_in_worker(task: Task, job: FileJob) -> Outcome:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return attempt(task, job)
@@ -108,7 +110,7 @@ def _attempt_in_worker(task: Task, job: Job) -> Outcome:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> Outcomes:
+def _on_cluster(task: Task, jobs: Sequence[FileJob], queue: int, scheduler: str) -> Outcomes:
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -120,7 +122,7 @@ def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> 
         raise PdecError(f"cannot reach a Dask scheduler at {scheduler}: {cause}") from None
 
     waiting = list(reversed(jobs))
-    running: dict[Any, Job] = {}
+    running: dict[Any, FileJob] = {}
     with client:
         finished = as_completed(loop=client.loop)
         while waiting or running:
@@ -128,7 +130,7 @@ def _on_cluster(task: Task, jobs: Sequence[Job], queue: int, scheduler: str) -> 
                 job = waiting.pop()
                 # The workers have working directories of their own.
                 output = job.output._replace(path=os.path.abspath(job.output.path))
-                work = partial(attempt, task, Job(os.path.abspath(job.source), output))
+                work = partial(attempt, task, FileJob(os.path.abspath(job.source), output))
                 try:
                     future = client.submit(work, key=f"pdec-{os.urandom(12).hex()}")
                 except Exception:

@@ -6,10 +6,9 @@ from numpy.typing import NDArray
 from ..machine.progress import no_progress
 from ..machine.workers import Workers
 from ..samples.geometry import Geometry, Pixels
+from .paper_options import MAX_LEVELS, PaperOptions
 from .single_mask.channels import Channels
 from .single_mask.encoder import fit_channels
-from .single_mask.options import PaperOptions
-from .single_mask.quantiser import MAX_LEVELS
 from .single_mask.selection import choose_masks
 
 

@@ -10,7 +10,7 @@ from .model import NoiseModel, measure, survey_cells
 from .photons import find_photons
 from .record import Noise
 from .repair import fill_from_neighbours
-from .response import Limits
+from .response import Clipping
 from .stripes import Stripes
 
 STRONG_SHARE = 3.5 / 255
@@ -20,7 +20,7 @@ STRONG_SHARE = 3.5 / 255
 class Diagnosis(NamedTuple):
     """`limits` are those of the image as it came; the model's leave the impulses out."""
 
-    limits: Limits
+    limits: Clipping
     impulses: Impulses
     model: NoiseModel
 
@@ -47,14 +47,14 @@ def diagnose(
     pixels: Pixels, visible: Visible, *, cells: int = 1536, patches: int = 640
 ) -> Diagnosis:
     pixels = distinct_channels(pixels)
-    limits = Limits.of(pixels)
+    limits = Clipping.of(pixels)
     sample = survey_cells(pixels, cells, visible)
     if photons := find_photons(sample, limits):
         return Diagnosis(limits, Impulses(), NoiseModel.counted(limits, photons))
     impulses = find_impulses(pixels, limits, patches, visible)
     if impulses.share:
         sample = _without_impulses(sample, limits, impulses)
-    model = measure(pixels, Limits.of(sample) if impulses.share else limits, sample)
+    model = measure(pixels, Clipping.of(sample) if impulses.share else limits, sample)
     filled = impulses.share + _hidden_share(visible, cells)
     if filled and model.sigma:
         # The filled samples are smoother than the noise that they replace.
@@ -70,7 +70,7 @@ def _hidden_share(visible: Visible, cells: int) -> float:
     return 1 - float(np.median(seen[seen > 0])) if seen.any() else 0.0
 
 
-def _without_impulses(cells: Pixels, limits: Limits, impulses: Impulses) -> Pixels:
+def _without_impulses(cells: Pixels, limits: Clipping, impulses: Impulses) -> Pixels:
     """Suspects within reach of the other noise stay: without them it would seem unclipped."""
     filled = fill_from_neighbours(cells, suspects(cells, limits, impulses))
     reach = 2.4 * filled.std(axis=(2, 3), keepdims=True)

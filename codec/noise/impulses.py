@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..samples.geometry import Pixels, Visible
-from .response import Limits
+from .response import Clipping
 from .survey import sample_patches
 from .transforms import Floats
 
@@ -61,12 +61,14 @@ def with_border(planes: Pixels, border: int = 2) -> Pixels:
     return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(border, border)] * 2, "reflect")
 
 
-def upside_down(planes: Pixels, limits: Limits) -> Pixels:
+def upside_down(planes: Pixels, limits: Clipping) -> Pixels:
     """Turns pepper into salt."""
     return limits.high - planes + limits.low
 
 
-def find_impulses(pixels: Pixels, limits: Limits, most_patches: int, visible: Visible) -> Impulses:
+def find_impulses(
+    pixels: Pixels, limits: Clipping, most_patches: int, visible: Visible
+) -> Impulses:
     if min(pixels.shape[:2]) < 5 or limits.high == limits.low:
         return Impulses()
     patches = sample_patches(pixels, PATCH, most_patches, visible)
@@ -102,7 +104,7 @@ def _scattered(hits: Mask, sites: Mask) -> bool:
     return bool(np.count_nonzero(hit_counts) >= 0.75 * expected.sum())
 
 
-def _salt_density(patches: Pixels, limits: Limits) -> float:
+def _salt_density(patches: Pixels, limits: Clipping) -> float:
     """Counts the highest value at sites whose neighbours give no reason to expect it."""
     span = limits.high - limits.low
     centre = shifted(patches, 0, 0)
@@ -146,7 +148,7 @@ def _spikes(planes: Pixels, margin: float, least: float) -> tuple[Mask, Floats]:
     return spikes, (gather(CROSS).mean(axis=0) - background)[kept] / excess[kept]
 
 
-def _hot_density(patches: Pixels, limits: Limits, least_spike: float) -> float:
+def _hot_density(patches: Pixels, limits: Clipping, least_spike: float) -> float:
     if np.mean(patches[..., 1:] == patches[..., :-1]) > 0.85:
         return 0.0  # drawn, not sensed
     spikes, glow = _spikes(patches, 4, least_spike)
@@ -165,7 +167,7 @@ def _hot_density(patches: Pixels, limits: Limits, least_spike: float) -> float:
     return float(hot.mean()) if _scattered(hot, sites) else 0.0
 
 
-def _is_night_sky(patches: Pixels, limits: Limits, least_spike: float) -> bool:
+def _is_night_sky(patches: Pixels, limits: Clipping, least_spike: float) -> bool:
     """Points on a dark ground are stars if they are white, since a hot pixel has one colour.
     In a grey image they are stars if it shows nothing else."""
     if np.quantile(patches[..., ::4, ::4], 0.75) > limits.low + (limits.high - limits.low) / 5:
@@ -192,7 +194,7 @@ def _in_run(mask: Mask, length: int) -> Mask:
     return found.reshape(padded.shape)[..., :-1, :-1]
 
 
-def _salt_suspects(planes: Pixels, limits: Limits, density: float) -> Mask:
+def _salt_suspects(planes: Pixels, limits: Clipping, density: float) -> Mask:
     """Samples at the highest value, but for lines and areas that chance would hardly draw."""
     if not density:
         return np.zeros(planes.shape, bool)
@@ -202,7 +204,7 @@ def _salt_suspects(planes: Pixels, limits: Limits, density: float) -> Mask:
     return marks & ~_glows(with_border(planes), limits.high) if density < SPARSE else marks
 
 
-def suspects(planes: Pixels, limits: Limits, impulses: Impulses) -> Mask:
+def suspects(planes: Pixels, limits: Clipping, impulses: Impulses) -> Mask:
     """The samples, in planes of shape (..., row, column), that should not be believed."""
     found = _salt_suspects(planes, limits, impulses.salt)
     found |= _salt_suspects(upside_down(planes, limits), limits, impulses.pepper)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..samples.geometry import Pixels
-from .response import Limits, Response
+from .response import Clipping, Response
 from .survey import HIGH, TOP, block_power, flattest
 from .transforms import Floats
 
@@ -52,7 +52,7 @@ class Readings(NamedTuple):
         return quantile(slope, self.weight, 0.25) < math.log(WHITE_SLOPE)
 
 
-def take_readings(blocks: Pixels, limits: Limits) -> Readings:
+def take_readings(blocks: Pixels, limits: Clipping) -> Readings:
     """`blocks` is (block, 8, 8), from any channels; there are at least `FEWEST_BLOCKS`."""
     samples = blocks.astype(np.float32)
     levels, power = samples.mean(axis=(1, 2)), block_power(samples)
@@ -100,7 +100,7 @@ def variance_kept(clipped: Floats) -> Floats:
     return np.interp(clipped, 1 - inside, (centre**2 + 1) * inside + centre * density - mean**2)
 
 
-class Line(NamedTuple):
+class LineFit(NamedTuple):
     """variance = slope * level + offset, and how badly that fits."""
 
     misfit: float
@@ -108,7 +108,7 @@ class Line(NamedTuple):
     offset: float
 
 
-def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Floats) -> Line:
+def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Floats) -> LineFit:
     """The candidate that best follows the readings from below, since texture only adds to them."""
     predicted = np.maximum(np.outer(slopes, readings.level) + offsets[:, None], ROUNDING_VARIANCE)
     errors = np.log(variance / predicted) / readings.tolerance
@@ -117,10 +117,10 @@ def best_line(readings: Readings, variance: Floats, slopes: Floats, offsets: Flo
     penalties = np.where(errors > 0, np.minimum(errors**2, most), np.log1p(errors**2) * 1.5)
     misfits = (penalties * readings.weight).sum(axis=1)
     best = misfits.argmin()
-    return Line(misfits[best], slopes[best], offsets[best])
+    return LineFit(misfits[best], slopes[best], offsets[best])
 
 
-def fit_independent(readings: Readings, limits: Limits) -> Response:
+def fit_independent(readings: Readings, limits: Clipping) -> Response:
     """White noise, unless a variance that grows in line with brightness fits clearly better."""
     level, observed = readings.level, readings.white_part()
     uncapped = observed / variance_kept(readings.at_ceiling)

@@ -10,7 +10,7 @@ from .collaborative import remove_correlated
 from .levels import FEWEST_BLOCKS, fit_independent, take_readings
 from .photons import Photons
 from .record import Kind
-from .response import KNOTS, Limits, Response
+from .response import KNOTS, Clipping, Response
 from .survey import TOP, block_power, sample_patches, split_blocks
 from .tails import Tails, find_tails, tamed
 from .trained.camera import WHITE, Grain, measure_grain
@@ -59,11 +59,11 @@ class NoiseModel:
     photons: Photons | None = None
 
     @classmethod
-    def white(cls, limits: Limits, sigma: float) -> "NoiseModel":
+    def white(cls, limits: Clipping, sigma: float) -> "NoiseModel":
         return cls("white", sigma, Response(limits, np.full(KNOTS, max(sigma, 0.01) ** 2)))
 
     @classmethod
-    def counted(cls, limits: Limits, photons: Photons) -> "NoiseModel":
+    def counted(cls, limits: Clipping, photons: Photons) -> "NoiseModel":
         sigma = math.sqrt(photons.gain * photons.mean)
         return cls("poisson-gaussian", sigma, photons.response(limits), photons=photons)
 
@@ -77,7 +77,7 @@ class NoiseModel:
         return replace(self, sigma=sigma, response=self.response.scaled(factor**2), camera=camera)
 
 
-def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> NoiseModel:
+def measure(pixels: Pixels, limits: Clipping, cells: Pixels) -> NoiseModel:
     """`cells` is a sample of `pixels` from `survey_cells`, with any impulses filled in."""
     if min(cells.shape[2:]) < BLOCK or cells[0].size < FEWEST_BLOCKS * BLOCK**2:
         return _measure_sliver(pixels, limits)
@@ -112,7 +112,7 @@ def measure(pixels: Pixels, limits: Limits, cells: Pixels) -> NoiseModel:
     return replace(model, tails=tails)
 
 
-def _measure_independent(blocks: Pixels, limits: Limits) -> tuple[NoiseModel, bool]:
+def _measure_independent(blocks: Pixels, limits: Clipping) -> tuple[NoiseModel, bool]:
     """The best fit, and whether the spectrum is flat enough for it to be believed."""
     readings = take_readings(blocks, limits)
     response = fit_independent(readings, limits)
@@ -154,7 +154,7 @@ def _painted(blocks: Pixels) -> Pixels:
     return (blocks[..., 1:] == blocks[..., :-1]).mean(axis=(-1, -2)) > 0.7
 
 
-def _measure_sliver(pixels: Pixels, limits: Limits) -> NoiseModel:
+def _measure_sliver(pixels: Pixels, limits: Clipping) -> NoiseModel:
     """Too thin or small for blocks. Only white noise differs as much at a distance of 1 as of 2."""
     lines = (pixels if pixels.shape[0] > pixels.shape[1] else pixels.swapaxes(0, 1))[:20_000]
     lines = lines.astype(np.float32)
@@ -169,7 +169,7 @@ def _measure_sliver(pixels: Pixels, limits: Limits) -> NoiseModel:
     return model if noticeable and 0.75 < far / near < 1.3 else replace(model, kind="none")
 
 
-def _measure_correlated(cells: Pixels, limits: Limits, finest: float) -> NoiseModel | None:
+def _measure_correlated(cells: Pixels, limits: Clipping, finest: float) -> NoiseModel | None:
     """`finest` is the sigma that the top frequencies show."""
     if cells.shape[1] < FEWEST_CELLS or cells.shape[2] < CELL:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..samples.geometry import Pixels
 from .collaborative import wide_mean
-from .response import Limits, Response
+from .response import Clipping, Response
 from .survey import split_blocks
 from .transforms import BLOCK, Floats
 
@@ -35,7 +35,7 @@ class Photons(NamedTuple):
     """Above `zero`, in levels."""
     is_too_dim: bool
 
-    def response(self, limits: Limits) -> Response:
+    def response(self, limits: Clipping) -> Response:
         limits = limits._replace(low=self.zero, floor=-math.inf, ceiling=math.inf)
         return Response(limits, self.gain * (limits.knots() - self.zero), self.gain)
 
@@ -50,7 +50,7 @@ class Photons(NamedTuple):
         return np.minimum(rounded + self.zero, np.iinfo(noisy.dtype).max)
 
 
-def find_photons(cells: Pixels, limits: Limits) -> Photons | None:
+def find_photons(cells: Pixels, limits: Clipping) -> Photons | None:
     """`cells` is (..., row, column), and a sample of the image."""
     histogram = np.bincount(cells.ravel())
     values, frequencies = np.flatnonzero(histogram), histogram[histogram > 0]

@@ -6,7 +6,7 @@ from ..samples.geometry import Pixels
 from .collaborative import at_least_a_block, colour_axes, find_groups, shrink
 from .impulses import CROSS, RING, SPARSE, Impulses, Mask, neighbours, suspects, with_border
 from .model import NoiseModel
-from .response import Limits
+from .response import Clipping
 from .transforms import Floats, mix
 
 # Thresholds are shares of the samples' range. Tuned on the training corpus.
@@ -53,7 +53,7 @@ def inpaint(values: Floats, unknown: Mask, thresholds: Floats) -> Floats:
     return values[:, :height, :width]
 
 
-def repair(planes: Pixels, limits: Limits, impulses: Impulses, model: NoiseModel) -> Floats:
+def repair(planes: Pixels, limits: Clipping, impulses: Impulses, model: NoiseModel) -> Floats:
     """`model` describes the noise that lies under the impulses."""
     unknown = suspects(planes, limits, impulses)
     values = fill_from_neighbours(planes, unknown)

@@ -13,7 +13,7 @@ KNOTS = 129
 MANY_PHOTONS = 1e4
 
 
-class Limits(NamedTuple):
+class Clipping(NamedTuple):
     """The range of an image's samples, and the levels at which they were clipped, if they were."""
 
     low: int
@@ -22,7 +22,7 @@ class Limits(NamedTuple):
     ceiling: float
 
     @classmethod
-    def of(cls, pixels: Pixels) -> "Limits":
+    def of(cls, pixels: Pixels) -> "Clipping":
         """Samples that pile up at an end were clipped there, as 12-bit data is at 4095."""
         low, high = int(pixels.min()), int(pixels.max())
         sample = pixels[:: 1 + pixels.size // 2**21]
@@ -31,7 +31,7 @@ class Limits(NamedTuple):
         capped = high == np.iinfo(pixels.dtype).max or np.count_nonzero(sample == high) >= pile
         return cls(low, high, low if floored else -math.inf, high if capped else math.inf)
 
-    def joined(self, other: "Limits") -> "Limits":
+    def joined(self, other: "Clipping") -> "Clipping":
         return self._replace(low=min(self.low, other.low), high=max(self.high, other.high))
 
     def knots(self) -> Floats:
@@ -46,7 +46,7 @@ class Response:
     With a `gain`, samples count photons of that size, and the variance is a line of that slope.
     """
 
-    limits: Limits
+    limits: Clipping
     variance: Floats
     gain: float = 0.0
 
@@ -54,7 +54,7 @@ class Response:
         """The same with `factor` times the variance."""
         return replace(self, variance=self.variance * factor, gain=self.gain * factor)
 
-    def within(self, limits: Limits) -> "Response":
+    def within(self, limits: Clipping) -> "Response":
         """The same over another range, and clipped at the same levels unless that passes them."""
         own, knots = self.limits, limits.knots()
         floor = own.floor if own.floor <= limits.low else -math.inf

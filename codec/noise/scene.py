@@ -16,7 +16,7 @@ from .estimate import Diagnosis, diagnose
 from .model import NoiseModel
 from .record import Noise
 from .repair import repair
-from .response import Limits
+from .response import Clipping
 from .stripes import Stripes
 from .tails import Tails
 from .tiles import Work, filter_tiles
@@ -72,7 +72,7 @@ def estimate_scene(
     """
     scene = distinct = distinct_channels(pixels)
     limits, impulses, model = diagnosis or diagnose(distinct, visible)
-    limits = limits.joined(Limits.of(distinct))
+    limits = limits.joined(Clipping.of(distinct))
     if sigma is not None:
         model = _as_told(model, sigma)
     diagnosis = Diagnosis(limits, impulses, model)
@@ -92,7 +92,7 @@ def estimate_scene(
         )
     stripes = diagnosis.stripes(scene, visible)
     if has_grain:
-        work = _grain_filter(model, Limits.of(scene), stripes)
+        work = _grain_filter(model, Clipping.of(scene), stripes)
         scene = filter_tiles(scene, work, workers, part_of(progress, repair_share, 1))
     progress(1.0)
     scene = pixels if scene is distinct else np.broadcast_to(scene, pixels.shape).copy()
@@ -108,7 +108,7 @@ def _as_told(model: NoiseModel, sigma: float) -> NoiseModel:
     return replace(NoiseModel.white(model.response.limits, sigma), tails=model.tails)
 
 
-def _grain_filter(model: NoiseModel, limits: Limits, stripes: Stripes | None) -> Work:
+def _grain_filter(model: NoiseModel, limits: Clipping, stripes: Stripes | None) -> Work:
     if camera := model.camera:
         return lambda planes, _: camera.without_noise(planes).clip(limits.low, limits.high)
     photons = model.photons

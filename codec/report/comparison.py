@@ -24,7 +24,7 @@ from ..images.preview import as_ordinary
 from ..images.transparency import flatten
 from ..machine.progress import Progress, no_progress
 from ..models.interface import DEFAULT_EFFORT, Masks
-from ..models.single_mask.options import METHODS
+from ..models.paper_options import METHODS
 from ..models.targets import DEFAULT_QUALITY
 from ..samples.fidelity import psnr
 from ..samples.geometry import Pixels

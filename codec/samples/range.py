@@ -41,7 +41,7 @@ class SampleRange(NamedTuple):
         return self.span if self.dtype.kind == "f" else int(self.span)
 
 
-class Survey:
+class RangeSurvey:
     """Takes in valid samples part by part, and keeps an even selection of them."""
 
     def __init__(self, dtype: np.dtype, expected: int, most: int = SURVEYED_SAMPLES) -> None:

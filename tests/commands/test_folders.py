@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from pdec.commands.encode import EncodeTask
 from pdec.commands.folders import output_names
 from pdec.commands.outputs import Output
-from pdec.commands.pools import Job, run_jobs
+from pdec.commands.pools import FileJob, run_jobs
 from pdec.commands.task import Converted, Report
 from PIL import Image
 from specimens import photo
@@ -138,7 +138,7 @@ class DyingTask:
 
 
 def test_a_process_that_dies_takes_only_its_own_file():
-    jobs = [Job(name, Output(f"out/{name}")) for name in ("fatal", "a", "b", "c")]
+    jobs = [FileJob(name, Output(f"out/{name}")) for name in ("fatal", "a", "b", "c")]
     outcomes = {job.source: outcome for job, outcome in run_jobs(DyingTask(), jobs, 2, None)}
     assert "died" in outcomes.pop("fatal")
     assert all(isinstance(outcome, Report) for outcome in outcomes.values())

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from image_files import opened, saved
-from pdec.models.single_mask.options import METHODS
+from pdec.models.paper_options import METHODS
 from pdec.report import drawings, metrics
 from specimens import psnr, sample
 

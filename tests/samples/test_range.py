@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from pdec.samples.range import Survey
+from pdec.samples.range import RangeSurvey
 
 
 def sample_range(samples, visible=...):
-    survey = Survey(samples.dtype, samples.size)
+    survey = RangeSurvey(samples.dtype, samples.size)
     survey.add(samples[visible])
     return survey.result().span, survey.result().peak
 
@@ -24,7 +24,7 @@ def test_sample_range():
 def test_a_long_survey_keeps_a_selection_but_the_true_ends():
     samples = np.random.default_rng(0).uniform(-2, 6, (50, 1000)).astype("f4")
     samples[7, 7] = 1e30
-    survey = Survey(samples.dtype, samples.size, most=5000)
+    survey = RangeSurvey(samples.dtype, samples.size, most=5000)
     for row in samples:
         survey.add(row)
     used = survey.result()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pdec.noise.collaborative import colour_axes, two_passes
 from pdec.noise.levels import fit_independent, take_readings
-from pdec.noise.response import KNOTS, Limits, Response
+from pdec.noise.response import KNOTS, Clipping, Response
 from pdec.noise.survey import split_blocks
 from pdec.noise.tails import find_tails, tamed
 from pdec.noise.trained.camera import Grain, in_colour
@@ -56,7 +56,7 @@ def confocal_example(random: Random) -> Filtered:
 
 def _filtered(clean: Samples, noisy: Samples, sigma: float | None, random: Random) -> Filtered:
     clean, noisy = (np.atleast_3d(each).transpose(2, 0, 1) for each in (clean, noisy))
-    limits = Limits.of(noisy)
+    limits = Clipping.of(noisy)
     if sigma:
         response = Response(limits, np.full(KNOTS, (sigma * random.normal(1.005, 0.015)) ** 2))
     else:

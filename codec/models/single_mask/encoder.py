@@ -10,10 +10,10 @@ from ...machine.workers import Workers
 from ...pde.equation import Equation
 from ...samples.geometry import Geometry, Pixels
 from ..interface import Coded, Job, Raster
+from ..paper_options import DEFAULT_LEVELS, PaperOptions
 from .channels import Channels
 from .header import CHUNK, MaskPayload, build_payload
 from .least_squares import fit_values
-from .options import DEFAULT_LEVELS, PaperOptions
 from .quantiser import OVERSHOOT, Indices, Quantiser
 from .selection import choose_masks
 from .stopping import best_stop, squared_error

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_LEVELS = 65536
 OVERSHOOT = 4  # least-squares values may reach this many times the largest sample, either sign
 
 Indices = NDArray[np.uint16]

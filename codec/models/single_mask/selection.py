@@ -7,7 +7,7 @@ from ...machine.progress import Progress
 from ...masks.methods import Request
 from ...pde.equation import Mask, Plane
 from ...samples.geometry import Pixels
-from .options import DEFAULT_DT, PaperOptions
+from ..paper_options import DEFAULT_DT, PaperOptions
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 

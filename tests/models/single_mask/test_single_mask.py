@@ -7,7 +7,7 @@ import single_mask_reference
 from pdec.machine.workers import Workers
 from pdec.masks.methods import METHODS
 from pdec.models.interface import Job, Raster, Stored
-from pdec.models.single_mask.options import PaperOptions
+from pdec.models.paper_options import PaperOptions
 from pdec.models.table import SINGLE_MASK
 from pdec.native.models_kernel import decode_levels
 from pdec.pde.equation import PDES

@@ -1,4 +1,4 @@
-"""The single-mask model's options: their ranges, their defaults, and when each applies."""
+"""The options of the paper's methods: their ranges, their defaults, and when each applies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import OptionError
-from ...masks.methods import METHODS, MaskMethod
-from ...option_checks import check_choice, check_number, check_switch
-from ...pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
-from ..targets import Target
-from .quantiser import MAX_LEVELS
+from ..errors import OptionError
+from ..masks.methods import METHODS, MaskMethod
+from ..option_checks import check_choice, check_number, check_switch
+from ..pde.equation import ALPHA_RANGE, DT_RANGE, MAX_STEPS, PDES, Equation
+from .targets import Target
 
 COLOR_MASKS = ("shared", "separate")
 STARTS = ("zero", "image")
@@ -21,6 +20,7 @@ DEFAULT_METHOD = "l2inc"
 DEFAULT_DENSITY = 0.1
 DEFAULT_DT = 0.1
 DEFAULT_LEVELS = 64
+MAX_LEVELS = 65536
 MAX_PRESMOOTH = 32
 
 _OWN_MASK = MaskMethod(function="", reads=("mask",), pde="homogeneous")
