@@ -1,12 +1,14 @@
 """Runs the examples of the README and the manual, in order, in a folder with a few pictures.
 
 Those are every `python` block, and every line of an `sh` block that calls `pdec`.
+The C and JavaScript examples run once `make lib` and `make web` have built what they need.
 """
 
 import doctest
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -20,9 +22,10 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALLS_PDEC = re.compile(r"(^|\| )(\.venv/bin/)?pdec ")
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/command-line.md", "docs/api.md", "docs/measured-data.md"]
-)
+PAGES = ("command-line", "api", "measured-data", "error-bounds")
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
 def test_examples(page, cli):
     os.symlink(ROOT / "samples", "samples")
     os.mkdir("photos")
@@ -52,6 +55,39 @@ def run_line(line, cli):
     else:
         script = f'pdec() {{ {shlex.quote(sys.executable)} -m pdec "$@"; }}\n{line}'
         subprocess.run(["bash", "-o", "pipefail", "-c", script], check=True)
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.skipif(not (ROOT / "build/lib/pdec2npy").exists(), reason="`make lib` builds it")
+@pytest.mark.skipif(not shutil.which("pkg-config"), reason="needs pkg-config")
+def test_the_c_example(tmp_path):
+    (tmp_path / "main.c").write_text(*blocks("c-library.md", "c"))
+    script = f"""
+        cmake --install {shlex.quote(str(ROOT / "build/lib"))} --prefix "$PWD" >/dev/null
+        export PKG_CONFIG_PATH=$(dirname "$(find "$PWD" -name pdec.pc)")
+        cc -Wall -Werror main.c $(pkg-config --cflags --libs pdec)
+        LD_LIBRARY_PATH=$PKG_CONFIG_PATH/.. ./a.out
+    """
+    data = pdec.encode(photo(20, 30))
+    assert subprocess.check_output(["sh", "-ec", script], input=data, cwd=tmp_path) == (
+        b"YXS, 1800 bytes\n"
+    )
+
+
+@pytest.mark.skipif(not (ROOT / "web/dist/pdec.js").exists(), reason="`make web` builds it")
+def test_the_javascript_examples(tmp_path):
+    (modules := tmp_path / "node_modules").mkdir()
+    os.symlink(ROOT / "web", modules / "pdec")
+    os.symlink(ROOT / "web/node_modules/zarrita", modules / "zarrita")
+    (tmp_path / "field.pdec").write_bytes(pdec.encode(field(6, 40, 50), max_error=0.01))
+    (tmp_path / "main.mjs").write_text("".join(blocks("javascript.md", "js")))
+    assert "float32 [ 40, 50 ]" in subprocess.check_output(
+        ["node", "main.mjs"], cwd=tmp_path, text=True
+    )
 
 
 def test_the_package_docstring():

@@ -102,11 +102,14 @@ int main(int count, char **arguments) {
     bool valid = count >= 3;
     for (int next = 1; valid && next < count - 2; next++) {
         const char *option = arguments[next];
+        if (!strcmp(option, "--partial")) {
+            options.partial = true;
+            continue;
+        }
         uint64_t *value = !strcmp(option, "--frame") ? &frame : NULL;
         if (!strcmp(option, "--scale")) value = &scale;
-        options.partial |= !value;
-        valid = value ? ++next < count - 2 && parse_number(arguments[next], value)
-                      : !strcmp(option, "--partial");
+        next++;
+        valid = value && next < count - 2 && parse_number(arguments[next], value);
     }
     if (!valid) {
         (void)fputs(USAGE, stderr);

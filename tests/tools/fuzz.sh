@@ -9,7 +9,8 @@ shift
 work=build/fuzz
 mkdir -p $work/inputs $work/findings
 
-flags="-O2 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all"
+# With all inlining forced, the sanitized loops would take many minutes to compile.
+flags="-O1 -Dalways_inline=unused -gline-tables-only -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all"
 # Edge coverage only: tracing every comparison in the pixel loops would take most of the time.
 cmake -S libpdec -B $work/lib -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=None \
     -DCMAKE_C_FLAGS="$flags -fsanitize-coverage=inline-8bit-counters,pc-table" >/dev/null

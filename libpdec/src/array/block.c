@@ -200,7 +200,7 @@ pdec_status pdec_decode_block(pdec_context *context, const pdec_block *block, in
     TRY(decode_colour(context, block, &opened, early, colour));
     /* Alpha comes second, since the colour's decoder is what needs the most memory. */
     if (block->has_alpha) TRY(decode_alpha(context, block, &alpha));
-    if (early < halvings) {
+    if (early != halvings) {
         pdec_plane first = {block->format, block->height, block->width, coded, .alpha = alpha};
         TRY(shrink_planes(context, block, first, halvings, &colour));
     }
