@@ -23,8 +23,8 @@ typedef struct bounded_stack {
 pdec_status pdec_open_stack(pdec_context *context, bounded_stack *stack);
 
 /* Sets the levels of a pass's planes to their prediction. A writer gives each plane's fields. */
-void pdec_predict_pass(bounded_stack *stack, int pass, const int32_t *fields);
+void pdec_predict_pass(bounded_stack *stack, int number, const int32_t *fields);
 
 /* Adds the picture of a `CASC` payload to them, and corrects them. A writer gives the source. */
-pdec_status pdec_finish_pass(pdec_context *context, bounded_stack *stack, int pass,
-                             pdec_bytes cascade, const uint16_t *source);
+pdec_status pdec_finish_pass(pdec_context *context, bounded_stack *stack, int number,
+                             pdec_bytes payload, const uint16_t *source);

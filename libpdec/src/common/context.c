@@ -27,12 +27,12 @@ void pdec_close_context(pdec_context *context) {
     while (context->newest) pdec_free(context, context->newest + 1);
 }
 
-pdec_status pdec_fail(pdec_context *context, pdec_status status, const char *format, ...) {
+void pdec_note_error(pdec_context *context, pdec_status status, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(context->error.message, sizeof context->error.message, format, arguments);
     va_end(arguments);
-    return context->error.status = status;
+    context->error.status = status;
 }
 
 /* A fault for every small page of a large plane takes a good part of the time to fill it. */
@@ -60,7 +60,7 @@ static void *allocate(pdec_context *context, uint64_t count, size_t size, bool z
         }
     }
     if (!start) {
-        pdec_fail(context, PDEC_NO_MEMORY, "out of memory");
+        pdec_note_error(context, PDEC_NO_MEMORY, "out of memory");
         return NULL;
     }
     void *memory = start + margin - (uintptr_t)(start + margin) % ALIGNMENT;

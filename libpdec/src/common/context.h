@@ -21,8 +21,11 @@ void pdec_open_context(pdec_context *context, const pdec_host *host);
 /* Frees what has been allocated and not yet freed. The error stays. */
 void pdec_close_context(pdec_context *context);
 
-/* Notes an error, with a message as for printf, and returns `status`. */
-pdec_status pdec_fail(pdec_context *context, pdec_status status, const char *format, ...);
+/* The message is as for printf. */
+void pdec_note_error(pdec_context *context, pdec_status status, const char *format, ...);
+
+/* Notes an error and gives `status`. A macro, so that static analysis sees what is returned. */
+#define pdec_fail(context, status, ...) (pdec_note_error(context, status, __VA_ARGS__), status)
 
 /* Aligned to 64 bytes. NULL, with PDEC_NO_MEMORY noted, on failure or if the product overflows. */
 void *pdec_allocate(pdec_context *context, uint64_t count, size_t size);

@@ -51,7 +51,8 @@ static inline void shift_out(range_coder *coder) {
 }
 
 static inline void start_writing(range_coder *coder, uint8_t *room, ptrdiff_t size) {
-    *coder = (range_coder){.data = room, .size = size, .range = UINT32_MAX, .writing = true};
+    *coder = (range_coder){.size = size, .range = UINT32_MAX, .writing = true};
+    coder->data = room;
 }
 
 static inline void start_reading(range_coder *coder, const uint8_t *data, ptrdiff_t size) {
