@@ -91,7 +91,7 @@ static void turn_sinks_into_gains(const solver_grid *grid, float shift) {
 }
 
 /* By pairwise summation over eight lanes, which keeps single precision enough. */
-static float sum_of(const float *values, size_t count) {
+static float sum_of(const float *values, size_t count) { /* NOLINT(misc-no-recursion) */
     if (count > 128) {
         size_t half = count / 16 * 8;
         return sum_of(values, half) + sum_of(values + half, count - half);
