@@ -110,7 +110,6 @@ class Settings:
         check_number("relative_error", self.relative_error, 0)
         if (self.relative_error or 0) >= 1:
             raise OptionError("relative_error must be a share below 1, such as 0.01 or 1%")
-        self._check_sensor()
         check_choice("tune", self.tune, TUNINGS)
         if not isinstance(self.axes, str | None):
             raise OptionError(f"axes must be letters such as ZYX, not {self.axes!r}")
@@ -120,6 +119,7 @@ class Settings:
         check_resources(self.max_pixels, self.threads)
         for name in ("lossless", "write_once", "strip", "strict", "verify"):
             check_switch(name, getattr(self, name))
+        self._check_sensor()
         self._check_all_apply()
 
     @property

@@ -286,7 +286,8 @@ def test_info_accounts_for_every_byte(name):
     data = specimen(name)
     facts = json.loads(json.dumps(pdec.info(data), allow_nan=False))
     assert sum(facts["parts"].values()) == facts["bytes"] == len(data)
-    assert (facts["height"], facts["width"]) == pdec.decode(data, frame=0).shape[:2]
+    frame = pdec.decode(data, frame=0) if len(facts["shape"]) > 1 else pdec.decode(data)[None]
+    assert (facts["height"], facts["width"]) == frame.shape[:2]
 
 
 @pytest.mark.parametrize("options", [{"method": "cascade"}, {"method": "l2inc"}, *MODELS[2:]])

@@ -61,7 +61,8 @@ static void check_rows(int size) {
     int16_t *centre = marks + STRIDE + 1, *total = totals + STRIDE + 1, *factors[14];
     for (int x = 0; x < COUNT(state); x++) state[x] = pick(4 * size);
     for (int x = 0; x < LANES; x++) inverses[x] = (int16_t)(19280 + pick(13487));
-    fill(marks, COUNT(marks), MARK_LIMIT), fill(totals, COUNT(totals), size), fill(slopes, LANES, size);
+    fill(marks, COUNT(marks), MARK_LIMIT), fill(totals, COUNT(totals), size),
+        fill(slopes, LANES, size);
     const int16_t *mapped = pick(1) ? inverses : NULL, factor = (int16_t)(16400 + pick(16367));
 
     compand_differences(state + STRIDE, -STRIDE, at, mapped, row);
@@ -73,7 +74,8 @@ static void check_rows(int size) {
     copy_magnitudes(centre, at, row), note("copy_magnitudes", row, sizeof row);
     return_marks(total, at, slopes, factor), note("return_marks", totals, sizeof totals);
     sum_activity(centre, at, STRIDE, row), note("sum_activity", row, sizeof row);
-    return_activity(total, at, STRIDE, slopes, factor), note("return_activity", totals, sizeof totals);
+    return_activity(total, at, STRIDE, slopes, factor),
+        note("return_activity", totals, sizeof totals);
     add_products(total, slopes, inverses), note("add_products", totals, sizeof totals);
     int rows = 5 + pick(3), columns = 9 + pick(7), faint = 500 + pick(500);
     int count = count_marks(marks, STRIDE, rows, columns, (int16_t)faint);
@@ -84,7 +86,8 @@ static void check_rows(int size) {
 
 int main(void) {
     static const int sizes[] = {30, 600, 5000, 32767};
-    for (int turn = 0; turn < 400; turn++) check_layer(sizes[turn % 4]), check_rows(sizes[turn % 4]);
+    for (int turn = 0; turn < 400; turn++)
+        check_layer(sizes[turn % 4]), check_rows(sizes[turn % 4]);
     for (int place = 0; names[place]; place++) printf("%08x %s\n", checksums[place], names[place]);
     return 0;
 }

@@ -107,11 +107,11 @@ pdec_status pdec_finish_pass(pdec_context *context, bounded_stack *stack, int nu
     uint16_t *picture =
         pdec_allocate_zeros(context, (uint64_t)pass.count * samples, sizeof *picture);
     if (!picture) return PDEC_NO_MEMORY;
-    cascade_header cascade = {.offset = 0};
+    cascade_header header = {.offset = 0};
     if (payload.size) {
         const pdec_stored stored = cascade_of(stack, pass, payload);
         pdec_cursor cursor = cursor_on(payload);
-        TRY(pdec_take_cascade_header(context, &cursor, stored.geometry, false, &cascade));
+        TRY(pdec_take_cascade_header(context, &cursor, stored.geometry, false, &header));
         TRY(pdec_cascade_model.decode(context, &stored, 0, picture));
     }
     const uint16_t *own = picture;
@@ -120,7 +120,7 @@ pdec_status pdec_finish_pass(pdec_context *context, bounded_stack *stack, int nu
         const size_t start = (size_t)plane * samples;
         uint16_t *levels = stack->levels + start;
         for (size_t at = 0; at < samples; at++)
-            levels[at] = (uint16_t)clamp32(levels[at] + own[at] - cascade.offset,
+            levels[at] = (uint16_t)clamp32(levels[at] + own[at] - header.offset,
                                            stack->header.least, stack->header.greatest);
         int32_t from[2];
         find_references(stack, pass, plane, from);
