@@ -1,3 +1,4 @@
+/* NOLINTNEXTLINE: the name is the C library's. */
 #define _DEFAULT_SOURCE /* for madvise */
 #include "common/context.h"
 

@@ -33,7 +33,8 @@ void pdec_store_row(const exact_block *block, int32_t frame, int32_t y, int32_t 
     int32_t top = block->tops[channel];
     do {
         store(block, start_of_row(block, frame, y, channel), block->tables[channel], top, row);
-    } while (block->palette && ++channel < MAX_CHANNELS && block->tables[channel]);
+        channel++;
+    } while (block->palette && channel < MAX_CHANNELS && block->tables[channel]);
 }
 
 void pdec_load_row(const exact_block *block, int32_t frame, int32_t y, int32_t channel,

@@ -52,7 +52,6 @@ static bool divide(const pdec_container *container, pdec_array *array) {
     array->row_axis = (int)((y < x ? y : x) - layout->axes);
     array->column_axis = (int)((y < x ? x : y) - layout->axes);
     const int last = layout->axis_count - 1;
-    /* NOLINTNEXTLINE(*ArrayBound): parsing has bounded the count of axes. */
     array->samples = layout->axes[last] == 'S' ? layout->shape[last] : 1;
     array->frames = 1;
     for (int axis = 0; axis <= last; axis++)
@@ -183,7 +182,6 @@ static pdec_status parse_parts(pdec_context *context, pdec_bytes bytes, pdec_blo
 pdec_status pdec_block_at(pdec_context *context, const pdec_array *array, uint64_t index,
                           pdec_placed_block *placed) {
     const uint64_t whole_slab = blocks_in_slab(array, array->slab_frames);
-    /* NOLINTNEXTLINE(*DivideZero): a slab has a frame, and a frame has a block. */
     const uint64_t within = index % whole_slab, colour_blocks = array->colour_samples != 0;
     *placed = (pdec_placed_block){.first_frame = index / whole_slab * array->slab_frames,
                                   .is_colour = within < colour_blocks};

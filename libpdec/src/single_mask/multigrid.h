@@ -194,7 +194,6 @@ static cycle_measures run_v_cycle(const pde_solver *solver) {
     const int last = solver->grid_count - 1;
     for (int index = 0; index <= last; index++)
         descend(&grids[index], index < last ? &grids[index + 1] : NULL, solver->scratch);
-    /* NOLINTNEXTLINE(*ArrayBound): there is at least one grid. */
     cycle_measures measures = ascend(&grids[last], NULL, solver->scratch);
     for (int index = last - 1; index >= 0; index--)
         measures = ascend(&grids[index], &grids[index + 1], solver->scratch);

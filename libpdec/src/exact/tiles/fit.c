@@ -96,7 +96,7 @@ static double gather(const filter_fit *fit, int32_t place, double *values) {
     if (block->holes && block->holes[plane / block->channels * block->holes_frame_step +
                                      y * block->holes_row_step + x])
         return 0;
-    int32_t terms[TERMS], west[1 + REFERENCES];
+    int32_t terms[TERMS], west[1 + REFERENCES] = {0};
     for (int back = 0; back <= min32(plane, REFERENCES); back++)
         west[back] = sample_near(block, plane - back, y, x - 1);
     if (min32(x, y) >= fit->reach && x + fit->reach < block->width && y + 2 < block->rows) {
@@ -119,7 +119,7 @@ static double gather(const filter_fit *fit, int32_t place, double *values) {
     uint32_t total = 0;
     terms[fit->level_index] = 0;
     for (int index = 0; index < count; index++) {
-        total += (uint32_t)abs(terms[index]);
+        total += (uint32_t)abs(terms[index]); /* NOLINT(*CallAndMessage): all are gathered */
         values[index] = terms[index];
     }
     values[fit->level_index] = fit->level - west[0];
