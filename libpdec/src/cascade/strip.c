@@ -84,7 +84,7 @@ INLINE void predict_again(strip_coder *coder, int lane, int16_t near_mark, int16
     dense_site(&layers[1], &coder->site_layers[1], second, 1, first);
     dense_site(&layers[2], &coder->site_layers[2], first, 1, second);
     for (ptrdiff_t output = 0; output < layers[2].outputs; output++)
-        outputs[output * LANES] = second[output];
+        outputs[output * LANES] = second[output]; /* NOLINT(*Assign): the last layer wrote them */
 }
 
 static void code_segment(strip_coder *coder, ptrdiff_t y, int segment) {
