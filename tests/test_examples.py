@@ -15,6 +15,8 @@ import sys
 import numpy as np
 import pdec
 import pytest
+import tifffile
+import xarray
 from PIL import Image
 from specimens import ROOT, field, photo, with_noise
 
@@ -34,6 +36,8 @@ def test_examples(page, cli):
     Image.fromarray(photo()).save("photos/one.jpg")
 
     np.save("field.npy", field(6, 40, 50))
+    xarray.Dataset({"t": (("z", "y", "x"), field(6, 40, 50))}).to_netcdf("weather.nc")
+    tifffile.imwrite("cells.tif", np.random.default_rng(0).poisson(400, (5, 96, 96)).astype("u2"))
 
     examples, namespace = 0, {}
     for language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
