@@ -175,7 +175,8 @@ def test_smaller_than_png(kind):
 
 
 def test_spreading_the_values_costs_almost_nothing():
-    narrow, spread = (encode(pictures(160, 200)[kind]) for kind in ("photo", "16 bits from 8"))
+    kinds = ("photo", "16 bits from 8")
+    narrow, spread = (encode(pictures(160, 200)[kind], effort=7) for kind in kinds)
     assert len(spread.payload) < len(narrow.payload) + 200
 
 
