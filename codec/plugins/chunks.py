@@ -46,7 +46,7 @@ class Configuration:
     def of(cls, **options: Any) -> "Configuration":
         known = [field.name for field in fields(cls)]
         if unknown := options.keys() - set(known):
-            raise OptionError(f"a codec for chunks takes {', '.join(known)}, but not {min(unknown)}")
+            raise OptionError(f"the codec takes {', '.join(known)}, but not {min(unknown)}")
         if options.get("nodata") in _SPELLINGS.values():
             options["nodata"] = float(options["nodata"])
         settings = Settings.of(**options)
