@@ -19,6 +19,7 @@ FEWEST_PAIRS = 16
 SLACK = 0.15
 ROOM_FOR_THE_SCENE = (0.2, 0.8)
 """What it may add to the dispersion of the darker pairs, and of the brighter."""
+MOST_DARK_EXCESS = 0.08
 MOST_DISPERSION = 6
 """A pair counts for no more, lest a few edges decide."""
 
@@ -87,8 +88,13 @@ def _is_poisson(counts: Floats) -> bool:
         return False
     totals = totals[telling]
     dispersions = np.minimum(np.square(left - right)[telling] / totals, MOST_DISPERSION)
-    is_dark = totals <= np.median(totals)  # Noise of one strength would fit only one half.
-    halves = dispersions[is_dark], dispersions[~is_dark]
+    is_dark = totals <= np.median(totals)
+    halves = darker, brighter = dispersions[is_dark], dispersions[~is_dark]
+    # Noise of one strength may equal the mean by chance, but is then too much for the darker half.
+    if brighter.size:
+        by_chance = 3 * math.sqrt(2 / darker.size + 2 / brighter.size)
+        if darker.mean() - brighter.mean() > MOST_DARK_EXCESS + by_chance:
+            return False
     return all(
         -SLACK - 3 / math.sqrt(half.size) < half.mean() - 1 < room + 3 / math.sqrt(half.size)
         for half, room in zip(halves, ROOM_FOR_THE_SCENE, strict=True)

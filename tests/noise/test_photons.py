@@ -50,3 +50,9 @@ def test_other_pictures_of_few_levels_are_not_taken_for_them():
     dots = random.random(grey.shape) < 0.1
     for picture in (grey // 32, dots * random.integers(1, 9, grey.shape), 1 * dots + (grey > 128)):
         assert pdec.estimate_noise(picture.astype("u1")).gain != 1
+
+
+@pytest.mark.parametrize("level", [6, 10, 15, 22])
+def test_noise_of_one_strength_is_not_photons_though_its_variance_is_the_mean(level):
+    noisy = np.random.default_rng(level).normal(level, np.sqrt(level), (256, 256))
+    assert pdec.estimate_noise(np.rint(noisy).clip(0).astype(np.uint8)).kind == "white"
