@@ -9,13 +9,10 @@ import pdec.xarray
 import pytest
 import xarray
 import zarr
-from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numcodecs import get_codec
-from pdec.commands.encode import encode
-from pdec.commands.info import info
 from pdec.noise.sensor import NoiseGrid
 from pdec.samples.types import TYPES
 from sensors import cells, exposed, fractal, sigma
@@ -172,18 +169,17 @@ def careless(bound, samples, layout):
     return points, np.zeros(len(samples), bool)
 
 
-def test_the_report_and_info_state_the_model(tmp_path):
+def test_the_report_and_info_state_the_model(tmp_path, cli):
     array = exposed(cells() * 200, **CAMERA)
     np.save(source := tmp_path / "a.npy", array)
     names = [str(source), str(tmp_path / "a.pdec"), "--noise-error", "0.5"]
-    run = CliRunner().invoke
-    assert "measured gain 2." in run(encode, names).output
+    assert "measured gain 2." in cli("encode", *names).err
     model = ["--gain", "2.5", "--offset", "100", "--read-noise", "4"]
-    report = json.loads(run(encode, [*names, *model, "--json"]).stdout)
+    report = json.loads(cli("encode", *names, *model, "--json").out)
     moves = pdec.decode((tmp_path / "a.pdec").read_bytes()) - array.astype(float)
     assert report.items() >= CAMERA.items()
     assert report["added_noise"] == pytest.approx((moves / sigma(array, **CAMERA)).std(), rel=0.01)
-    assert "read noise 4" in " ".join(run(info, names[1:2]).output.split())
+    assert "read noise 4" in " ".join(cli("info", names[1]).out.split())
 
 
 @pytest.mark.parametrize("format", [2, 3])
