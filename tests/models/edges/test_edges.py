@@ -5,10 +5,8 @@ import threading
 import numpy as np
 import pdec
 import pytest
-from click.testing import CliRunner
 from edge_scenes import coded, decoded, scene
 from pdec.api.settings import Settings
-from pdec.commands.mask import mask
 from pdec.images.metadata import Metadata
 from pdec.machine.workers import Workers
 from pdec.models.edges.header import Header, build_payload
@@ -205,10 +203,10 @@ def test_the_masks_and_the_description_tell_the_cuts():
     assert sum(description["parts"].values()) == len(payload)
 
 
-def test_the_mask_command_draws_the_cuts(tmp_path):
+def test_the_mask_command_draws_the_cuts(tmp_path, cli):
     plane = scene()
     (tmp_path / "depth.pdec").write_bytes(round_trip(plane)[0])
-    assert CliRunner().invoke(mask, [str(tmp_path / "depth.pdec")]).exit_code == 0
+    assert cli("mask", "depth.pdec").status == 0
     with Image.open(tmp_path / "depth.mask.png") as image:
         green = np.all(np.asarray(image) == list(bytes.fromhex(CUT_COLOUR[1:])), axis=2)
     steps = np.abs(np.diff(plane.astype(int), axis=1)) > 40
