@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pdec.machine.workers import Workers
 from pdec.models.cascade.header import Header
 from pdec.models.cascade.search.colour import tones_of
-from pdec.models.cascade.search.efforts import PLANS
+from pdec.models.cascade.search.efforts import search_plan
 from pdec.models.cascade.search.encoder import Encoder
 from pdec.models.cascade.search.grid import pyramid
 from pdec.models.cascade.search.objective import make_objective
@@ -68,7 +68,8 @@ class Trainer:
         )
         tones = tones_of(pixels, header.space, header.white)
         objective = make_objective(tones, None, header, scales, encoder.visual)
-        search = TrainingSearch(objective, scales, header, self.tables, PLANS[recipe.effort], ALONE)
+        plan = search_plan(recipe.effort, encoder.visual)
+        search = TrainingSearch(objective, scales, header, self.tables, plan, ALONE)
         search.restraint = recipe.restraint
         for _ in search.run():
             pass

@@ -23,12 +23,12 @@ def page():
 
 # The picture, the options, and the bytes, the PSNR and 1 - SSIM.
 CASES = {
-    "astronaut": (lambda: sample("astronaut"), {}, (14693, 33.31, 0.0481)),
-    "coffee": (lambda: sample("coffee"), {}, (11659, 31.74, 0.0942)),
+    "astronaut": (lambda: sample("astronaut"), {}, (14941, 33.49, 0.047)),
+    "coffee": (lambda: sample("coffee"), {}, (11759, 31.83, 0.0941)),
     "camera": (lambda: sample("camera"), {}, (3421, 34.04, 0.101)),
-    "coffee-low": (lambda: sample("coffee"), {"quality": 35}, (3084, 26.81, 0.229)),
+    "coffee-low": (lambda: sample("coffee"), {"quality": 35}, (3141, 27.02, 0.227)),
     "coffee-psnr": (lambda: sample("coffee"), {"tune": "psnr"}, (12736, 35.18, 0.0637)),
-    "coffee-hasty": (lambda: sample("coffee"), {"effort": 1}, (12334, 30.98, 0.104)),
+    "coffee-hasty": (lambda: sample("coffee"), {"effort": 1}, (12422, 31.10, 0.101)),
     "coffee-lossless": (lambda: sample("coffee"), {"lossless": True}, (126686, 99.00, 0)),
     "camera-bounded": (lambda: sample("camera"), {"max_error": 2}, (14081, 45.76, 0.011)),
     "camera-denoised": (

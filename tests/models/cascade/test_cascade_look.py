@@ -5,7 +5,7 @@ import pdec
 import pytest
 from pdec.machine.workers import Workers
 from pdec.models.cascade.header import Header
-from pdec.models.cascade.search import level, objective, texture
+from pdec.models.cascade.search import level, objective, reweighting, texture
 from pdec.models.cascade.search.colour import tones_of
 from pdec.models.cascade.search.grid import SiteGrid, pyramid
 from pdec.models.cascade.search.tables_kernel import load_tables
@@ -19,7 +19,7 @@ from pdec.samples.geometry import Geometry
 from scipy import ndimage
 from specimens import photo, psnr, sample
 
-from benchmarks.perception import faint_texture
+from benchmarks.perception import LUMA, faint_texture
 
 TUNES = ["psnr", "visual"]
 
@@ -175,3 +175,15 @@ def test_a_fine_pattern_of_colours_keeps_its_light_when_it_is_smoothed():
     )
     assert light_of_srgb(np.float64(110 / 255)) < 0.7 * wanted
     assert kept == pytest.approx(wanted, rel=0.07)
+
+
+def test_brightness_makes_up_for_what_softened_colours_do_to_luma(monkeypatch):
+    patches = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(128, 128)), 3) > 0
+    pixels = np.where(patches[..., None], [200, 0, 30], [10, 130, 0]).astype(np.uint8)
+
+    def luma_error():
+        return np.mean(((round_trip(pixels, size=1500, effort=5) - 1.0 * pixels) @ LUMA) ** 2)
+
+    amended = luma_error()
+    monkeypatch.setattr(reweighting, "LEAK_SHARE", 0)
+    assert amended < 0.9 * luma_error()

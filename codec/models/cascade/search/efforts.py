@@ -1,13 +1,16 @@
 """How long the search runs at each effort, and what each of its rounds does.
 
-The three schedules were fitted by random trials on crops of the training images: HASTY for a search
-without a refresh, USUAL for a few, and PATIENT for many. The script of those trials was not kept.
-The numbers matter: a tenth more or less of one costs up to a percent.
+The schedules were fitted by random trials on crops of the training images: HASTY for a search
+without a refresh, USUAL for a few, VISUAL for a few with the eye's weights, and PATIENT for many.
+The script of those trials was not kept. The numbers matter: a tenth more or less of one costs up to
+a percent, and with a quarter less damping the search diverges.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+
+from ...interface import DEFAULT_EFFORT
 
 Ramp = tuple[float, ...]
 """A setting at even intervals, from the start of some rounds to their end."""
@@ -73,9 +76,9 @@ class Schedule(NamedTuple):
     stages: Ramps | None = None
     """Over all later ones."""
     coarseness: float = 1
-    """A factor on the step. A long search does best with a larger one, at lower prices."""
+    """A factor on the step, so that a quality gives about the same size whatever the prices."""
     lift: float = 1
-    """A factor on `texture_lift`. A long search loses less texture."""
+    """A factor on `texture_lift`, so that all keep about as much texture."""
 
 
 HASTY = Schedule(
@@ -90,6 +93,7 @@ HASTY = Schedule(
     opening=Ramps(
         damping=(1.39, 1.16, 1.05), hardness=(0.033, 0.67, 1.12), price_factor=(5.23, 2.05, 1.01)
     ),
+    lift=0.85,
 )
 USUAL = Schedule(
     levels={
@@ -108,6 +112,17 @@ USUAL = Schedule(
         anchor=(0.14, 0.091, 0.28),
     ),
 )
+VISUAL = Schedule(
+    levels=USUAL.levels | {"price_factor": ByLevel(1.07, 0.85, 0.76, colour=1.14)},
+    opening=USUAL.opening._replace(price_factor=(9.3, 3.85, 1.43)),
+    stages=Ramps(
+        damping=(0.76, 0.86, 1.2),
+        hardness=(0.16, 0.43, 1.18),
+        price_factor=(2.56, 0.83, 0.82),
+        anchor=(0.14, 0.091, 0.28),
+    ),
+    coarseness=0.93,
+)
 PATIENT = Schedule(
     levels={
         "hardness": ByLevel(1.18, 1.27, 0.68, colour=0.86),
@@ -125,7 +140,7 @@ PATIENT = Schedule(
         anchor=(0.11, 0.1, 0.064, 0.14, 0.15),
     ),
     coarseness=1.06,
-    lift=0.7,
+    lift=0.6,
 )
 
 PLACING_ROUNDS = 3
@@ -176,9 +191,16 @@ PLANS = {
     8: SearchPlan(PATIENT, opening_rounds=16, refreshes=24),
     9: SearchPlan(PATIENT, opening_rounds=16, refreshes=96),
 }
-VISUAL_PLANS = PLANS | {5: PLANS[5]._replace(refreshes=6)}
-"""For a picture that is searched whole. Its smaller networks leave the time for this."""
 LARGE_SET_EFFORT = 7
+
+
+def search_plan(effort: int, visual: bool, is_whole: bool = True) -> SearchPlan:
+    plan = PLANS[effort]
+    if not visual or plan.schedule is not USUAL:
+        return plan
+    # The eye's networks are smaller, which leaves time for this unless there are windows.
+    further = effort == DEFAULT_EFFORT and is_whole
+    return plan._replace(schedule=VISUAL, refreshes=plan.refreshes + further)
 
 
 def table_set(effort: int, visual: bool) -> int:

@@ -16,7 +16,7 @@ from ..header import CHUNK, MAX_DOUBLINGS, Header
 from ..tones import SPACES
 from . import vision
 from .colour import principal_colours, tones_of
-from .efforts import PLANS, VISUAL_PLANS, table_set
+from .efforts import search_plan, table_set
 from .forecast import HistogramForecast
 from .grid import VALUE_LIMIT
 from .step_mapper import StepMapper
@@ -80,7 +80,7 @@ class Encoder:
         return MAX_DOUBLINGS
 
     def header(self, step: float, effort: int) -> Header:
-        step = max(step * PLANS[effort].schedule.coarseness, self.finest_step)
+        step = max(step * search_plan(effort, self.visual).schedule.coarseness, self.finest_step)
         code = nearest_step_code(step * self._tones_per_step(step))
         doublings = self._doublings(step_of_code(code))
         return self.base_header._replace(
@@ -100,7 +100,7 @@ class Encoder:
     def encode(self, step: float, effort: int, progress: Progress = no_progress) -> Coded:
         header, geometry = self.header(step, effort), Geometry.of(self.pixels)
         is_whole = geometry.height * geometry.width <= WHOLE_PIXELS
-        plan = (VISUAL_PLANS if self.visual and is_whole else PLANS)[effort]
+        plan = search_plan(effort, self.visual, is_whole)
         tables = self.tables(header)
         searched = 0.0
 

@@ -16,7 +16,7 @@ OVERLAP = 0.78
 STEADY_SHARE = 0.28
 """And the least share of the weights of all scales together."""
 
-SPECK_SURCHARGE, SPECK_SCALES = 2.0, 2
+SPECK_SURCHARGE, SPECK_SCALES = 1.15, 2
 """For the eye, unexpected points cost more: the few peaks of grain that pay show as specks."""
 
 

@@ -1,14 +1,15 @@
 """Amends the objective for the eye, once the search has a first picture to judge.
 
-Weights set beforehand cannot know which textures will fade, or how far.
+Weights set beforehand cannot know which textures and colour edges will fade, or how far.
 """
 
 import numpy as np
 
 from ....machine.workers import Workers
+from ..tones import LIGHT_OF_CONES, srgb_of_light
 from .colour import DARK_ROOT, ROOT_RANGE
 from .filters import Floats, blur, cube_root, enlarge, halve, variance
-from .objective import Objective
+from .objective import Objective, brightness
 
 FAINT_VARIANCE = 0.0041
 """Of tones' cube roots: texture below this hides nothing."""
@@ -17,27 +18,33 @@ URGENCY = 0.28
 CALM_SHARE = 0.45
 """Of the typical visibility: errors far below this all count alike."""
 LIGHT_SCALES = 3
+LIGHT_SHARE, LEAK_SHARE = 0.35, 0.45
+"""How much brightness makes up of `_lost_light` and of `_leaked_luma`. The first suits a view from
+afar, and the second a close one."""
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def reweighted(objective: Objective, errors: Floats, workers: Workers) -> Objective:
     """`errors` are those of the planes."""
     unit = np.float32(ROOT_RANGE / objective.span)
-    dark = np.float32(DARK_ROOT - objective.zero * unit)
-    samples = np.empty_like(objective.samples)
-    shown = np.empty_like(objective.samples)
+    mixing = objective.mixing * unit
+    wanted = objective.samples * unit + np.float32(DARK_ROOT - objective.zero * unit)
+    shown = np.empty_like(wanted)
 
-    def keep_light(channel: int) -> None:
-        wanted = objective.samples[channel, None] * unit + dark
-        shown[channel] = np.einsum("p,pyx->yx", objective.mixing[channel] * unit, errors)
-        shown[channel] += wanted[0]
-        lost = _lost_light(wanted, shown[channel, None].clip(DARK_ROOT, 1.1)) / unit
-        np.add(objective.samples[channel], enlarge(lost, wanted.shape)[0], out=samples[channel])
+    def lost_light(channel: int) -> Floats:
+        shown[channel] = wanted[channel] + np.einsum("p,pyx->yx", mixing[channel], errors)
+        return _lost_light(wanted[channel, None], shown[channel, None].clip(DARK_ROOT, 1.1))
 
-    workers.map(keep_light, range(len(samples)))
-    wanted = objective.samples[:2].mean(axis=0, keepdims=True) * unit + dark
-    brightness = shown[:2].mean(axis=0, keepdims=True)
+    shift = np.concatenate(workers.map(lost_light, range(len(wanted))))
+    shift -= (1 - LIGHT_SHARE) * brightness(shift)
+    if len(wanted) > 1:
+        colour_errors = np.einsum("cp,pyx->cyx", mixing[:, 1:], halve(errors[1:]))
+        shift -= LEAK_SHARE * _leaked_luma(halve(wanted), colour_errors)
+    samples = objective.samples + enlarge(shift / unit, wanted.shape)
+
     # As in SSIM: about 1 where a texture is gone.
-    harm = blur(halve((brightness - wanted) ** 2)) / (2 * variance(wanted) + FAINT_VARIANCE)
+    wanted, shown = brightness(wanted), brightness(shown)
+    harm = blur(halve((shown - wanted) ** 2)) / (2 * variance(wanted) + FAINT_VARIANCE)
     finest = objective.weights[0].copy()
     finest[:1] *= _urgency(harm)
     return objective._replace(samples=samples, weights=[finest, *objective.weights[1:]])
@@ -58,6 +65,20 @@ def _lost_light(wanted: Floats, shown: Floats) -> Floats:
     for gap in reversed(gaps):
         lost = gap + blur(enlarge(lost - halve(gap), gap.shape))
     return lost
+
+
+def _leaked_luma(wanted: Floats, colour_errors: Floats) -> Floats:
+    """How much too light the errors of colour alone make the sRGB samples.
+
+    A saturated colour has a channel near 0, where the sRGB curve is steep.
+    """
+
+    def luma(roots: Floats) -> Floats:
+        cones = roots * roots * roots - np.float32(DARK_ROOT**3)
+        light = np.einsum("kc,cyx->kyx", LIGHT_OF_CONES.astype(np.float32), cones)
+        return np.einsum("k,kyx->yx", LUMA, srgb_of_light(light.clip(0, 1)))[None]
+
+    return (luma(wanted + colour_errors) - luma(wanted)) * np.float32(ROOT_RANGE)
 
 
 def _urgency(harm: Floats) -> Floats:

@@ -11,7 +11,7 @@ from .vision import brightness_of, visibility
 
 MAP_STAKE = 2.39
 MAP_TURNS = 8
-MAP_SHIFT = -0.12
+MAP_SHIFT = 0.12
 
 
 class StepMapper:

@@ -22,13 +22,13 @@ class Lift(NamedTuple):
     """The band's weighted power, in squared steps, at which half as much is added."""
 
 
-LIFTS = Lift(0.8, 0.6, 0.0075), Lift(1.8, 1.55, 0.0115)
+LIFTS = Lift(0.84, 0.63, 0.011), Lift(2.0, 1.7, 0.0145)
 PEAK, PEAK_CUT = 1.5, 0.6
 """Beyond so many times the local rms, a band loses this share: alone, its peaks would be specks."""
 GRAIN_RATIO = 0.56
 """Where the second band has less than this of the finest's power, it is mostly left as it is. That
 is grain, and without its finest band it would show as blobs."""
-FAINT_STEP = 1 / 10
+FAINT_STEP = 1 / 11
 """Of white. A larger step has less lift, and none for stronger texture: it would look blotchy."""
 
 

@@ -15,13 +15,13 @@ from .filters import Floats, blur, halve, variance
 CONE_COLOURS = (61, 14, 0, 61, -14, 0, 61, 0, 127)
 """The planes are brightness, red against green, and blue."""
 
-GROWTH = np.array([[2.5, 1.4, 1.01, 0.98], [2.21, 2.26, 1.12, 1.55], [1.79, 1.71, 3.15, 1.5]])
+GROWTH = np.array([[2.44, 1.26, 1.01, 0.98], [2.21, 2.26, 1.12, 1.55], [1.79, 1.71, 3.15, 1.5]])
 """For each plane: how many times more an error counts with each halving of its frequency."""
-PLANE_WEIGHTS = np.array([1, 0.63, 0.63])
+PLANE_WEIGHTS = np.array([1, 0.7, 0.7])
 """On scale 0."""
-TRIMS = ((134, 91, 81), (83, 72, 85), (138, 82, 89))
+TRIMS = ((131, 91, 81), (87, 72, 85), (138, 82, 89))
 
-MASKING = (0.32, 0.65, 0.87, 0.5)
+MASKING = (0.31, 0.65, 0.86, 0.5)
 """From the finest scale on: the power of the variance around an error by which its weight falls."""
 FAINT_CONTRAST, USUAL_CONTRAST, STRONG_CONTRAST = 0.018, 0.032, 0.21
 """As shares of white: one that hardly hides an error, one at which its weight is 1, and one that
@@ -34,8 +34,8 @@ CALMER = 1.35
 """The most by which visibility grows from a scale to the next coarser. Without a limit, the search
 would take very long over a fine pattern that vanishes when reduced."""
 
-BIT_PRICE = 0.092
-STEP_FACTORS = {1.5: 0.47, 13.7: 0.665, 35: 0.705, 168: 0.85, 480: 1.08}
+BIT_PRICE = 0.099
+STEP_FACTORS = {1.5: 0.45, 13.7: 0.645, 35: 0.68, 168: 0.83, 480: 1.05}
 """By step, for a range of 255: what gives it the mean size that it has when errors count alike."""
 GREY_STEP_FACTOR = 0.88
 
