@@ -10,12 +10,14 @@ from ..interface import Coded, Job, Raster
 from ..targets import Tolerance
 from .header import CHUNK, PAYLOAD, Header, planes_of_pass
 from .prediction import PlanePredictor, depth_for
-from .search import code_residual
+from .search import Care, code_residual
 from .writer_kernel import StackWriter
 
 TOP = 65535
 PASS_FINENESS, FINER_PASSES = 1.22, 4
 """The step shrinks by so much for each later pass that builds on a plane."""
+FIRST_PATIENCE, LATER_PATIENCE = 1.6, 0.6
+"""All planes build on the first pass, whereas the later ones have most of the samples."""
 
 
 def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Coded:
@@ -38,11 +40,10 @@ def encode(raster: Raster, job: Job, workers: Workers, progress: Progress) -> Co
             shift = zero - predictor.means[0]
             limits = max(header.least + shift, 0), min(header.greatest + shift, TOP)
         fineness = PASS_FINENESS ** min(header.depth - number, FINER_PASSES)
+        care = Care(job.effort, fineness, LATER_PATIENCE if number else FIRST_PATIENCE)
         part = part_of(progress, done / planes, (done := done + len(chosen)) / planes)
         cascades.append(
-            code_residual(
-                residual, seen, zero, limits, header.bound, fineness, job.effort, workers, part
-            )
+            code_residual(residual, seen, zero, limits, header.bound, care, workers, part)
         )
         writer.finish(number, cascades[-1])
     payload = PAYLOAD.build({**header._asdict(), "cascades": cascades, "stream": writer.stream()})

@@ -33,10 +33,8 @@ class StackWriter:
     _room: Any
 
     def __init__(self, raster: Any, header: Any, workers: Any) -> None:
-        self._source, self._context = (
-            np.ascontiguousarray(raster.pixels, np.uint16),
-            Context(workers),
-        )
+        self._source = np.ascontiguousarray(raster.pixels, np.uint16)
+        self._context = Context(workers)
         self.levels = np.empty_like(self._source)
         self._room = np.empty(MOST_BYTES_A_SAMPLE * (self._source.size + raster.planes), np.uint8)
         stack = cython.address(self._stack)

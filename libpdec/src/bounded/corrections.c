@@ -136,19 +136,39 @@ INLINE int32_t needed_correction(int32_t bound, int32_t error) {
     return error < 0 ? -count : count;
 }
 
+/* Corrections diffuse to the samples that follow, which then often need none. */
+INLINE int32_t drift_of(int32_t moves) { return 5 * moves / 16; }
+
+/* For a writer. A correction that the bound only allows pays if it spares both the next sample and
+ * the one below theirs. What moves beside the one below is not known yet. */
+INLINE int32_t chosen_correction(int32_t bound, const corrected_plane *plane,
+                                 const row_window *window, int32_t y, int32_t x, size_t at,
+                                 int32_t level) {
+    const int32_t error = plane->source[at] - level, size = first_size(bound);
+    if (abs(error) > bound || abs(error) < size - bound || x + 1 == plane->width ||
+        y + 1 == plane->height)
+        return needed_correction(bound, error);
+    const int32_t sign = error < 0 ? -1 : 1, move = level - window->rough[REACH][x];
+    const size_t stride = (size_t)plane->stride;
+    const int32_t next = sign * (plane->source[at + stride] - window->rough[REACH][x + 1] -
+                                 drift_of(move + window->moves[0][x + 1]));
+    const int32_t below = sign * (plane->source[at + stride * (size_t)plane->width] -
+                                  window->rough[REACH + 1][x] - drift_of(move));
+    return min32(next, below) > bound && max32(next, below) <= bound + drift_of(size) ? sign : 0;
+}
+
 static void code_row(range_coder *coder, correction_model *model, bound_header header,
                      const corrected_plane *plane, const row_window *window, int32_t y) {
     for (int32_t x = 0; x < plane->width; x++) {
         const size_t pixel = (size_t)y * (size_t)plane->width + (size_t)x;
         const size_t at = pixel * (size_t)plane->stride;
-        /* Corrections diffuse to the samples that follow, which then often need none. */
-        const int32_t drift = 5 * (window->moves[0][x] + window->moves[1][x - 1]) / 16;
+        const int32_t drift = drift_of(window->moves[0][x] + window->moves[1][x - 1]);
         const int32_t rough = window->rough[REACH][x];
         int32_t level = clamp32(rough + drift, header.least, header.greatest), count = 0;
         if (!plane->holes || !plane->holes[pixel]) {
             const surroundings around = look_around(window, plane, y, x, at);
             if (IS_WRITING(coder))
-                count = needed_correction(header.bound, plane->source[at] - level);
+                count = chosen_correction(header.bound, plane, window, y, x, at, level);
             count = code_correction(coder, model, &around, count);
         }
         const int sign = (count > 0) - (count < 0);
