@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-EXTRAS = ("dask", "fits", "heic", "zarr")
+EXTRAS = ("dask", "fits", "hdf5", "heic", "zarr")
 
 
 def requirements(lowest):
@@ -23,7 +23,8 @@ def requirements(lowest):
     bounded = [*SETTINGS["build-system"]["requires"], *project["dependencies"]]
     bounded += [each for extra in EXTRAS for each in project["optional-dependencies"][extra]]
     pinned = [each.replace(">=", "==") if lowest else each for each in bounded]
-    return pinned + SETTINGS["dependency-groups"]["test"]
+    # The one group that it includes is the build system's.
+    return pinned + [each for each in SETTINGS["dependency-groups"]["test"] if type(each) is str]
 
 
 def newest_python():
@@ -44,9 +45,8 @@ def check_versions(end, folder, pytest_arguments):
 
     # A copy, so that nothing which was built for other versions is used again.
     source = folder / "source"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.so", "*.egg-info")
-    )
+    built = shutil.ignore_patterns(".*", "build", "dist", "node_modules", "*.so", "*.egg-info")
+    shutil.copytree(ROOT, source, ignore=built)
     run(sys.executable if end == "lowest" else newest_python(), "-m", "venv", folder / "venv")
     python = folder / "venv/bin/python"
     install = python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"
