@@ -1,13 +1,12 @@
 /* "Log-odds" in integers, for models that add up evidence. The unit is 1/256 bit, and both the
  * logarithm and its inverse are straight lines between the powers of two. */
 #pragma once
-#include "common/integers.h"
+#include "entropy/bits.h"
 
 /* For 1 <= number < 2^56. */
 INLINE int32_t scaled_log2(uint64_t number) {
-    uint32_t high = (uint32_t)(number >> 32);
-    int exponent = high ? 31 + bit_length(high) : bit_length((uint32_t)number) - 1;
-    return 256 * (exponent - 1) + (int32_t)(number << 8 >> exponent);
+    const int excess = bit_length((uint32_t)(number >> 32));
+    return 256 * excess + fine_log2((uint32_t)(number >> excess));
 }
 
 INLINE int32_t logit_of(uint64_t ones, uint64_t zeros) {

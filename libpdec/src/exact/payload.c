@@ -1,9 +1,5 @@
 #include "exact/payload.h"
 
-#include <string.h>
-
-#include "common/integers.h"
-
 enum { TABLE_COUNT_BITS = 3, PALETTE_FLAG = 4, BOUNDED_FLAG = 8, KNOWN_FLAGS = 15 };
 
 enum {
@@ -98,7 +94,7 @@ static pdec_status check_fields(pdec_context *context, const exact_payload *payl
 
 pdec_status pdec_parse_exact(pdec_context *context, const pdec_stored *stored,
                              exact_payload *payload) {
-    *payload = (exact_payload){.tiled = memcmp(stored->chunk, "PRED", 4) == 0};
+    *payload = (exact_payload){.tiled = is_named(stored->chunk, "PRED")};
     if (stored->geometry.height % stored->planes || (stored->geometry.bits > 16 && !payload->tiled))
         return damaged_exact(context, "its chunk does not fit the image");
 

@@ -135,11 +135,8 @@ pdec_status pdec_decode(const pdec_file *file, uint64_t frame, int scale, void *
 }
 
 uint64_t pdec_mask_bytes(const pdec_file *file) {
-    uint64_t bytes = 0, sites = 0;
-    for (int32_t scale = 0; sites != 1; scale++, bytes += sites)
-        sites = (uint64_t)halved(file->array.height, scale) *
-                (uint64_t)halved(file->array.width, scale);
-    return bytes;
+    const pdec_geometry frame = {.height = file->array.height, .width = file->array.width};
+    return mask_start(frame, scale_count(frame));
 }
 
 static pdec_status read_masks(pdec_context *context, const pdec_file *file, uint64_t frame,

@@ -153,7 +153,7 @@ INLINE bool ask(channel_model *model, activations *now, sample_search *search,
 INLINE int32_t pick_sample(channel_model *model, const sample_search *search, int32_t first,
                            int side, int count) {
     const int32_t wrap = SCORED_VALUES - 1;
-    int32_t *selected[MAX_PICK][SCORES], shares[MAX_PICK], total = 0;
+    int32_t *selected[MAX_PICK][SCORES], shares[MAX_PICK] = {0}, total = 0;
     for (int place = 0; place < count; place++) {
         int32_t sample = first + side * place, **scores = selected[place], sum = 0;
         scores[FROM_WEST] = &model->scores.from_west[(sample - search->west) & wrap];
