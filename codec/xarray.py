@@ -58,17 +58,14 @@ def encoding(
     check_choice("engine", engine, ("zarr", "h5netcdf"))
     bounds: dict[Hashable, dict[str, Any]] = {}
     sensor = {"noise_error": noise_error, "gain": gain, "offset": offset, "read_noise": read_noise}
-    for option, given in {
-        "max_error": max_error,
-        "relative_error": relative_error,
-        **sensor,
-    }.items():
+    errors = {"max_error": max_error, "relative_error": relative_error}
+    for option, given in {**errors, **sensor}.items():
         if not isinstance(given, Mapping | None):
             raise OptionError(
                 f"{option} must give a bound for each variable, as {{'t': 0.05}} does"
             )
         for name, bound in (given or {}).items():
-            if isinstance(bound, str) and bound.endswith("%") and option not in sensor:
+            if isinstance(bound, str) and bound.endswith("%") and option in errors:
                 bound = getattr(Settings.of(**{option: bound}), option)
             if not isinstance(bound, Percentage):
                 check_number(f"{option} of {name!r}", bound, -math.inf if option == "offset" else 0)

@@ -1,1 +1,1 @@
-"""The public functions, their options, and the choice of model."""
+"""The public functions and their options."""

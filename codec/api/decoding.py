@@ -18,7 +18,7 @@ from ..images.picture import Picture
 from ..machine.memory import drop_garbage
 from ..machine.progress import Progress, no_progress
 from ..machine.workers import Workers
-from ..option_checks import check_frame, check_number, check_resources
+from ..option_checks import check_number, check_resources
 from ..samples.geometry import Pixels
 from .contents import Contents, as_bytes, read_contents
 
@@ -44,14 +44,11 @@ def decode(
     """
     check_options(scale, frame, max_pixels, threads)
     contents = read_contents(as_bytes(data), max_pixels, allow_cut=partial)
-    if (
-        frame is None
-        and (array := _decode_stack(contents, int(scale), max_pixels, threads)) is not None
-    ):
+    array = _decode_stack(contents, int(scale), max_pixels, threads) if frame is None else None
+    if array is not None:
         return array
     picture = decode_picture(contents, int(scale), threads)
     if frame is not None:
-        check_frame(frame, picture.layout.frames)
         picture = picture.only_frame(frame)
     return _in_its_units(picture, contents).to_array(max_pixels)
 

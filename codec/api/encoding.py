@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from ..blocks.bounded import BoundEncoder
@@ -13,7 +13,7 @@ from ..blocks.ranges import Ranges, surveyed
 from ..blocks.records import bounds_chunks, flat_chunks, header_for
 from ..container.file import Chunks, file_pieces
 from ..container.limits import DEFAULT_MAX_PIXELS
-from ..images.arguments import as_picture, with_nodata
+from ..images.arguments import as_picture
 from ..images.losses import refusing_losses
 from ..images.picture import Picture
 from ..machine.progress import Progress, no_progress, part_of
@@ -94,34 +94,9 @@ def encode(
 
     An option that would have no effect raises `OptionError`.
     """
-    settings = Settings.of(
-        quality=quality,
-        size=size,
-        bpp=bpp,
-        psnr=psnr,
-        lossless=lossless,
-        max_error=max_error,
-        relative_error=relative_error,
-        noise_error=noise_error,
-        gain=gain,
-        offset=offset,
-        read_noise=read_noise,
-        write_once=write_once,
-        denoise=denoise,
-        effort=effort,
-        method=method,
-        tune=tune,
-        axes=axes,
-        nodata=nodata,
-        strip=strip,
-        strict=strict,
-        verify=verify,
-        frame=frame,
-        hdu=hdu,
-        max_pixels=max_pixels,
-        threads=threads,
-        **paper_options,
-    )
+    options = dict(locals())
+    del options["image"], options["paper_options"]
+    settings = Settings.of(**options, **paper_options)
     with refusing_losses(settings.strict, strip=settings.strip):
         picture = as_picture(image, frame=frame, axes=axes, hdu=hdu, max_pixels=max_pixels)
         return encode_picture(picture, settings).to_bytes()
@@ -139,8 +114,8 @@ def estimate_noise(
 
     Settings.of(axes=axes, nodata=nodata)
     check_resources(max_pixels, None)
-    picture = with_nodata(as_picture(image, axes=axes, max_pixels=max_pixels), nodata)
-    return noise_of(*surveyed(picture))
+    picture = as_picture(image, axes=axes, max_pixels=max_pixels)
+    return noise_of(*surveyed(replace(picture, layout=picture.layout.with_nodata(nodata))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +153,7 @@ def encode_picture(
     measures: bool = False,
 ) -> EncodedFile:
     """A spool is an empty file for what grows with a stack. `measures` asks for the error."""
-    picture = with_nodata(picture, settings.nodata)
+    picture = replace(picture, layout=picture.layout.with_nodata(settings.nodata))
     job, noise = settings.job_for(picture), None
     chunks = {**_metadata_chunks(picture, settings.strip), **flat_chunks(picture.layout)}
     if isinstance(job.target, Bound | ShareOfRange):

@@ -22,7 +22,8 @@ def info(
     version, width, height, channels (alpha and bands included), bits, bytes, bits_per_pixel
     dtype, shape, axes, frames, nodata: of the array that `decode` gives
     bands: how many of the channels lie beyond grey or RGB and alpha
-    model: "cascade", "edges", "layers", "merged", "single mask" or "exact"; of the first frame
+    model: "cascade", "edges", "layers", "merged", "single mask", "bounded cascade" or "exact";
+        of the first frame
     parameters: the model's own, and the error bounds
     points: how many the masks hold
     parts: the bytes of each part, which add up to `bytes`

@@ -39,17 +39,9 @@ def select_mask(
            [0, 0, 1, 1, 0, 0],
            [0, 0, 1, 1, 0, 0]])
     """
-    options = PaperOptions(
-        method=method,
-        density=density,
-        alpha=alpha,
-        dt=dt,
-        steps=steps,
-        start=start,
-        presmooth=presmooth,
-        color_masks=color_masks,
-        seed=seed,
-    )
+    given = dict(locals())
+    del given["image"]
+    options = PaperOptions(**given)
     options.check_all_shape_the_mask()
     return masks_of(_pixels(image), options)
 

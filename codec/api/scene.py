@@ -39,12 +39,8 @@ class Surveyor:
     """Turns a picture's planes into levels, and finds the noise of each band once."""
 
     def __init__(self, picture: Picture, ranges: Ranges) -> None:
-        self.picture, self.layout, self.partition = (
-            picture,
-            picture.layout,
-            Partition(picture.layout),
-        )
-        self.ranges = ranges
+        self.picture, self.layout, self.ranges = picture, picture.layout, ranges
+        self.partition = Partition(picture.layout)
         self.diagnoses: dict[Band, Diagnosis] = {}
 
     def quantised(self, block: Block) -> Quantised:
@@ -119,10 +115,8 @@ def scene_of(
             workers=workers,
             progress=part_of(progress, len(steps) / count, (len(steps) + 1) / count),
         )
-        noises[block.extent.start], steps[block.extent.start] = (
-            _scaled(noise, size * layout.unit),
-            step and step * size,
-        )
+        noises[block.extent.start] = _scaled(noise, size * layout.unit)
+        steps[block.extent.start] = step and step * size
         samples = block.samples
         if levels is not quantised.levels.pixels:
             samples = quantised.restored(levels, layout.format)
@@ -144,9 +138,8 @@ def scene_of(
 
 def _spooled_frame(spool: Span, layout: Layout, index: int) -> Pixels:
     size = len(spool) // layout.frames
-    return np.frombuffer(spool.part(index * size, size).read(), layout.dtype).reshape(
-        layout.frame_shape
-    )
+    data = spool.part(index * size, size).read()
+    return np.frombuffer(data, layout.dtype).reshape(layout.frame_shape)
 
 
 def _scaled(noise: Noise, factor: float) -> Noise:

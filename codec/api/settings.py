@@ -2,14 +2,16 @@
 
 import math
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
-from ..blocks.bounds import AbsoluteBound, Bound, Lossless, RelativeBound, ShareOfRange
+from ..blocks.bounds import AbsoluteBound, Bound, Lossless, ShareOfRange
 from ..blocks.noise_bound import NoiseBound
+from ..blocks.relative_bound import RelativeBound
 from ..blocks.write_once import WriteOnceBound
 from ..container.limits import DEFAULT_MAX_PIXELS
 from ..errors import OptionError
@@ -18,7 +20,7 @@ from ..models.interface import DEFAULT_EFFORT, Job
 from ..models.paper_options import METHODS, PaperOptions
 from ..models.table import BY_METHOD
 from ..models.targets import Psnr, Quality, Size, Target
-from ..noise.sensor import Sensor
+from ..noise.bound.sensor import Sensor
 from ..option_checks import check_choice, check_number, check_resources, check_switch
 
 TUNINGS = ("visual", "psnr")
@@ -73,9 +75,11 @@ class Settings:
     @classmethod
     def of(cls, **options: Any) -> Self:
         """From options as a user gives them. Raises OptionError for any that would not count."""
-        for name in options:
+        for name, value in options.items():
             if name not in OPTION_NAMES:
                 raise OptionError(f"there is no option {name!r}")
+            if isinstance(value, int) and abs(value) > sys.float_info.max and name != "max_pixels":
+                raise OptionError(f"{name} must be a number that a float can hold")
         given = {name: value for name, value in options.items() if value is not None}
         paper = {name: given.pop(name) for name in PAPER_OPTIONS if name in given}
         if paper.get("optimize_values") is False:
@@ -142,9 +146,9 @@ class Settings:
         if self.paper:
             return self.paper
         if isinstance(self.max_error, Percentage):
-            return ShareOfRange(self.max_error.share, self._bound)
+            return ShareOfRange(self.max_error.share, self.bound)
         if self.names_a_bound:
-            return self._bound(float(self.max_error or 0))
+            return self.bound(float(self.max_error or 0))
         if self.size is not None:
             return Size(int(self.size))
         if self.bpp is not None:
@@ -158,7 +162,8 @@ class Settings:
         asks_for_loss = self._given("method", "tune") or self.denoises
         return Lossless() if is_data and not asks_for_loss else Quality()
 
-    def _bound(self, max_error: float) -> Bound:
+    def bound(self, max_error: float) -> Bound:
+        """`max_error` is the option's, as a number. Lossless if no bound is given."""
         if self.noise_error:
             sensor = Sensor(
                 float(self.gain or 0), float(self.offset or 0), float(self.read_noise or 0)

@@ -18,7 +18,6 @@ from ..samples.fidelity import Error, error_of
 from ..samples.geometry import row_strips
 from ..samples.layout import Layout
 from ..samples.types import Samples, unsigned
-from ..samples.validity import missing
 from .contents import read_contents
 from .decoding import decode_picture
 
@@ -75,7 +74,7 @@ def _compare(decoded: Picture, encoder: BlockEncoder) -> Error:
 
 
 def _counted(samples: Samples, layout: Layout) -> NDArray[np.bool_]:
-    gaps = missing(samples, layout.nodata, *layout.markers)
+    gaps = layout.gaps(samples)
     counted = np.ones(samples.shape, bool) if gaps is None else ~gaps
     if layout.alpha:
         counted[..., : layout.colours] &= samples[..., [layout.colours]] > 0
@@ -84,7 +83,7 @@ def _counted(samples: Samples, layout: Layout) -> NDArray[np.bool_]:
 
 
 def _has_same_gaps(before: Samples, after: Samples, layout: Layout) -> bool:
-    gaps, later = (missing(each, layout.nodata, *layout.markers) for each in (before, after))
+    gaps, later = (layout.gaps(each) for each in (before, after))
     if gaps is None or later is None:
         return gaps is later
     bits = unsigned(layout.dtype)

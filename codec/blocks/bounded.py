@@ -30,7 +30,7 @@ class BoundEncoder(BlockEncoder):
 
     @cached_property
     def partition(self) -> Partition:
-        return Partition.for_prediction(self.picture.layout, self.bound.block_pixels)
+        return Partition.for_prediction(self.picture.layout)
 
     @cached_property
     def bound(self) -> Bound:
@@ -52,11 +52,12 @@ class BoundEncoder(BlockEncoder):
         bound = self.bound.for_planes(block.extent.planes)
         best: _Outcome | None = None
         for way in bound.ways(samples, planes, self.picture.layout, job.effort):
-            if best and len(best.coded.payload) < way.least_bytes:
+            own_parts = way.quantised.parts(job.effort, self.workers)
+            if best and best.size < sum(map(len, own_parts.values())) + way.least_bytes:
                 continue
             own_job = job._replace(target=way.target)
             coded = choice.encode(way.quantised.levels, own_job, self.workers, progress)
-            outcome = _Outcome(way.quantised, way.quantised.parts(job.effort, self.workers), coded)
+            outcome = _Outcome(way.quantised, own_parts, coded)
             if not best or outcome.size < best.size:
                 best = outcome
         assert best

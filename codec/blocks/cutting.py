@@ -9,7 +9,7 @@ from ..images.picture import Picture
 from ..samples.geometry import Pixels, Visible
 from ..samples.layout import Layout
 from ..samples.types import Samples
-from ..samples.validity import Flags, either, missing
+from ..samples.validity import Flags, either
 from .partition import Extent, Partition
 
 
@@ -26,7 +26,7 @@ class Block(NamedTuple):
 
     def uncounted(self, layout: Layout) -> Flags:
         """The samples that are hidden, missing or marked."""
-        flags, visible = missing(self.samples, layout.nodata, *layout.markers), self.visible
+        flags, visible = layout.gaps(self.samples), self.visible
         if visible is None:
             return flags
         return either(np.broadcast_to(~visible[..., None], self.samples.shape), flags)

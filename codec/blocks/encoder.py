@@ -115,10 +115,8 @@ class BlockEncoder(ABC):
     ) -> Encoded:
         error, layout = Error(), self.picture.layout
         if self.measures:
-            result, uncounted = (
-                quantised.restored(coded.decoded, layout.format),
-                block.uncounted(layout),
-            )
+            result = quantised.restored(coded.decoded, layout.format)
+            uncounted = block.uncounted(layout)
             counted = None if uncounted is None else ~uncounted
             error = error_of(block.samples, result, self.ranges.whole.peak, counted)
             if GREY in parts:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.interface import Raster
 from ..samples.fidelity import distances, exceeds
 from ..samples.geometry import WIDE_BITS, Pixels, row_strips
 from ..samples.layout import Layout
@@ -17,7 +16,7 @@ from ..samples.values_kernel import Grid, avoid_nodata
 from .level_maps import InList, LevelMap, OnGrid, OnLine, Refined
 from .packing import QUICK, THOROUGH
 from .quantised import Quantised
-from .specials import SpecialValues, common_values
+from .specials import common_values
 
 LEVELS = 1 << WIDE_BITS
 SELECTED_SAMPLES = 1 << 16
@@ -31,9 +30,8 @@ def ways_on_grid(
     samples: Samples, planes: int, layout: Layout, bound: float, effort: int
 ) -> Iterator[Quantised]:
     """The ways that are worth a try; all give the same samples back."""
-    quantiser = _GridQuantiser.of(samples, planes, layout, Grid(samples.dtype, bound), bound)
-    on_grid = quantiser.on_grid()
-    if on_grid:
+    quantiser = _GridQuantiser.of(samples, planes, layout, bound)
+    if on_grid := quantiser.on_grid():
         yield on_grid
     # Floats as they stand lie unevenly, and may well have bits to spare.
     if on_grid and (bound or samples.dtype.kind != "f"):
@@ -55,23 +53,20 @@ class _GridQuantiser:
     planes: int
     nodata: float | None
     grid: Grid
-    bound: float
 
     @classmethod
-    def of(
-        cls, samples: Samples, planes: int, layout: Layout, grid: Grid, bound: float
-    ) -> "_GridQuantiser":
-        nodata = layout.nodata
+    def of(cls, samples: Samples, planes: int, layout: Layout, bound: float) -> "_GridQuantiser":
+        nodata, grid = layout.nodata, Grid(samples.dtype, bound)
         flagged, ordinary = missing(samples, nodata), samples
         markers = [nodata] if nodata and is_approximate(nodata, samples.dtype) else []
         for marker in (*markers, *layout.markers) if bound else ():
-            flagged = either(flagged, _mistakable(samples, marker, grid, bound))
+            flagged = either(flagged, _mistakable(samples, marker, grid))
         if flagged is not None:
             stand_in = samples.dtype.type(0) if flagged.all() else samples.flat[flagged.argmin()]
             ordinary = np.where(flagged, stand_in, samples)
         if bound and nodata is not None:
-            flagged = either(flagged, _stranded(ordinary, nodata, grid, bound))
-        return cls(samples, ordinary, flagged, planes, nodata, grid, bound)
+            flagged = either(flagged, _stranded(ordinary, nodata, grid))
+        return cls(samples, ordinary, flagged, planes, nodata, grid)
 
     def on_grid(self) -> Quantised | None:
         """Unless too many samples lie too far apart for that."""
@@ -92,7 +87,7 @@ class _GridQuantiser:
         if last - first >= LEVELS:
             return None
         levels = self.grid.levels(ordinary, first, np.min_scalar_type(last - first))
-        return self._quantised(levels, OnGrid(self.bound, first), outliers)
+        return self._quantised(levels, OnGrid(self.grid.bound, first), outliers)
 
     def in_list(self) -> Quantised | None:
         """For counts that were scaled, decimals and labels: few values, however far apart."""
@@ -117,9 +112,8 @@ class _GridQuantiser:
 
     def all_listed(self) -> Quantised:
         """For what has no order that a model could find."""
-        specials = SpecialValues(np.ones(self.samples.shape, bool), self.samples.ravel())
         levels = np.zeros(self.samples.shape, np.uint8)
-        return Quantised(Raster(levels, None, specials.holes, self.planes), OnGrid(0, 0), specials)
+        return Quantised.of(levels, self.planes, OnGrid(0, 0), levels == 0, self.samples)
 
     def _finest_line(self) -> OnLine:
         """Its step is a power of two, and no finer than what the larger samples resolve."""
@@ -131,7 +125,7 @@ class _GridQuantiser:
         mantissas = np.ldexp(fractions, 53).astype(np.int64)
         lowest_bits = np.ldexp((mantissas & -mantissas).astype(np.float64), exponents - 53)
         resolved = np.quantile(lowest_bits, 0.4, method="lower") if lowest_bits.size else 1.0
-        finest = max(LINE_ROOM * width / LEVELS, float(resolved), 2 * self.bound, 1 / HUGE)
+        finest = max(LINE_ROOM * width / LEVELS, float(resolved), 2 * self.grid.bound, 1 / HUGE)
         step = 2.0 ** math.ceil(math.log2(min(finest, HUGE)))
         low = max(float(self.ordinary.min()), float(central[0]) - step * LEVELS / 4)
         return OnLine(low - low % step, step)
@@ -147,27 +141,25 @@ class _GridQuantiser:
 
     def _quantised(self, levels: Pixels, level_map: LevelMap, outliers: Flags = None) -> Quantised:
         flags = either(self.flagged, outliers)
-        if flags is None or not flags.any():
-            return Quantised(Raster(levels, planes=self.planes), level_map)
-        values = self.samples[flags]
-        if outliers is not None:
+        quantised = Quantised.of(levels, self.planes, level_map, flags, self.samples)
+        if outliers is not None and quantised.specials:
             # Rounded like any other, or they would change when they next have other company.
             far = outliers[flags] if self.flagged is None else ~self.flagged[flags]
+            values = quantised.specials.values
             rounded = self.grid.values(self.grid.indices(values[far]))
             values[far] = avoid_nodata(rounded, self.nodata)
-        specials = SpecialValues(flags, values)
-        return Quantised(Raster(levels, None, specials.holes, self.planes), level_map, specials)
+        return quantised
 
 
-def _mistakable(samples: Samples, marker: float, grid: Grid, bound: float) -> Flags:
+def _mistakable(samples: Samples, marker: float, grid: Grid) -> Flags:
     """Those that resemble a marker, or would once they are rounded."""
-    flags = resembles(samples, marker, bound) & np.isfinite(samples)
+    flags = resembles(samples, marker, grid.bound) & np.isfinite(samples)
     near = samples[flags]
     flags[flags] = resembles(near, marker) | resembles(grid.values(grid.indices(near)), marker)
     return flags if flags.any() else None
 
 
-def _stranded(samples: Samples, nodata: float, grid: Grid, bound: float) -> Flags:
+def _stranded(samples: Samples, nodata: float, grid: Grid) -> Flags:
     """Those that round to no-data, and lie too far from where the decoder moves them then."""
     if not math.isfinite(nodata):
         return None
@@ -178,5 +170,5 @@ def _stranded(samples: Samples, nodata: float, grid: Grid, bound: float) -> Flag
     flags = np.empty(samples.shape, bool)
     for rows in row_strips(samples):
         strip = samples[rows]
-        flags[rows] = exceeds(distances(strip, beside), bound) & (grid.indices(strip) == index)
+        flags[rows] = exceeds(distances(strip, beside), grid.bound) & (grid.indices(strip) == index)
     return flags

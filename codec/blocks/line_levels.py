@@ -9,7 +9,7 @@ from ..samples.hidden import fill_hidden
 from ..samples.layout import Layout
 from ..samples.range import HUGE, SampleRange
 from ..samples.types import PLAIN_TYPES, Samples
-from ..samples.validity import MARKER_TOLERANCE, Flags, either, is_approximate, missing, resembles
+from ..samples.validity import MARKER_TOLERANCE, Flags, either, is_approximate, resembles
 from .level_maps import OnLine
 from .quantised import Quantised
 from .specials import SpecialValues
@@ -40,7 +40,7 @@ def quantise_on_line(
 ) -> Quantised:
     """Nothing in it depends on the samples of pixels that are not `visible`."""
     nodata, levels = layout.nodata, samples
-    flags = missing(samples, nodata, *layout.markers)
+    flags = layout.gaps(samples)
     if line and nodata and is_approximate(nodata, samples.dtype):
         line = _clear_of(nodata, line)
         if (alike := resembles(samples, nodata)).any():

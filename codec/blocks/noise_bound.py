@@ -11,21 +11,18 @@ from numpy.typing import NDArray
 from ..images.losses import note
 from ..images.picture import Picture
 from ..images.scaling import bound_units, has_offset
-from ..models.interface import Raster
-from ..noise.sensor import NOISELESS, NoiseGrid, Sensor
+from ..noise.bound.sensor import NOISELESS, NoiseGrid, Sensor
 from ..samples.fidelity import distances
 from ..samples.geometry import row_strips
 from ..samples.layout import Layout
 from ..samples.range import spacing_for
 from ..samples.types import Samples
-from ..samples.validity import is_mistakable, missing
 from .bounds import Bound, Lossless, Way
 from .grid_levels import LEVELS, SELECTED_SAMPLES, ways_on_grid
 from .level_maps import InList
 from .partition import Planes
 from .quantised import Quantised
 from .sensors import Bands, measure_sensors
-from .specials import SpecialValues
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ class NoiseBound(Bound):
             return np.asarray(distances(original, result) > self.sigmas * sensor.sigma(original))
 
     def ways(self, samples: Samples, planes: int, layout: Layout, effort: int) -> Iterator[Way]:
-        gaps = missing(samples, layout.nodata, *layout.markers)
+        gaps = layout.gaps(samples)
         special = np.zeros(samples.shape, bool) if gaps is None else gaps.copy()
         rounded, levels = samples.copy(), np.zeros(samples.shape, np.uint32)
         lists: list[Samples] = []
@@ -107,13 +104,10 @@ class NoiseBound(Bound):
         values = np.concatenate(lists)
         listed = np.count_nonzero(special) - (0 if gaps is None else np.count_nonzero(gaps))
         if not 0 < len(values) <= LEVELS or 2 * listed > samples.size:
-            for quantised in ways_on_grid(rounded, planes, layout, 0, effort):
-                yield Way(quantised)
-            return
-        specials = SpecialValues(special, samples[special]) if special.any() else None
-        narrow = levels.astype(np.min_scalar_type(len(values) - 1))
-        raster = Raster(narrow, None, specials.holes if specials else None, planes)
-        yield Way(Quantised(raster, InList.of(values), specials))
+            yield from map(Way, ways_on_grid(rounded, planes, layout, 0, effort))
+        else:
+            narrow = levels.astype(np.min_scalar_type(len(values) - 1))
+            yield Way(Quantised.of(narrow, planes, InList.of(values), special, samples))
 
     def _places(self, samples: Samples, planes: int) -> dict[Sensor, NDArray[np.bool_]]:
         """Where in a block each sensor counts."""
@@ -141,7 +135,7 @@ class NoiseBound(Bound):
             distinct = np.unique(near)
             unstable = distinct[grid.rounded(distinct) != distinct]  # on a second coding
             kept[rows] = self.is_broken(strip, near) | np.isin(near, unstable)
-            kept[rows] |= is_mistakable(strip, near, layout.nodata, *layout.markers)
+            kept[rows] |= layout.mistakable(strip, near)
             points[rows] = np.where(kept[rows], strip, near)
         points, kept = points[places], kept[places]
         if samples.size:

@@ -20,8 +20,6 @@ def _pack(numbers: Samples, level: int) -> bytes:
     pieces = []
     for column in little.view(np.uint8).T:
         # A block for each, since their statistics differ.
-        pieces += [
-            packer.compress(column.tobytes()),
-            packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK),
-        ]
+        pieces.append(packer.compress(column.tobytes()))
+        pieces.append(packer.flush(zstandard.COMPRESSOBJ_FLUSH_BLOCK))
     return b"".join([*pieces, packer.flush()])

@@ -41,11 +41,13 @@ class Partition:
     block_planes: int = 1
 
     @classmethod
-    def for_prediction(cls, layout: Layout, least_pixels: int) -> "Partition":
+    def for_prediction(cls, layout: Layout) -> "Partition":
         height, width, _ = layout.frame_shape
         pixels = height * width
         few = next((planes for planes, most in PLANES_UP_TO_PIXELS if pixels <= most), 1)
-        planes = max(few, least_pixels // pixels)
+        # Evenly, since a short last block would have to learn everything again for little.
+        blocks = max(layout.planes * pixels // LEAST_BLOCK_PIXELS, 1)
+        planes = max(few, -(-layout.planes // blocks))
         return cls(layout, min(planes, MAX_SIDE // height, layout.planes))
 
     @property

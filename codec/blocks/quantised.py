@@ -23,6 +23,16 @@ class Quantised(NamedTuple):
     """The samples that are the negatives of what their levels stand for."""
     limits: Limits | None = None
 
+    @classmethod
+    def of(
+        cls, levels: Pixels, planes: int, level_map: LevelMap, special: Flags, samples: Samples
+    ) -> "Quantised":
+        """The `samples` that are `special` are kept as they are."""
+        if special is None or not special.any():
+            return cls(Raster(levels, planes=planes), level_map)
+        specials = SpecialValues(special, samples[special])
+        return cls(Raster(levels, None, specials.holes, planes), level_map, specials)
+
     @property
     def level_size(self) -> float:
         """Of levels on a line, in the samples' units."""

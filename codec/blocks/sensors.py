@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..images.picture import Picture
-from ..noise.sensor import Sensor
+from ..noise.bound.sensor import Sensor
 from ..samples.layout import Layout
-from ..samples.validity import missing
 
 BAND_AXES, SERIES_AXES = "CES", "TZ"
 MOST_UNNAMED_BANDS, LEAST_BAND_PIXELS = 16, 1 << 14
@@ -52,8 +51,8 @@ class Bands:
 
 
 def measure_sensors(picture: Picture, bands: Bands) -> list[Sensor | None]:
-    from ..noise.calibration import calibrate
-    from ..noise.patches import Survey
+    from ..noise.bound.calibration import calibrate
+    from ..noise.bound.patches import Survey
 
     layout = picture.layout
     surveys, seen = [Survey(layout.dtype) for _ in range(bands.count)], [0] * bands.count
@@ -67,7 +66,7 @@ def measure_sensors(picture: Picture, bands: Bands) -> list[Sensor | None]:
         for sample, band in enumerate(bands.of_frame(index)):
             if band is not None:
                 plane = layout.unpadded(frame, index)[..., sample]
-                gaps = missing(plane, layout.nodata, *layout.markers)
+                gaps = layout.gaps(plane)
                 surveys[band].add(plane, gaps, 0 if seen[band] % spacing else each)
                 seen[band] += 1
     return [calibrate(survey) for survey in surveys]

@@ -15,7 +15,7 @@ from ..models.targets import Tolerance
 from ..samples.layout import Layout
 from ..samples.range import HUGE, spacing_for
 from ..samples.types import Samples
-from ..samples.validity import missing, resembles
+from ..samples.validity import resembles
 from .bounds import AbsoluteBound, Way
 from .level_maps import Limits, OnLine
 from .line_levels import GREATEST_WHOLE_FLOAT, TOP, quantise_on_line
@@ -28,7 +28,7 @@ MEDIAN_SAMPLES = 1 << 12
 MOST_QUICK_BITS = 1.3
 """A sample. Where the grid takes more, diffusion does not beat it."""
 MOST_FLAT_SHARE = 0.5
-"""Nor where so many samples equal the least or the greatest."""
+"""Nor where so many samples are 0, the least or the greatest."""
 LEAST_SHARE_OF_QUICK = 0.45
 """The other coders take no less."""
 EVERY_WAY_FROM_EFFORT = 7
@@ -40,10 +40,9 @@ class WriteOnceBound(AbsoluteBound):
     """On diffusion, even where the grid is smaller."""
 
     keeps_pictures_plain: ClassVar = False
-    block_pixels: ClassVar = 1 << 20
 
     def ways(self, samples: Samples, planes: int, layout: Layout, effort: int) -> Iterator[Way]:
-        gaps = missing(samples, layout.nodata, *layout.markers)
+        gaps = layout.gaps(samples)
         valid = samples.ravel() if gaps is None else samples[~gaps]
         if not valid.size:
             yield from super().ways(samples, planes, layout, effort)
@@ -65,7 +64,7 @@ class WriteOnceBound(AbsoluteBound):
         if effort < EVERY_WAY_FROM_EFFORT:
             quick = Job(on_grid[0].target, effort=1)
             size = len(choice.encode(on_grid[0].quantised.levels, quick, Workers(1)).payload)
-            flat = int(np.count_nonzero((valid == limits.least) | (valid == limits.greatest)))
+            flat = int(np.count_nonzero(np.isin(valid, np.array([0, *limits[:2]], valid.dtype))))
             has_hope = (
                 8 * size < MOST_QUICK_BITS * valid.size and flat < MOST_FLAT_SHARE * valid.size
             )
@@ -78,12 +77,8 @@ class WriteOnceBound(AbsoluteBound):
         self, samples: Samples, planes: int, layout: Layout, valid: Samples, limits: Limits
     ) -> Way | None:
         """None where the type's own rounding leaves no room, or a marker could not be avoided."""
-        least, greatest, is_float = (
-            float(limits.least),
-            float(limits.greatest),
-            samples.dtype.kind == "f",
-        )
-        size = max(-least, greatest)
+        least, greatest = float(limits.least), float(limits.greatest)
+        size, is_float = max(-least, greatest), samples.dtype.kind == "f"
         if size > GREATEST_WHOLE_FLOAT and not is_float:
             return None
         for marker in layout.markers:
@@ -119,7 +114,7 @@ class WriteOnceBound(AbsoluteBound):
 def _limited(quantised: Quantised, limits: Limits, layout: Layout) -> Quantised:
     """The grid's outermost points may lie beyond the samples, and so may outliers rounded to it."""
     if specials := quantised.specials:
-        gaps = missing(specials.values, layout.nodata, *layout.markers)
+        gaps = layout.gaps(specials.values)
         clipped = specials.values.clip(limits.least, limits.greatest)
         values = clipped if gaps is None else np.where(gaps, specials.values, clipped)
         quantised = quantised._replace(specials=specials._replace(values=values))

@@ -13,9 +13,8 @@ def convert(task: Task, invocation: Invocation) -> int:
 
         return convert_folder(task, invocation)
     if invocation.jobs or invocation.scheduler:
-        raise OptionError(
-            f"{'--jobs' if invocation.jobs else '--scheduler'} applies only to a folder"
-        )
+        flag = "--jobs" if invocation.jobs else "--scheduler"
+        raise OptionError(f"{flag} applies only to a folder")
     output = output_for(
         invocation.source, invocation.target, task.reads, task.writes, invocation.force
     )

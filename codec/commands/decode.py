@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import click
 
@@ -18,7 +18,7 @@ from ..images.picture import Picture
 from ..images.placement import one_frame, reduced, renamed
 from ..images.write import check_name, write_picture
 from ..machine.progress import Progress
-from ..option_checks import check_choice, check_frame
+from ..option_checks import check_choice
 from . import options
 from .conversion import convert
 from .files import is_pdec, naming, opened
@@ -79,13 +79,11 @@ class DecodeTask:
     max_pixels: int
     threads: int | None
     reads = frozenset({SUFFIX})
+    recognises = staticmethod(is_pdec)
 
     @property
     def writes(self) -> str:
         return self.format or DEFAULT_SUFFIX
-
-    def recognises(self, head: bytes) -> bool:
-        return is_pdec(head)
 
     def sharing(self, threads: int) -> Self:
         return replace(self, threads=self.threads or threads)
@@ -99,23 +97,17 @@ class DecodeTask:
                 if BY_SUFFIX[suffix].name == "TIFF" and not output.is_stream:
                     name = os.path.basename(output.path)
                     picture = replace(picture, metadata=renamed(picture.metadata, name))
-
-            def fill(target: IO[bytes]) -> None:
-                with naming(source):
-                    write_picture(picture, target, suffix)
-
+            fill = naming(source)(lambda target: write_picture(picture, target, suffix))
             size = output.write(fill, source)
         fields = layout_fields(picture.layout)
         frames = f"{fields['frames']} frames of " * (fields["frames"] > 1)
-        return Converted(
-            size, f"{frames}{fields['width']}x{fields['height']}, {size} bytes", fields
-        )
+        summary = f"{frames}{fields['width']}x{fields['height']}, {size} bytes"
+        return Converted(size, summary, fields)
 
     def _picture(self, contents: Contents, progress: Progress) -> Picture:
         picture = decode_picture(contents, self.scale, self.threads, progress)
         picture = replace(picture, metadata=contents.metadata())
         if self.frame is not None:
-            check_frame(self.frame, picture.layout.frames)
             picture = one_frame(picture, self.frame)
         return replace(picture, metadata=reduced(picture.metadata, self.scale))
 

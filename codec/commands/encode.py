@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import click
 
@@ -136,9 +136,7 @@ class EncodeTask:
     settings: Settings
     reads = SUFFIXES
     writes = SUFFIX
-
-    def recognises(self, head: bytes) -> bool:
-        return is_image(head)
+    recognises = staticmethod(is_image)
 
     def sharing(self, threads: int) -> Self:
         settings = replace(self.settings, threads=self.settings.threads or threads)
@@ -170,17 +168,9 @@ class EncodeTask:
                 )
                 summary, fields = _describe(encoded)
                 hint = hint_for(encoded)
-
-            def fill(file: IO[bytes]) -> None:
-                with naming(source):
-                    encoded.write(file)
-
-            size = output.write(fill, source)
-        if (
-            source != STANDARD
-            and os.path.isfile(source)
-            and size > (before := os.path.getsize(source))
-        ):
+            size = output.write(naming(source)(encoded.write), source)
+        is_file = source != STANDARD and os.path.isfile(source)
+        if is_file and size > (before := os.path.getsize(source)):
             note(f"the file grew from {before:,} to {size:,} bytes")
         fields["bits_per_pixel"] = rate = 8 * size / picture.layout.pixels
         return Converted(size, f"{size} bytes, {rate:.3f} bits a pixel, {summary}", fields, hint)

@@ -7,7 +7,6 @@ import stat
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import replace
 from typing import IO, TYPE_CHECKING
 
 from ..container.signature import MAGIC
@@ -100,8 +99,7 @@ def read_frame(path: str, *, frame: int | None, max_pixels: int) -> "Picture":
             raise ImageError(
                 f"the image is a stack; pick a frame with --frame N (0 to {count - 1})"
             )
-        pixels = picture.pixels
-        return replace(picture, read_frame=lambda _: pixels)
+        return picture
 
 
 def _standard_input() -> IO[bytes]:
@@ -112,7 +110,7 @@ def _standard_input() -> IO[bytes]:
 
 @contextmanager
 def naming(path: str) -> Iterator[None]:
-    """Puts the file's name in front of an error that is about its content."""
+    """Puts the file's name in front of an error about its content. Also a decorator."""
     try:
         yield
     except PdecError as error:

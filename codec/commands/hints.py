@@ -29,11 +29,8 @@ def hint_for(encoded: EncodedFile) -> str | None:
     if isinstance(target, Bound):
         if not given.names_a_bound:
             return BOUND_HINT
-        return (
-            WRITE_ONCE_HINT
-            if type(target) is AbsoluteBound and _is_smooth(encoded, target)
-            else None
-        )
+        would_gain = type(target) is AbsoluteBound and _is_smooth(encoded, target)
+        return WRITE_ONCE_HINT if would_gain else None
     if given.denoise is not None or encoded.blocks.error.psnr == math.inf:
         return None
     from ..noise.estimate import looks_noisy
@@ -52,9 +49,8 @@ def _is_smooth(encoded: EncodedFile, bound: AbsoluteBound) -> bool:
         return len(encode_picture(middle, Settings.of(max_error=error, **options)).to_bytes())
 
     try:
-        return bytes_by(method="cascade", effort=1) < CLEAR_GAIN * bytes_by(
-            effort=encoded.settings.effort
-        )
+        by_diffusion = bytes_by(method="cascade", effort=1)
+        return by_diffusion < CLEAR_GAIN * bytes_by(effort=encoded.settings.effort)
     except OptionError:  # the cascade cannot keep that bound
         return False
 

@@ -35,11 +35,8 @@ def info(source: str, json: bool, max_pixels: int) -> None:
 def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
     size = f"{facts['width']}x{facts['height']}"
     yield "format", f"pdec version {facts['version']}"
-    if (
-        facts["dtype"] in ("uint8", "uint16")
-        and facts["frames"] == 1
-        and not (facts["bands"] or facts["axes"] == "X")
-    ):
+    is_one_picture = facts["frames"] == 1 and not facts["bands"] and facts["axes"] != "X"
+    if is_one_picture and facts["dtype"] in ("uint8", "uint16"):
         yield "image", f"{size}, {COLOURS[facts['channels']]}, {facts['bits']} bits"
     else:
         yield "array", f"{'x'.join(map(str, facts['shape']))} ({facts['axes']}), {facts['dtype']}"

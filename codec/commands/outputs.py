@@ -2,11 +2,13 @@
 
 import errno
 import os
+import shutil
 import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
+from pathlib import Path
 from typing import IO, NamedTuple
 
 from ..errors import OptionError, PdecError
@@ -18,6 +20,7 @@ Fill = Callable[[IO[bytes]], object]
 """Writes the content into an empty file that can seek."""
 
 PIECE_BYTES = 1 << 20
+_ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 
 
 class Output(NamedTuple):
@@ -47,7 +50,7 @@ class Output(NamedTuple):
         if is_nameless(self.path):
             return True
         status = _status(self.path, sys.stdout)
-        return bool(status and not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)))
+        return bool(status and not _is_on_disk(status))
 
     def check(self, *inputs: str) -> None:
         """Raises now what would otherwise stop `write` after the work is done."""
@@ -64,11 +67,7 @@ class Output(NamedTuple):
             return
         if status and stat.S_ISDIR(status.st_mode):
             raise PdecError(f"cannot write {self.path}: it is a folder")
-        folder = os.path.dirname(os.path.realpath(self.path))
-        if not os.path.isdir(folder) or not os.path.basename(self.path):
-            raise PdecError(f"cannot write {self.path}: its folder does not exist")
-        if not os.access(folder, os.W_OK):
-            raise PdecError(f"cannot write {self.path}: {os.strerror(errno.EACCES)}")
+        self._check_folder()
         if status and not (self.force or os.access(self.path, os.W_OK)):
             raise PdecError(f"cannot write {self.path}: it is read-only; --force replaces it")
 
@@ -80,6 +79,43 @@ class Output(NamedTuple):
             raise self._exists() from None
         except OSError as error:
             raise PdecError(f"cannot write {self.name}: {error.strerror}") from None
+
+    def check_store(self, source: str) -> None:
+        """As `check`, for a Zarr store."""
+        self._check_folder()
+        path = Path(self.path).resolve()
+        if Path(source).resolve().is_relative_to(path):
+            raise PdecError(f"{self.path} holds the input; name another output")
+        if path.exists() and not any((path / mark).exists() for mark in _ZARR_MARKS):
+            raise PdecError(f"{self.path} exists, and is no Zarr store; name another output")
+        if path.exists() and not self.force:
+            raise PdecError(f"{self.path} exists; add --force to replace it")
+
+    def write_store(self, fill: Callable[[str], None], source: str) -> None:
+        """Whole or not at all. No folder can replace another, so the old one first steps aside."""
+        path = os.path.realpath(self.path)
+        draft, old = _draft_beside(path), _draft_beside(path)
+        try:
+            os.mkdir(draft, 0o700)
+            fill(draft)
+            if os.path.exists(path):
+                shutil.copymode(path, draft)
+                os.rename(path, old)
+            else:
+                _take_access(draft, [os.stat(source)])
+            os.rename(draft, path)
+        finally:
+            if os.path.exists(old) and not os.path.exists(path):
+                os.rename(old, path)
+            for folder in (draft, old):
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _check_folder(self) -> None:
+        folder = os.path.dirname(os.path.realpath(self.path))
+        if not os.path.isdir(folder) or not os.path.basename(self.path):
+            raise PdecError(f"cannot write {self.path}: its folder does not exist")
+        if not os.access(folder, os.W_OK):
+            raise PdecError(f"cannot write {self.path}: {os.strerror(errno.EACCES)}")
 
     def _write_stream(self, fill: Fill) -> int:
         with new_spool() as spool:
@@ -95,9 +131,9 @@ class Output(NamedTuple):
 
     def _write_file(self, fill: Fill, inputs: tuple[str, ...]) -> int:
         path = os.path.realpath(self.path)  # a symbolic link stays one
-        draft = os.path.join(os.path.dirname(path), f".pdec-{os.urandom(8).hex()}.tmp")
+        draft = _draft_beside(path)
         statuses = (_status(name, sys.stdin) for name in inputs)
-        sources = [each for each in statuses if each and stat.S_ISREG(each.st_mode)]
+        sources = [each for each in statuses if each and _is_on_disk(each)]
         earlier = _status(path, None)
         opener = partial(os.open, mode=0o600 if sources or earlier else 0o666)
         try:
@@ -136,6 +172,14 @@ def make_folder(path: str, like: str) -> None:
         os.mkdir(path, stat.S_IMODE(status.st_mode) | 0o700 if status else 0o777)
 
 
+def _draft_beside(path: str) -> str:
+    return os.path.join(os.path.dirname(path), f".pdec-{os.urandom(8).hex()}.tmp")
+
+
+def _is_on_disk(status: os.stat_result) -> bool:
+    return stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)
+
+
 def _take_access(path: str, models: list[os.stat_result]) -> None:
     """The first model's owner and group, and no permission that any of them withholds."""
     first, mode = models[0], 0o777
@@ -147,8 +191,12 @@ def _take_access(path: str, models: list[os.stat_result]) -> None:
     group = os.stat(path).st_gid
     for model in models:
         mode &= model.st_mode
+        if stat.S_ISDIR(model.st_mode):  # only those who may enter it can read and write there
+            mode &= (model.st_mode & 0o111) * 0o6
         if model.st_gid != group:  # to the model, this group's members are others
             mode &= 0o707 | (model.st_mode & 0o007) << 3
+    if os.path.isdir(path):  # whoever may read it may enter it
+        mode |= (mode & 0o444) >> 2 | 0o700
     with suppress(OSError):  # a disk that keeps no permissions
         os.chmod(path, mode)
 

@@ -2,8 +2,7 @@
 
 import math
 import os
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
@@ -16,6 +15,7 @@ from ..errors import OptionError, PdecError
 from ..images.guards import failing_as
 from ..images.losses import refusing_losses
 from ..machine.cores import available_cores
+from ..machine.progress import part_of
 from ..models.interface import DEFAULT_EFFORT
 from . import options
 from .files import naming
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ..packing.plans import Bounds, Plan
 
 NETCDF, HDF5, ZARR = (".nc", ".nc4", ".cdf"), (".h5", ".hdf5", ".he5", ".nxs"), ".zarr"
-_ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
 
 bound = partial(option, "Bounds (each for one variable; without NAME= for all)", multiple=True)
 files_and_checks = options.together(
@@ -119,16 +118,15 @@ def _convert(
         raise OptionError(f"the output {target} must be a file that ends in .nc, .h5 or .zarr")
     if os.path.isdir(source) and Path(target).resolve().is_relative_to(Path(source).resolve()):
         raise PdecError(f"{target} is the input itself, or lies in it; name another output")
-    _check_store(output, source) if suffix == ZARR else output.check(source)
+    output.check_store(source) if suffix == ZARR else output.check(source)
     with _needing_extras():
         from ..packing import plans as planning
         from ..packing import sources, transfer
 
         if os.path.isdir(source):
             import_module("zarr")
-        writer = import_module(
-            f"..packing.{'zarr' if suffix == ZARR else 'hdf5'}_target", __package__
-        )
+        kind = "zarr" if suffix == ZARR else "hdf5"
+        writer = import_module(f"..packing.{kind}_target", __package__)
     style = {} if suffix == ZARR else {"is_netcdf": suffix in NETCDF}
 
     with (
@@ -140,22 +138,19 @@ def _convert(
         planned = planning.plans_for(tree, bounds, common, writer.ordinary)
         plans = {plan.variable: plan for plan in planned}
         share = 0.7 if verify else 1
+        coding, checking = part_of(bar, 0, share), part_of(bar, share, 1)
 
         def fill(path: str) -> None:
             with failing_as(f"cannot write it as {target}"):
                 with writer.created(path, tree, plans, **style) as store:
                     cores = threads or available_cores()
-                    transfer.transfer(
-                        tree, plans, writer.ordinary, store, cores, lambda x: bar(share * x)
-                    )
+                    transfer.transfer(tree, plans, writer.ordinary, store, cores, coding)
                 if verify:
                     with sources.opened_tree(path) as written:
-                        transfer.verify(
-                            tree, plans, written, lambda x: bar(share + (1 - share) * x)
-                        )
+                        transfer.verify(tree, plans, written, checking)
 
         if suffix == ZARR:
-            _write_store(output.path, fill)
+            output.write_store(fill, source)
         else:
             output.write(lambda file: fill(file.name), source)
         rows = [_row(plan) for plan in plans.values() if common is not None]
@@ -172,35 +167,6 @@ def _needing_extras() -> Iterator[None]:
     except ModuleNotFoundError as error:
         extra = "zarr" if error.name in ("zarr", "numcodecs") else "hdf5"
         raise PdecError(f"this needs {error.name}: install pdec with its extra [{extra}]") from None
-
-
-def _check_store(output: Output, source: str) -> None:
-    path = Path(output.path).resolve()
-    if not path.parent.is_dir():
-        raise PdecError(f"cannot write {output.path}: its folder does not exist")
-    if Path(source).resolve().is_relative_to(path):
-        raise PdecError(f"{output.path} holds the input; name another output")
-    if path.exists() and not any((path / mark).exists() for mark in _ZARR_MARKS):
-        raise PdecError(f"{output.path} exists, and is no Zarr store; name another output")
-    if path.exists() and not output.force:
-        raise PdecError(f"{output.path} exists; add --force to replace it")
-
-
-def _write_store(name: str, fill: Callable[[str], None]) -> None:
-    """Whole or not at all. No folder can replace another, so the old one first steps aside."""
-    path = Path(name).resolve()
-    draft, old = (path.with_name(f".pdec-{os.urandom(8).hex()}.tmp") for _ in range(2))
-    try:
-        fill(str(draft))
-        if path.exists():
-            shutil.copymode(path, draft)
-            path.rename(old)
-        draft.rename(path)
-    finally:
-        if old.exists() and not path.exists():
-            old.rename(path)
-        for folder in (draft, old):
-            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _size(path: str) -> int:

@@ -49,11 +49,9 @@ NUMBER = _Number()
 
 def number_bytes(number: int) -> bytes:
     """As `NUMBER` builds it. Setting construct up takes longer than coding a small block does."""
-    return (
-        bytes([number])
-        if number < 0x80
-        else bytes([number & 0x7F | 0x80]) + number_bytes(number >> 7)
-    )
+    if number < 0x80:
+        return bytes([number])
+    return bytes([number & 0x7F | 0x80]) + number_bytes(number >> 7)
 
 
 def prefixed(data: bytes) -> bytes:

@@ -4,7 +4,7 @@ import atexit
 import ctypes
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_int, c_int64, c_size_t, c_uint, c_void_p
 from typing import Any
@@ -12,12 +12,11 @@ from typing import Any
 import h5py
 import numpy as np
 from h5py import h5d, h5f, h5p, h5t, h5z
-from numpy.typing import NDArray
 
 from ..errors import FormatError, OptionError
-from ..plugins.chunks import Configuration, encode_chunk, open_chunk
+from ..plugins.chunks import encode_chunk, open_chunk, stack_shape
 from ..samples.types import TYPES
-from .parameters import FILTER_ID, Parameters, is_big_endian
+from .parameters import FILTER_ID, Parameters
 
 _Id = c_int64
 _SetLocal = CFUNCTYPE(c_int, _Id, _Id, _Id)
@@ -55,11 +54,6 @@ def takes(datatype: h5t.TypeID) -> bool:
     return is_whole and dtype.newbyteorder("=") in TYPES
 
 
-def encode(chunk: NDArray[Any], configuration: Configuration, markers: Iterable[float]) -> bytes:
-    order = {"swap": b""} if is_big_endian(chunk.dtype) else {}
-    return encode_chunk(chunk, configuration, markers, **order)
-
-
 def _decode(data: bytes, parameters: Parameters) -> bytes:
     size = math.prod(parameters.shape)
     samples = open_chunk(data, 2 * size).decode()  # One axis is coded with padding.
@@ -85,8 +79,9 @@ def _set_local(list_id: int, type_id: int, space_id: int) -> int:
     if properties.fill_value_defined() == h5d.FILL_VALUE_USER_DEFINED:
         properties.get_fill_value(value := np.zeros(1, datatype.dtype))
         fill = value.item()
-    encode(np.zeros(1, datatype.dtype), parameters.configuration, ())  # a wrong nodata shows now
-    words = parameters.for_dataset(datatype.dtype, properties.get_chunk(), fill).to_words()
+    encode_chunk(np.zeros(1, datatype.dtype), parameters.configuration, ())  # checks the nodata
+    shape = stack_shape(properties.get_chunk())
+    words = Parameters(parameters.configuration, datatype.dtype, shape, fill).to_words()
     # h5py makes a filter optional, and HDF5 would then store a chunk that fails as it is.
     array = (c_uint * len(words))(*words)
     return _hdf5.H5Pmodify_filter(
@@ -103,7 +98,7 @@ def _filter(flags: int, count: int, words: Any, size: int, capacity: Any, buffer
     else:
         chunk = np.frombuffer(data, parameters.dtype).reshape(parameters.shape)
         markers = [] if parameters.fill is None else [parameters.fill]
-        result = encode(chunk, parameters.configuration, markers)
+        result = encode_chunk(chunk, parameters.configuration, markers)
     if not (memory := _hdf5.H5allocate_memory(c_size_t(len(result)), 0)):
         raise MemoryError
     ctypes.memmove(memory, result, len(result))

@@ -3,16 +3,15 @@
 They are 16 words, since h5py and HDF5's tools make room for few more.
 """
 
-import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ..errors import FormatError
-from ..plugins.chunks import MOST_SAMPLES_A_PIXEL, Configuration
+from ..plugins.chunks import Configuration, is_big_endian
 from ..samples.types import TYPES
 
 FILTER_ID = 40772
@@ -34,13 +33,6 @@ class Parameters:
     shape: tuple[int, ...] = (0, 0, 0, 0)
     """A chunk's frames, height, width and channels."""
     fill: float | None = None
-
-    def for_dataset(self, dtype: np.dtype, chunks: tuple[int, ...], fill: float | None) -> Self:
-        sides = [side for side in chunks if side > 1]
-        channels = sides.pop() if len(sides) > 2 and sides[-1] <= MOST_SAMPLES_A_PIXEL else 1
-        *others, height, width = 1, 1, *sides
-        shape = math.prod(others), height, width, channels
-        return replace(self, dtype=dtype, shape=shape, fill=fill)
 
     def to_words(self) -> tuple[int, ...]:
         given = self.configuration
@@ -74,10 +66,6 @@ class Parameters:
         dtype = TYPES[kind & ~_BIG_ENDIAN].newbyteorder(">" if kind & _BIG_ENDIAN else "<")
         shape = frames, height, width, nibbles >> 4
         return cls(configuration, dtype, shape, _unpacked(flags >> 2 & 3, fill))
-
-
-def is_big_endian(dtype: np.dtype) -> bool:
-    return dtype != dtype.newbyteorder("<")
 
 
 def _packed(marker: float | None) -> tuple[int, bytes]:

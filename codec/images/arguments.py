@@ -1,6 +1,5 @@
 """Makes a `Picture` of what a caller passes, with what the options say about it."""
 
-import math
 import sys
 from dataclasses import replace
 from typing import Any
@@ -14,6 +13,7 @@ from ..samples.types import PLAIN_TYPES, finite_limits
 from .guards import check_limits, failing_as
 from .losses import note
 from .picture import Picture
+from .placement import one_frame
 
 
 def as_picture(
@@ -45,30 +45,7 @@ def as_picture(
         else _from_array(image, axes)
     )
     check_limits(picture.layout, frame, max_pixels)
-    return picture if frame is None else picture.only_frame(frame)
-
-
-def with_nodata(picture: Picture, nodata: float | None) -> Picture:
-    if nodata is None or not math.isfinite(nodata):  # those need no declaring
-        if nodata is not None and picture.layout.dtype.kind != "f":
-            raise OptionError(f"nodata must be a value of {picture.layout.dtype}, not {nodata}")
-        return picture
-    layout = picture.layout
-    held = _as_held(nodata, layout.dtype)
-    if layout.nodata is not None and math.isfinite(layout.nodata) and layout.nodata != held:
-        raise OptionError(f"nodata must be {layout.nodata}, which the image itself declares")
-    return replace(picture, layout=replace(layout, nodata=held))
-
-
-def _as_held(nodata: float, dtype: np.dtype) -> float:
-    least, greatest = finite_limits(dtype)
-    if dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            if math.isfinite(held := float(dtype.type(nodata))):
-                return held
-    elif nodata == int(nodata) and least <= int(nodata) <= greatest:
-        return int(nodata)
-    raise OptionError(f"nodata must be a value of {dtype}, not {nodata:g}")
+    return picture if frame is None else one_frame(picture, frame)
 
 
 def _with_axes(picture: Picture, axes: str | None, max_pixels: int) -> Picture:

@@ -4,13 +4,12 @@ import errno
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
-from contextvars import copy_context
 from typing import NoReturn, TypeVar
 
 from ..container import limits
 from ..errors import ImageError, PdecError, PdecWarning
+from ..machine.workers import Pending
 from ..option_checks import check_frame
 from ..samples.layout import Layout
 
@@ -69,17 +68,9 @@ def failing_as(problem: str) -> Iterator[None]:
 
 def interruptibly(call: Callable[[], Result]) -> Result:
     """Waits for a long library call from outside, since Ctrl-C cannot break into one."""
-    outcome: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
-
+    pending = Pending(call)  # Its context says whose notes these are, and if a loss is refused.
     try:
-        # The context says whose notes these are, and whether a loss is refused.
-        threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
+        threading.Thread(target=pending.run, daemon=True).start()
     except RuntimeError:  # The interpreter is shutting down, or has no thread to spare.
-        run()
-    return outcome.result()
+        pending.run()
+    return pending.result()

@@ -3,10 +3,9 @@
 import struct
 from contextlib import suppress
 
-from .metadata import Metadata
+from .metadata import PNG_FIXED_POINT, Metadata
 
 _LINEAR_TRANSFER = 8  # of H.273
-_PNG_UNIT = 100_000
 _ICC_TAG_TABLE = 128
 
 
@@ -17,7 +16,8 @@ def is_linear_light(metadata: Metadata) -> bool:
         return entries["cICP"][1] == _LINEAR_TRANSFER
     if "icc" in entries:
         return _is_one(_profile_gamma(entries["icc"]))
-    return "sRGB" not in entries and _is_one(int.from_bytes(entries.get("gAMA", b"")) / _PNG_UNIT)
+    gamma = int.from_bytes(entries.get("gAMA", b"")) / PNG_FIXED_POINT
+    return "sRGB" not in entries and _is_one(gamma)
 
 
 def _is_one(gamma: float | None) -> bool:

@@ -41,8 +41,9 @@ def orientation_of(stored: Pixels, shown: Pixels) -> int:
     return next((each for each in _TURNS if np.array_equal(_turn(stored, each), shown)), UPRIGHT)
 
 
-def upright(picture: Picture, orientation: int) -> Picture:
-    """Applies `orientation` to a single frame; values outside 2..8 mean "as stored"."""
+def upright(picture: Picture, orientation: int | None = None) -> Picture:
+    """Turns a single frame, by default as its metadata says. Values outside 2..8 leave it."""
+    orientation = stated_orientation(picture.metadata) if orientation is None else orientation
     pixels = np.ascontiguousarray(_turn(picture.pixels, orientation))
     layout, metadata = picture.layout, upright_metadata(picture.metadata, orientation)
     turned = Picture.of_bands(pixels, layout.colours, layout.alpha, metadata)

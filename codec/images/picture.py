@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..container.limits import DEFAULT_MAX_PIXELS, check_array_size
+from ..option_checks import check_frame
 from ..samples.geometry import Pixels
 from ..samples.layout import Layout
 from .metadata import Metadata
@@ -72,6 +73,7 @@ class Picture:
         return np.require(self.read_frame(index), self.layout.dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
     def only_frame(self, index: int) -> Self:
+        check_frame(index, self.layout.frames)
         layout = self.layout.of_one_frame()
         return replace(self, layout=layout, read_frame=lambda _: self.read_frame(index))
 

@@ -13,7 +13,7 @@ _OF_TIFF = frozenset({"tiff", "tiff_form", "geo", "ome", "imagej", "mask"})
 
 def one_frame(picture: Picture, index: int) -> Picture:
     """With its own band's and channel's descriptions, and its own place in a cube."""
-    layout, metadata = picture.layout, picture.metadata
+    frame, layout, metadata = picture.only_frame(index), picture.layout, picture.metadata
     if layout.frames > 1 and _OF_TIFF & metadata.extras.keys():
         from .formats.tiff import adapting
 
@@ -22,7 +22,7 @@ def one_frame(picture: Picture, index: int) -> Picture:
         from .formats.fits import wcs
 
         metadata = wcs.for_frame(metadata, layout, index)
-    return replace(picture.only_frame(index), metadata=metadata)
+    return replace(frame, metadata=metadata)
 
 
 def reduced(metadata: Metadata, scale: int) -> Metadata:

@@ -1,5 +1,6 @@
 """Makes a picture that can be looked at of any data, and says how."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +11,6 @@ from ..samples.geometry import Pixels, row_strips
 from ..samples.types import PLAIN_TYPES
 from ..samples.validity import missing
 from .conversions import top_of
-from .formats.table import Format
 from .formats.tiff import tags
 from .losses import lose, note
 from .orientation import upright
@@ -60,27 +60,30 @@ class DisplayRange(NamedTuple):
         return shown
 
 
-def as_ordinary(picture: Picture, format: Format) -> Picture:
-    """One frame of 8- or 16-bit grey or RGB, perhaps with alpha. Such a one stays as it is."""
+def as_ordinary(picture: Picture, holder: str, holds: Container[str] = ()) -> Picture:
+    """One frame of 8- or 16-bit grey or RGB, perhaps with alpha. Such a one stays as it is.
+
+    `holder` names where it goes, for the note; `holds` is as for a `Format`.
+    """
     layout, extras = picture.layout, picture.metadata.extras
     if layout.is_ordinary and layout.nodata is None and not extras.keys() & _SHOWN_ENTRIES:
         return picture
     from .formats.arrays import physical
 
-    preview = _Preview(physical(picture, noted=False), format)
+    preview = _Preview(physical(picture, noted=False), holds)
     if not preview.apply_palette():
         preview.scale_values()
     preview.show_gaps()
     if preview.changes:
-        lose(f"{format.name} holds pictures, not data: {'; '.join(preview.changes)}")
+        lose(f"{holder} holds pictures, not data: {'; '.join(preview.changes)}")
     return replace(preview.upright_picture(), measured=picture.measured)
 
 
 class _Preview:
     """The first frame's colour and alpha on their way to a picture, and what was done to them."""
 
-    def __init__(self, data: Picture, format: Format) -> None:
-        self._data, self._holds = data, format.holds
+    def __init__(self, data: Picture, holds: Container[str]) -> None:
+        self._data, self._holds = data, holds
         self._form = entry_directory(data.metadata, "tiff_form")
         self._space = self._form.number(tags.PHOTOMETRIC, tags.BLACK_IS_ZERO)
         self._colour, self._alpha = data.colour, data.alpha

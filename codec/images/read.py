@@ -27,7 +27,7 @@ _DATA_FILES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 def read_picture(
     file: IO[bytes], *, frame: int | None = None, hdu: int | str | None = None, max_pixels: int
 ) -> Picture:
-    """Reads an image file by its content. It must stay open while the picture is in use."""
+    """Reads an image file by its content. For a stack, it must stay open while that is in use."""
     file.seek(0)
     head = file.read(HEAD_BYTES)
     for name, signature in _RAWS.items():
@@ -45,7 +45,7 @@ def read_picture(
     file.seek(0)
     with failing_as(f"damaged or unsupported {format.name} file"):
         if hdu is not None:
-            from .formats.fits.reader import read_fits
+            from .formats.fits import reader
 
-            return read_fits(file, frame, max_pixels, hdu)
+            return reader.read(file, frame, max_pixels, hdu)
         return format.read(file, frame, max_pixels)

@@ -189,9 +189,8 @@ class DirectoryReader:
         first = start + self.dialect.length.size
         present = min(length, (self.size - first) // row.size) if may_be_cut else length
         rows = enumerate(row.iter_unpack(self._read(first, present * row.size)))
-        return [
-            TagEntry(first + n * row.size, *each) for n, each in rows
-        ], first + length * row.size
+        entries = [TagEntry(first + n * row.size, *each) for n, each in rows]
+        return entries, first + length * row.size
 
     def linked(self, link: int) -> int:
         """The start of the next directory; 0 if there is none."""

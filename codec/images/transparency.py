@@ -3,17 +3,17 @@
 import numpy as np
 
 from ..samples.geometry import Pixels
-from .conversions import top_of
+from .conversions import shown_white, top_of
 from .losses import lose, note
 
 STRAIGHTENED = "premultiplied alpha was converted to straight alpha"
 
 
-def flatten(colour: Pixels, alpha: Pixels, white: int) -> Pixels:
+def flatten(colour: Pixels, alpha: Pixels) -> Pixels:
     """The picture as it looks on a white page."""
     top = top_of(alpha)
     opacity = alpha[..., 0].astype(np.uint32)
-    page = (top - opacity) * white + top // 2
+    page = (top - opacity) * shown_white(colour) + top // 2
     flat = np.empty(colour.shape, colour.dtype)
     for channel in range(colour.shape[2]):
         flat[..., channel] = (colour[..., channel] * opacity + page) // top

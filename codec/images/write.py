@@ -8,8 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import IO
 
+import numpy as np
+
 from ..errors import ImageError, OptionError
-from .conversions import profile_space, shown_white, to_8_bits, to_grey, top_of
+from .conversions import profile_space, to_8_bits, to_grey, top_of
 from .exif import resolution
 from .formats.table import BY_SUFFIX, SUFFIXES, Format
 from .guards import failing_as, interruptibly
@@ -57,7 +59,7 @@ def write_picture(picture: Picture, file: IO[bytes], name: str | os.PathLike[str
             f"and the image has {width}x{height}; write TIFF instead"
         )
     if "data" not in format.holds:
-        picture = _fit_samples(as_ordinary(picture, format), format, suffix)
+        picture = _fit_samples(as_ordinary(picture, format.name, format.holds), format, suffix)
     fitted = replace(picture, metadata=_fit_metadata(picture, format))
     with failing_as(f"cannot write the image as {format.name}"):
         interruptibly(lambda: format.write(fitted, file, suffix))
@@ -71,7 +73,7 @@ def _fit_samples(picture: Picture, format: Format, suffix: str) -> Picture:
             pixels = colour
         else:
             lose(f"{format.name} holds no alpha: the picture was flattened onto white")
-            pixels = flatten(colour, alpha, shown_white(colour))
+            pixels = flatten(colour, alpha)
     if "deep" not in format.holds:
         pixels = to_8_bits(pixels, format.name)
     if suffix in (".pgm", ".pbm") and pixels.shape[2] == 3:
@@ -102,20 +104,16 @@ def _implied(whole: Metadata, fitted: Metadata) -> set[str]:
     """The entries that say no more than what is kept, or than what every viewer assumes."""
     chunks = whole.png_colour
     is_overruled = bool(fitted.icc or "cICP" in fitted.png_colour or "sRGB" in chunks)
-    in_exif = resolution(fitted.exif)
+    chromaticities = np.frombuffer(chunks.get("cHRM", b""), ">u4").tolist()
     conditions = {
         "maxval": True,  # The stretched samples look the same.
         "sRGB": True,
         "gAMA": is_overruled or int.from_bytes(chunks.get("gAMA", b"")) in _USUAL_GAMMA,
-        "cHRM": is_overruled or _are_near(_numbers(chunks.get("cHRM", b"")), _SRGB_CHROMATICITIES),
+        "cHRM": is_overruled or _are_near(chromaticities, _SRGB_CHROMATICITIES),
         "cICP": chunks.get("cICP") == SRGB_CODE_POINTS,
-        "dpi": _are_near(whole.dpi or (), in_exif or ()),
+        "dpi": _are_near(whole.dpi or (), resolution(fitted.exif) or ()),
     }
     return {name for name, holds in conditions.items() if holds}
-
-
-def _numbers(body: bytes) -> list[int]:
-    return [int.from_bytes(body[start : start + 4]) for start in range(0, len(body), 4)]
 
 
 def _are_near(one: Sequence[float], other: Sequence[float]) -> bool:

@@ -16,6 +16,11 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return lambda fraction: progress(start + fraction * (end - start))
 
 
+def attempt_of(progress: Progress, number: int) -> Progress:
+    """For one of an unknown number of attempts, from 0. Each takes half of what is left."""
+    return part_of(progress, 1 - 0.5**number, 1 - 0.5 ** (number + 1))
+
+
 class Shares:
     """Adds up the progress of `count` equal parts, of which several may run at once."""
 

@@ -91,10 +91,10 @@ class Workers:
         if ahead < 2 or self.threads < 2 or self._hire(self.threads) < 2:
             yield from map(work, jobs)
             return
-        begun: deque[_Pending] = deque()
+        begun: deque[Pending] = deque()
         try:
             for job in jobs:
-                begun.append(_Pending(partial(copy_context().run, work, job)))
+                begun.append(Pending(partial(work, job)))
                 del job
                 self._offers.put(begun[-1].run)
                 if len(begun) == ahead:
@@ -122,9 +122,11 @@ class Workers:
         return min(count, len(self._helpers))
 
 
-class _Pending:
+class Pending:
+    """Work for another thread, which sees the context variables of the one that made it."""
+
     def __init__(self, work: Callable[[], Any]) -> None:
-        self._work: list[Callable[[], Any]] = [work]
+        self._work: list[Callable[[], Any]] = [partial(copy_context().run, work)]
         self._done = threading.Event()
         self._result: Any = None
         self._error: BaseException | None = None
@@ -150,7 +152,7 @@ class _Pending:
             self._done.wait()
 
 
-def _take_first(begun: deque[_Pending]) -> Any:
+def _take_first(begun: deque[Pending]) -> Any:
     result = begun[0].result()
     begun.popleft()
     return result

@@ -46,7 +46,7 @@ METHODS = {
     "h1-threshold": MaskMethod("criteria.h1_threshold", ("presmooth",), "homogeneous"),
     "h1": MaskMethod("criteria.h1_halftone", ("presmooth",), "homogeneous"),
     "random": MaskMethod("criteria.at_random", ("seed",), "stationary"),
-    "btree": MaskMethod("btree.triangle_corners", ("presmooth",), "stationary"),
+    "btree": MaskMethod("criteria.triangle_corners", ("presmooth",), "stationary"),
     "l2sta": MaskMethod("in_time.fixed", ("presmooth", "alpha", "start"), "parabolic", alpha=10),
     "l2dec": MaskMethod("in_time.shrinking", _IN_TIME, "parabolic", alpha=30, steps=35),
     "l2inc": MaskMethod("in_time.growing", _IN_TIME, "parabolic", alpha=8, steps=40),

@@ -72,6 +72,12 @@ class Masks(NamedTuple):
     cuts: NDArray[np.bool_] | None = None
     """As (height, width, 2): whether the link to the right, and the one below, is cut."""
 
+    @classmethod
+    def of(cls, scales: list[NDArray[np.uint8]], channels: int) -> "Masks":
+        """From libpdec's, which have a bit for each channel."""
+        bits = 1 << np.arange(channels, dtype=np.uint8)
+        return cls([sites[..., None] & bits != 0 for sites in scales])
+
 
 @dataclass(frozen=True)
 class Model:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import TargetError
-from ..machine.progress import Progress, no_progress, part_of
+from ..machine.progress import Progress, attempt_of, no_progress
 from .interface import Coded, Job, Raster
 from .steps import nearest_step_code, step_of_code
 from .targets import Psnr, Size, Step
@@ -136,7 +136,7 @@ class StepFinder(Generic[Output]):
         best: tuple[float, Output] | None = None
         small = self.encoder.samples < SMALL_IMAGE_SAMPLES
         for number in range(SMALL_IMAGE_ATTEMPTS if small else ATTEMPTS):
-            coded = self.encoder.encode(step_of_code(code), effort, _part(progress, number))
+            coded = self.encoder.encode(step_of_code(code), effort, attempt_of(progress, number))
             figure = self.goal.measure(coded)
             if not self.goal.miss(figure):
                 return coded
@@ -181,11 +181,6 @@ class StepFinder(Generic[Output]):
 
     def _code_forecast_to_give(self, figure: float) -> int:
         return round(float(np.interp(-figure, -self.curve, self.codes)))
-
-
-def _part(progress: Progress, attempt: int) -> Progress:
-    """Each attempt takes half of what is left of the bar."""
-    return part_of(progress, 1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1))
 
 
 def _encode_to_size(

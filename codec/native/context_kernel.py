@@ -118,11 +118,20 @@ def _unzstd(
     max_window: cython.size_t,
 ) -> c_bool:
     try:
-        from .zstd import unpack_into
-
         packed = PyMemoryView_FromMemory(cython.cast(cython.p_char, frame), frame_size, PyBUF_READ)
         room = PyMemoryView_FromMemory(cython.cast(cython.p_char, content), size, PyBUF_WRITE)
-        return unpack_into(packed, room, max_window)
+        return _unpack_into(packed, room, max_window)
     except BaseException as error:
         cython.cast(Context, user)._raised = error
+        return False
+
+
+def _unpack_into(frame: Any, room: Any, max_window: int) -> bool:
+    """Whether the frame holds just as many bytes as there is room for."""
+    import zstandard
+
+    try:
+        reader = zstandard.ZstdDecompressor(max_window_size=max_window).stream_reader(frame)
+        return reader.readinto(room) == len(room) and not reader.read(1)
+    except zstandard.ZstdError:
         return False

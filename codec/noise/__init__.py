@@ -1,1 +1,1 @@
-"""Measures noise, and estimates the scene behind it."""
+"""Measures noise, and estimates the scene behind it. `bound/` keeps the noise instead."""

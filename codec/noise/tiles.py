@@ -8,7 +8,7 @@ import numpy as np
 
 from ..machine.progress import Progress
 from ..machine.workers import Workers
-from ..samples.geometry import Pixels, Window
+from ..samples.geometry import Pixels, Window, even_tiles
 from .transforms import Floats
 
 LONGEST_SIDE = 400
@@ -18,16 +18,10 @@ Work = Callable[[Pixels, Window], Floats]
 """From a tile's planes, (channel, row, column), and its place, to values in the samples' range."""
 
 
-def spans(length: int) -> list[slice]:
-    count = -(-length // LONGEST_SIDE)
-    cuts = [length * index // count for index in range(count + 1)]
-    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
-
-
 def filter_tiles(pixels: Pixels, work: Work, workers: Workers, progress: Progress) -> Pixels:
     """The tiles depend on the image's size alone, so the result does not depend on the threads."""
     result = np.empty_like(pixels)
-    tiles = list(itertools.product(spans(pixels.shape[0]), spans(pixels.shape[1])))
+    tiles = even_tiles(pixels.shape[0], pixels.shape[1], LONGEST_SIDE)
     finished = itertools.count(1)
     caller = threading.get_ident()
 

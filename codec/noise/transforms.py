@@ -11,11 +11,11 @@ BLOCK = 8
 OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f4")
 
 
-def dct_matrix(size: int) -> Floats:
+def dct_matrix(size: int, dtype: type = np.float32) -> NDArray[Any]:
     frequency, position = np.indices((size, size))
     matrix = np.cos(np.pi * frequency * (position + 0.5) / size) * np.sqrt(2 / size)
     matrix[0] /= np.sqrt(2)
-    return matrix.astype(np.float32)
+    return matrix.astype(dtype)
 
 
 DCT = dct_matrix(BLOCK)

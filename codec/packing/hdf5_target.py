@@ -18,7 +18,7 @@ from ..images.losses import Ledger, listed, note
 from ..samples.types import Samples
 from .chunking import chunks_for, regions
 from .plans import Plan
-from .sources import BOOKKEEPING, NAME_CLASH, Attributes, Tree, Variable, links
+from .sources import BOOKKEEPING, NAME_CLASH, USER_BLOCK, Attributes, Tree, Variable, links
 from .units import LIMITS, MARKERS
 
 DEFLATE_LEVEL = 4
@@ -102,7 +102,7 @@ def _clone(
             if isinstance(item, h5py.Dataset) and (item.is_virtual or item.external):
                 note(f"{path[1:]} keeps its values in other files")
     if source.userblock_size:
-        ledger.enter("the user block before the HDF5 data")
+        ledger.enter(USER_BLOCK)
 
     def redirected(value: Any) -> Any:
         """References are addresses, and so are new in the new file."""

@@ -12,12 +12,9 @@ import numpy as np
 from ..api.settings import Percentage, Settings
 from ..blocks.bounds import Bound, Lossless
 from ..errors import OptionError
-from ..hdf5.filter import encode
 from ..images.losses import listed, note
-from ..images.picture import Picture
-from ..plugins.chunks import Configuration, open_chunk
+from ..plugins.chunks import Configuration, encode_chunk, open_chunk
 from ..samples.fidelity import distances
-from ..samples.layout import Layout
 from ..samples.types import Samples
 from .chunking import Region, Shape, chunks_and_slab, chunks_for, regions
 from .sources import Tree, Variable
@@ -56,7 +53,7 @@ class Plan:
         assert self.configuration
         units, samples, markers = self.units, chunk, self.units.markers
         for _ in range(2 * self.configuration.is_lossy):
-            data = encode(samples, self.configuration, markers)
+            data = encode_chunk(samples, self.configuration, markers)
             result = open_chunk(data, 2 * chunk.size).decode().reshape(chunk.shape)
             if (error := self.error_of(chunk[own], result[own])) is not None:
                 return data, error
@@ -65,7 +62,7 @@ class Plan:
             samples = chunk.copy()
             samples[crossed] = units.on_own_side(chunk[crossed], result[crossed])
             markers += tuple(np.unique(samples[crossed]).tolist())
-        return encode(chunk, Configuration(effort=self.configuration.effort), ()), 0
+        return encode_chunk(chunk, Configuration(effort=self.configuration.effort), ()), 0
 
     def error_of(self, original: Samples, result: Samples) -> float | None:
         """None if the bound is broken, or if a reader would mask other samples than before."""
@@ -186,9 +183,7 @@ def _with_pdec(plan: Plan, given: Mapping[str, Any], common: Mapping[str, Any]) 
     }
     if common["write_once"] and stored.keys() == {"max_error"} and stored["max_error"]:
         options["write_once"] = True
-    pixel = Picture.of_array(np.zeros((1, 1)), Layout.of((1, 1), np.dtype(float)))
-    bound = Settings.of(**bounds).job_for(pixel).target
-    assert isinstance(bound, Bound)
+    bound = settings.bound(float(bounds.get("max_error", 0)))
     return replace(plan, bounds=bounds, bound=bound, configuration=Configuration.of(**options))
 
 
@@ -206,6 +201,6 @@ def _gains(plan: Plan, ordinary: Callable[[Samples], bytes]) -> bool:
     ours = theirs = 0
     for start in starts if math.prod(shape) else ():
         samples = plan.variable.read(tuple(map(slice, start, np.add(start, part).tolist())))
-        ours += len(encode(samples, plan.configuration, plan.units.markers))
+        ours += len(encode_chunk(samples, plan.configuration, plan.units.markers))
         theirs += len(ordinary(samples))
     return ours < (theirs if is_lossy else CLEAR_GAIN * theirs - LEAST_GAIN_BYTES)

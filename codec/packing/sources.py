@@ -1,6 +1,5 @@
 """Opens netCDF, HDF5 and Zarr as one kind of tree. The numbers stay as they are stored."""
 
-import base64
 import mmap
 import os
 import posixpath
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from ..errors import ImageError
 from ..hdf5.filter import takes
 from ..images.guards import failing_as
+from ..plugins.zarr_arrays import marker_of
 from ..samples.types import TYPES
 from .chunking import Region, Shape
 from .units import default_fill
@@ -29,6 +29,7 @@ BOOKKEEPING = frozenset(
     {"DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4Dimid", "_Netcdf4Coordinates"}
     | {"_NCProperties", "_nc3_strict"}
 )
+USER_BLOCK = "the user block before the HDF5 data"
 _MERE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -125,6 +126,8 @@ def _hdf5_tree(file: h5py.File) -> Tree:
         else:
             kind = "type" if isinstance(item, h5py.Datatype) else "link"
             tree.only_in_hdf5.append(f"the {kind} {path[1:]}")
+    if file.userblock_size:
+        tree.only_in_hdf5.append(USER_BLOCK)
     scales = {path: each for path, each in datasets.items() if each.is_scale and each.shape}
     by_number = {_plain(each.attrs.get("_Netcdf4Dimid")): path for path, each in scales.items()}
     tree.dimensions = {path: len(each) for path, each in scales.items()}
@@ -236,8 +239,8 @@ def _zarr_tree(path: str) -> Tree:
             names = attributes.pop("_ARRAY_DIMENSIONS")
             if is_numeric and item.fill_value is not None:
                 attributes["_FillValue"] = item.fill_value
-        elif is_numeric and isinstance(text := attributes.get("_FillValue"), str):  # and with 3
-            attributes["_FillValue"] = np.frombuffer(base64.b64decode(text), "<f8")[0]
+        elif is_numeric and "_FillValue" in attributes:  # and with 3
+            attributes["_FillValue"] = marker_of(attributes["_FillValue"])
         dimensions = None
         if names and all(names):
             dimensions = tuple(posixpath.join(posixpath.dirname(name), each) for each in names)

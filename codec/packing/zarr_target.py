@@ -37,9 +37,8 @@ def created(path: str, tree: Tree, plans: Mapping[Variable, Plan]) -> Iterator[A
         for name, attributes in tree.groups.items():
             zarr.create_group(path, path=name, attributes=_as_json(attributes, name, ledger))
         used = {name for each in tree.variables for name in each.dimensions or ()}
-        for label in tree.only_in_hdf5 + [
-            f"the dimension {x}" for x in tree.dimensions if x not in used
-        ]:
+        unused = [f"the dimension {name}" for name in tree.dimensions if name not in used]
+        for label in tree.only_in_hdf5 + unused:
             ledger.enter(label)
         for variable in tree.variables:
             dtype = variable.dtype
@@ -82,15 +81,12 @@ def _array(path: str, tree: Tree, variable: Variable, plan: Plan | None, ledger:
         coder = {"serializer": PdecCodec(**plan.configuration.given()), "compressors": None}
     elif plan:
         coder = {"compressors": BloscCodec(cname="zstd", clevel=BLOSC_LEVEL, shuffle="shuffle")}
+    stored = dtype if dtype.names or variable.is_text else np.dtype(dtype.str).newbyteorder("=")
     return zarr.create_array(
         path,
         name=variable.path,
         shape=shape,
-        dtype=str
-        if variable.is_text
-        else dtype
-        if dtype.names
-        else np.dtype(dtype.str).newbyteorder("="),
+        dtype=str if variable.is_text else stored,
         chunks=plan.chunks if plan else chunks_for(shape),
         fill_value=variable.fill,
         dimension_names=names,

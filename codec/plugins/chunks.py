@@ -1,4 +1,4 @@
-"""What the two Zarr codecs share: a chunk of any shape as a .pdec file, and back.
+"""What the Zarr codecs and the HDF5 filter share: a chunk of any shape as a .pdec file, and back.
 
 There is no `quality` here: Zarr decodes and encodes a chunk anew whenever it writes a part of it,
 and only the exact modes leave the other samples as they were.
@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 from ..api.settings import Percentage, Settings
 from ..container.limits import MAX_SIDE, DefaultLimit, check_array_size
 from ..errors import OptionError
-from ..images.arguments import with_nodata
 from ..images.picture import Picture
 from ..native.file_kernel import OpenFile
 from ..samples.layout import Layout
 from ..samples.types import TYPES
 
+BIG_ENDIAN = "swap"
+"""An empty chunk. HDF5 and Zarr 2 take what is decoded as bytes, so their order counts."""
 MOST_SAMPLES_A_PIXEL = 4
 SHORTEST_FOLD = 256
 """A chunk with an overlong side that has no such factor is coded as an array of one axis."""
@@ -77,8 +78,12 @@ def stored_type(dtype: np.dtype) -> np.dtype:
     return np.dtype("u1") if dtype.kind == "b" else dtype.newbyteorder("=")
 
 
+def is_big_endian(dtype: np.dtype) -> bool:
+    return dtype != dtype.newbyteorder("<")
+
+
 def encode_chunk(
-    chunk: NDArray[Any], configuration: Configuration, markers: Iterable[float], **chunks: bytes
+    chunk: NDArray[Any], configuration: Configuration, markers: Iterable[float]
 ) -> bytes:
     """`markers` are kept like no-data. On one thread, since Zarr works on several chunks."""
     from ..api.encoding import encode_picture
@@ -90,7 +95,8 @@ def encode_chunk(
         chunk.shape, chunk.dtype, configuration, kept, repr((configuration.nodata, kept))
     )
     picture = Picture.of_array(chunk.reshape(layout.shape), layout)
-    return encode_picture(replace(picture, measured=True), settings).to_bytes(**chunks)
+    order = {BIG_ENDIAN: b""} if is_big_endian(chunk.dtype) else {}
+    return encode_picture(replace(picture, measured=True), settings).to_bytes(**order)
 
 
 @lru_cache
@@ -102,22 +108,15 @@ def _plan(
     spelling: str,
 ) -> tuple[Layout, Settings]:
     """What the chunks of an array share. `spelling` tells the two zeros apart, which are equal."""
-    layout = _layout_for(shape, dtype)
-    picture = with_nodata(Picture(layout, np.empty), configuration.nodata)
+    layout = _layout_for(shape, dtype).with_nodata(configuration.nodata)
     for marker in markers:
-        picture = _with_marker(picture, marker)
-    return picture.layout, Settings.of(**configuration.given(), threads=1)
-
-
-def _with_marker(picture: Picture, marker: float) -> Picture:
-    layout = picture.layout
-    with suppress(OptionError):  # The type has no such value.
-        marked = with_nodata(replace(picture, layout=replace(layout, nodata=None)), marker)
-        if layout.nodata is None:
-            return marked
-        if marked.layout.nodata not in (None, layout.nodata):
-            layout = replace(layout, markers=(*layout.markers, marked.layout.nodata))
-    return replace(picture, layout=layout)
+        with suppress(OptionError):  # The type has no such value.
+            held = replace(layout, nodata=None).with_nodata(marker).nodata
+            if layout.nodata is None:
+                layout = replace(layout, nodata=held)
+            elif held is not None and held != layout.nodata:
+                layout = replace(layout, markers=(*layout.markers, held))
+    return layout, Settings.of(**configuration.given(), threads=1)
 
 
 def open_chunk(data: Any, max_samples: int) -> OpenFile:
@@ -126,15 +125,22 @@ def open_chunk(data: Any, max_samples: int) -> OpenFile:
     return file
 
 
-def _layout_for(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
-    """Never a plain picture, so that samples are rounded to a grid. The last axes are the image."""
+def stack_shape(shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    """A chunk's frames, height, width and samples a pixel. The last axes are the image."""
     sides = [side for side in shape if side > 1]
     samples = sides.pop() if len(sides) > 2 and sides[-1] <= MOST_SAMPLES_A_PIXEL else 1
-    rows, width = _folded(sides.pop() if sides else 1)
-    more, height = _folded(rows * (sides.pop() if sides else 1))
+    *others, height, width = 1, 1, *sides
+    return math.prod(others), height, width, samples
+
+
+def _layout_for(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
+    """Never a plain picture, so that samples are rounded to a grid."""
+    frames, height, width, samples = stack_shape(shape)
+    rows, width = _folded(width)
+    more, height = _folded(rows * height)
     if (rows > 1 and width < SHORTEST_FOLD) or (more > 1 and height < SHORTEST_FOLD):
         return Layout.of((math.prod(shape),), dtype)
-    shape = math.prod(sides) * more, height, width, samples
+    shape = frames * more, height, width, samples
     return Layout(shape, "QYXS", dtype.newbyteorder("="), colours=3 if samples == 3 else 1)
 
 

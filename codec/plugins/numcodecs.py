@@ -11,9 +11,6 @@ from ..errors import ImageError
 from .chunks import Configuration, encode_chunk, open_chunk
 from .zarr_arrays import Surroundings
 
-BIG_ENDIAN = "swap"
-"""An empty chunk. Zarr takes what a compressor gives back as bytes, so their order counts."""
-
 
 class Pdec(Codec):
     codec_id = "pdec"
@@ -39,9 +36,7 @@ class Pdec(Codec):
         if chunk.flags.f_contiguous and not chunk.flags.c_contiguous:
             chunk = chunk.T
         check_size(1, 1, DEFAULT_MAX_PIXELS, chunk.size)
-        is_big = chunk.dtype != chunk.dtype.newbyteorder("<")
-        order = {BIG_ENDIAN: b""} if is_big else {}
-        return encode_chunk(chunk, self._configuration, self.surroundings.markers, **order)
+        return encode_chunk(chunk, self._configuration, self.surroundings.markers)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         file = open_chunk(ensure_ndarray(buf).tobytes(), DEFAULT_MAX_PIXELS)

@@ -4,7 +4,6 @@ import numpy as np
 from PIL import Image
 
 from ..images.conversions import to_8_bits
-from ..images.formats.table import Format
 from ..images.losses import lose
 from ..images.picture import Picture
 from ..images.pillow import to_pillow
@@ -29,14 +28,12 @@ def as_pillow_shows(frame: Picture) -> Image.Image:
     layout, mode = frame.layout, mode_for(frame.layout)
     if mode in _DATA_TYPES:
         samples, dtype = frame.pixels[..., 0], _DATA_TYPES[mode]
+        clipped = np.minimum(samples, 2**31 - 1) if samples.dtype == "u4" else samples
         with np.errstate(over="ignore"):
-            held = (np.minimum(samples, 2**31 - 1) if samples.dtype == "u4" else samples).astype(
-                dtype
-            )
+            held = clipped.astype(dtype)
         if not np.array_equal(held, samples, equal_nan=True):
             lose(f"Pillow has no {samples.dtype}: the samples became the nearest {dtype}")
         return Image.fromarray(held)
     if layout.is_ordinary:
         return to_pillow(frame.pixels)
-    holder = Format("A Pillow image", b"", (), "", frozenset(), 0)
-    return to_pillow(to_8_bits(as_ordinary(frame, holder).pixels, "a Pillow image"))
+    return to_pillow(to_8_bits(as_ordinary(frame, "a Pillow image").pixels, "a Pillow image"))

@@ -11,8 +11,6 @@ import numpy as np
 from zarr.abc.codec import ArrayBytesCodec
 
 from ..errors import FormatError
-from ..images.arguments import with_nodata
-from ..images.picture import Picture
 from ..samples.layout import Layout
 from .chunks import Configuration, encode_chunk, open_chunk, stored_type
 from .zarr_arrays import Surroundings
@@ -43,8 +41,7 @@ class PdecCodec(ArrayBytesCodec):
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
         """Refuses what cannot work when the array is made, not at its first chunk."""
         dtype = stored_type(array_spec.dtype.to_native_dtype())
-        pixel = Picture.of_array(np.zeros((1, 1), dtype), Layout.of((1, 1), dtype))
-        with_nodata(pixel, self.configuration.nodata)
+        Layout.of((1, 1), dtype).with_nodata(self.configuration.nodata)
         self.surroundings.look(self.configuration)
         return self
 
@@ -58,6 +55,7 @@ class PdecCodec(ArrayBytesCodec):
     async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
         self.surroundings.check()
         chunk, configuration = chunk_array.as_numpy_array(), self.configuration
+        chunk = chunk.astype(chunk.dtype.newbyteorder("="), copy=False)  # Zarr 3 keeps no order.
         if stored_type(chunk.dtype) != stored_type(chunk_spec.dtype.to_native_dtype()):
             configuration = replace(configuration, nodata=None)  # It is of the array's type.
         # Shards forget their codecs' surroundings when they are pickled.

@@ -6,7 +6,6 @@ made, read or stored, and can then find that metadata among its callers.
 
 import base64
 import inspect
-import struct
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -105,10 +104,15 @@ def _markers(array: Mapping[str, Any]) -> Iterator[float]:
     attributes, fill = array.get("attributes") or {}, array["fill_value"]
     # 0 is Zarr's default, and marks nothing; but in format 2 xarray's `_FillValue` stands here.
     values = [fill] if fill or "_ARRAY_DIMENSIONS" in attributes else []
-    for value in map(attributes.get, _GAP_ATTRIBUTES):
-        if isinstance(value, str):  # xarray's form of a float
-            with suppress(ValueError, struct.error):
-                value = struct.unpack("<d", base64.b64decode(value))[0]
+    for value in (marker_of(attributes.get(name)) for name in _GAP_ATTRIBUTES):
         values += value if isinstance(value, list | tuple) else [value]
     numbers = (np.asarray(value).item() for value in values if isinstance(value, Real))
     return filter(np.isfinite, numbers)
+
+
+def marker_of(attribute: Any) -> Any:
+    """xarray writes a float's bytes in base 64. Anything else stays as it is."""
+    if isinstance(attribute, str):
+        with suppress(ValueError):
+            (attribute,) = np.frombuffer(base64.b64decode(attribute), "<f8")
+    return attribute

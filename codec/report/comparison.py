@@ -14,8 +14,8 @@ from ..api.decoding import decode
 from ..api.encoding import encode_picture
 from ..api.settings import Settings
 from ..errors import ImageError
-from ..images.conversions import shown_white, to_8_bits, with_channels
-from ..images.formats.table import BY_NAME, FORMATS
+from ..images.conversions import to_8_bits, with_channels
+from ..images.formats.table import BY_NAME
 from ..images.guards import interruptibly
 from ..images.losses import note
 from ..images.picture import Picture
@@ -32,8 +32,6 @@ from .metrics import ssim
 from .peers import PEERS, decode_peer, encode_peer, quality_for_size
 
 Result = TypeVar("Result")
-
-_MAX_SIDES = {format.name: format.max_side for format in FORMATS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +85,9 @@ class Comparison:
         return contenders[: 1 + len(peers)], contenders[1 + len(peers) :]
 
     def _fits(self, peer: str) -> bool:
-        fits = peer not in _MAX_SIDES or max(self.source.shape) <= _MAX_SIDES[peer]
-        if not fits:
-            note(f"{peer} is left out: it holds at most {_MAX_SIDES[peer]} pixels a side")
+        most = BY_NAME[peer].max_side
+        if not (fits := max(self.source.shape) <= most):
+            note(f"{peer} is left out: it holds at most {most} pixels a side")
         return fits
 
     def _pdec(self, name: str, settings: Settings) -> Contender:
@@ -117,15 +115,14 @@ class Comparison:
 
 
 def _shown(picture: Picture) -> Pixels:
-    page = BY_NAME["JPEG"]._replace(name="the page")
-    return to_8_bits(_opaque(as_ordinary(picture, page)), page.name)
+    return to_8_bits(_opaque(as_ordinary(picture, "the page")), "the page")
 
 
 def _opaque(picture: Picture) -> Pixels:
     if picture.alpha is None:
         return picture.pixels
     note("JPEG holds no alpha, so all codecs get the picture flattened onto white")
-    return flatten(picture.colour, picture.alpha, shown_white(picture.colour))
+    return flatten(picture.colour, picture.alpha)
 
 
 def _kind(picture: Picture) -> str:

@@ -1,4 +1,4 @@
-"""The page's pictures, as data URLs."""
+"""Pictures of masks and errors; for the page, as data URLs."""
 
 import base64
 import io
@@ -19,6 +19,7 @@ SCALE_COLOURS = ("#ffffff", "#56b4e9", "#f0c030", "#f0603c")
 """Of mask points, from the finest scale on; the last is for all coarser ones."""
 CUT_COLOUR = "#30b070"
 _MASK_COLOURS = ("#000000", *SCALE_COLOURS, CUT_COLOUR)
+_GAP, _BACKGROUND, _COLOUR_ONLY = 4, 64, (255, 128, 0)
 
 
 def shown_window(height: int, width: int) -> Window:
@@ -53,7 +54,29 @@ def mask_url(masks: Masks, window: Window) -> str:
 
 
 def mask_picture(masks: Masks) -> Pixels:
-    return _rgb(_MASK_COLOURS)[_mask_indices(masks)]
+    """As the help of `pdec mask` describes it."""
+    if masks.cuts is not None:
+        return _rgb(_MASK_COLOURS)[_mask_indices(masks)]
+    if len(masks.points) > 1:
+        return _side_by_side(masks.points)
+    (points,) = masks.points
+    shared = (points == points[..., :1]).all()
+    return (points[..., :1] if shared else points) * np.uint8(255)
+
+
+def _side_by_side(masks: list[NDArray[np.bool_]]) -> Pixels:
+    finest, *coarser = masks
+    left = finest.shape[1] + _GAP
+    tops = np.cumsum([0, *(len(points) + _GAP for points in coarser)])
+    height = max(len(finest), tops[-1] - _GAP)
+    sheet = np.full((height, left + coarser[0].shape[1], 3), _BACKGROUND, np.uint8)
+    corners = [(0, 0), *((top, left) for top in tops[:-1])]
+    for points, (y, x) in zip(masks, corners, strict=True):
+        panel = sheet[y : y + points.shape[0], x : x + points.shape[1]]
+        panel[:] = 0
+        panel[points.any(axis=2)] = _COLOUR_ONLY
+        panel[points[..., 0]] = 255
+    return sheet
 
 
 def _mask_indices(masks: Masks) -> NDArray[np.uint8]:

@@ -69,11 +69,8 @@ class HtmlPage:
         best_ssim = max(contender.ssim for contender in comparable)
         rows = []
         for contender in contenders:
-            remark = (
-                f" <mark>{offset(contender):+.0%}</mark>"
-                if abs(offset(contender)) > SAME_SIZE
-                else ""
-            )
+            is_off = abs(offset(contender)) > SAME_SIZE
+            remark = f" <mark>{offset(contender):+.0%}</mark>" if is_off else ""
             cells = [
                 escape(contender.setting),
                 f"{contender.size:,}{remark}",
@@ -98,12 +95,9 @@ class HtmlPage:
         )
 
     def _input_cards(self) -> list[str]:
-        source, reference = self._comparison.source, self._comparison.reference
-        if reference is None:
-            return [_card("input", "", self._layers(source))]
+        inputs = {"reference": self._comparison.reference, "input": self._comparison.source}
         return [
-            _card("reference", "", self._layers(reference)),
-            _card("input", "", self._layers(source)),
+            _card(name, "", self._layers(each)) for name, each in inputs.items() if each is not None
         ]
 
     def _contender_card(self, contender: Contender) -> str:

@@ -1,6 +1,7 @@
 """The planes of integers that a model codes."""
 
 from collections.abc import Iterator
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,16 @@ def row_strips(pixels: Pixels, multiple: int = 1) -> Iterator[slice]:
     return (slice(top, top + rows) for top in range(0, height, rows))
 
 
+def even_tiles(height: int, width: int, longest_side: int) -> list[Window]:
+    """The fewest tiles of about one size that cover a picture, row by row."""
+
+    def parts(length: int) -> list[slice]:
+        count = -(-length // longest_side)
+        return [slice(*ends) for ends in pairwise(length * k // count for k in range(count + 1))]
+
+    return list(product(parts(height), parts(width)))
+
+
 def visible_strips(pixels: Pixels, visible: Visible) -> Iterator[Pixels]:
     for rows in row_strips(pixels):
         yield pixels[rows] if visible is None else pixels[rows][visible[rows]]
@@ -65,3 +76,12 @@ def distinct_channels(pixels: Pixels, visible: Visible = None) -> Pixels:
         if (strip[..., 1:] != strip[..., :1]).any():
             return pixels
     return pixels[..., :1]
+
+
+def colour_keys(pixels: Pixels) -> NDArray[np.int64]:
+    """One number for each pixel, with 16 bits a channel and the first highest."""
+    keys = pixels[..., 0].astype(np.int64)
+    for channel in range(1, pixels.shape[-1]):
+        keys <<= 16
+        keys |= pixels[..., channel]
+    return keys

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..errors import ImageError, OptionError
 from .geometry import Pixels
-from .types import PLAIN_TYPES, TYPES, SampleFormat
+from .types import PLAIN_TYPES, TYPES, SampleFormat, Samples, finite_limits
+from .validity import Flags, missing, resembles
 
 MAX_AXES = 32
 RUN_SAMPLES = 1 << 20
@@ -71,6 +72,16 @@ class Layout:
     @cached_property
     def format(self) -> SampleFormat:
         return SampleFormat(self.dtype, self.nodata)
+
+    def gaps(self, samples: Samples) -> Flags:
+        return missing(samples, self.nodata, *self.markers)
+
+    def mistakable(self, samples: Samples, points: Samples) -> NDArray[np.bool_]:
+        """Those that resemble a gap, before or after they are rounded to their points."""
+        flags = np.zeros(samples.shape, bool)
+        for marker in self.markers if self.nodata is None else (self.nodata, *self.markers):
+            flags |= resembles(samples, marker) | resembles(points, marker)
+        return flags
 
     @property
     def is_flat(self) -> bool:
@@ -139,6 +150,17 @@ class Layout:
         shape = (height, width, samples) if samples > 1 else (height, width)
         return self.is_ordinary and not self.markers and self == Layout.of(shape, self.dtype)
 
+    def with_nodata(self, nodata: float | None) -> Self:
+        """As a user gives it. Raises `OptionError` if it cannot be this layout's."""
+        if nodata is None:
+            return self
+        held = _as_held(nodata, self.dtype)
+        if not math.isfinite(held):  # those need no declaring
+            return self
+        if self.nodata is not None and math.isfinite(self.nodata) and self.nodata != held:
+            raise OptionError(f"nodata must be {self.nodata}, which the image itself declares")
+        return replace(self, nodata=held)
+
     def reduced(self, scale: int) -> Self:
         if self.is_flat and scale > 1:
             raise OptionError("scale does not apply to an array of one axis")
@@ -180,3 +202,14 @@ class Layout:
 
     def unpadded(self, frame: Pixels, index: int) -> Pixels:
         return frame[:, : self.shape[0] - index * frame.shape[1]] if self.is_flat else frame
+
+
+def _as_held(nodata: float, dtype: np.dtype) -> float:
+    least, greatest = finite_limits(dtype)
+    if dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            if math.isfinite(held := float(dtype.type(nodata))) == math.isfinite(nodata):
+                return held
+    elif math.isfinite(nodata) and nodata == int(nodata) and least <= int(nodata) <= greatest:
+        return int(nodata)
+    raise OptionError(f"nodata must be a value of {dtype}, not {nodata:g}")

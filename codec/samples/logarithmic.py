@@ -33,10 +33,8 @@ class LogGrid(NamedTuple):
         """
         spacing, rounding = 1.0, 0.0
         if dtype.kind == "f":
-            spacing, rounding = (
-                float(np.finfo(dtype).smallest_subnormal),
-                float(np.finfo(dtype).eps) / 2,
-            )
+            facts = np.finfo(dtype)
+            spacing, rounding = float(facts.smallest_subnormal), float(facts.eps) / 2
         usable = share - (1 + share) * (rounding + ARITHMETIC_MARGIN)
         if usable < max(LEAST_SHARE, 2 * rounding):
             return None

@@ -52,10 +52,8 @@ class RangeSurvey:
 
     def add(self, samples: Samples) -> None:
         if samples.size:
-            self._ends = [
-                min([samples.min().item(), *self._ends]),
-                max([samples.max().item(), *self._ends]),
-            ]
+            ends = [samples.min().item(), samples.max().item(), *self._ends]
+            self._ends = [min(ends), max(ends)]
         if samples.size and self._dtype != np.uint8:  # whose span is taken to be all of it
             # The first of all is always kept, so that there is one.
             self._kept.append(samples.flat[self._phase :: self._stride])

@@ -31,15 +31,6 @@ def resembles(samples: Samples, marker: float, reach: float = 0) -> NDArray[np.b
     return (samples >= np.float64(marker - reach)) & (samples <= np.float64(marker + reach))
 
 
-def is_mistakable(samples: Samples, points: Samples, *markers: float | None) -> NDArray[np.bool_]:
-    """Those that resemble a marker, before or after they are rounded to their points."""
-    flags = np.zeros(samples.shape, bool)
-    for marker in markers:
-        if marker is not None:
-            flags |= resembles(samples, marker) | resembles(points, marker)
-    return flags
-
-
 def is_approximate(nodata: float | None, dtype: np.dtype) -> bool:
     """Whether other values than itself resemble it."""
     return dtype.kind == "f" and nodata is not None and 0 < abs(nodata) < np.inf

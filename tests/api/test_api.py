@@ -336,3 +336,9 @@ print(*sys.modules)"""
         for name in modules
         if name.startswith(heavy) or (name.startswith("pdec") and name.endswith(".encoder"))
     ]
+
+
+@pytest.mark.parametrize("name", ["nodata", "max_error", "denoise", "offset"])
+def test_a_number_beyond_all_floats_is_refused(name):
+    with pytest.raises(pdec.OptionError, match=f"{name} must be a number that a float can hold"):
+        pdec.encode(np.zeros((3, 3), "f4"), **{name: 10**400})

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numcodecs import get_codec
-from pdec.noise.sensor import NoiseGrid
+from pdec.noise.bound.sensor import NoiseGrid
 from pdec.samples.types import TYPES
 from sensors import cells, exposed, fractal, sigma
 from specimens import with_gaps

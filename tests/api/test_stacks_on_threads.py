@@ -15,7 +15,7 @@ from specimens import field, with_gaps
 @pytest.fixture(scope="module")
 def stack():
     """Of five blocks, the last one short."""
-    return with_gaps(field(35, 180, 190), np.nan)
+    return with_gaps(field(39, 180, 190), np.nan)
 
 
 @pytest.mark.parametrize("axes", ["ZYX", "YXS"])

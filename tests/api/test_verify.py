@@ -4,7 +4,7 @@ import numpy as np
 import pdec
 import pytest
 from pdec.api import encoding
-from pdec.blocks import bounded, encoder, grid_levels, lossy
+from pdec.blocks import bounded, encoder, lossy, quantised
 from pdec.blocks.bounds import AbsoluteBound
 from pdec.blocks.specials import SpecialValues
 from pdec.images.picture import Picture
@@ -58,7 +58,7 @@ def test_a_lost_sign_of_zero(monkeypatch):
 
 def test_a_changed_gap(monkeypatch):
     monkeypatch.setattr(
-        grid_levels, "SpecialValues", lambda flags, values: SpecialValues(flags, -values)
+        quantised, "SpecialValues", lambda flags, values: SpecialValues(flags, -values)
     )
     refused("missing samples differ", HOLED)
 

@@ -55,7 +55,7 @@ def test_diffusion_keeps_the_bound_at_the_ends_of_each_type(dtype, end):
         unit = min(float(np.finfo(dtype).max), 1e290) / 2
         array = (wave * unit * (1 if end == "max" else -1)).astype(dtype)
     else:
-        unit, edge = 100, np.clip(getattr(np.iinfo(dtype), end), -(2**52), 2**52).astype(dtype)
+        unit, edge = 100, dtype.type(min(max(getattr(np.iinfo(dtype), end), -(2**52)), 2**52))
         array = (
             edge - (wave * unit).astype(dtype)
             if end == "max"
@@ -79,6 +79,36 @@ def test_noise_stays_on_the_grid():
     data = check(array, 0.5, write_once=True)
     assert pdec.info(data)["model"] == "exact"
     assert len(data) < 1.005 * len(pdec.encode(array, max_error=0.5))
+
+
+def with_a_far_plateau():
+    array = weather(200, 300)
+    array[:, :90] += 1e5
+    return array
+
+
+@pytest.mark.parametrize(
+    ("make", "bound"),
+    [
+        (lambda: field(48, 64, 128, noise=0.3), 0.01),
+        (lambda: weather(60, 80).repeat(4, axis=0).repeat(4, axis=1), 1),
+        (with_a_far_plateau, 1.5),
+    ],
+    ids=["rough stack", "enlarged", "beyond the levels"],
+)
+def test_it_is_never_notably_larger_than_the_grid(make, bound):
+    array, limits_bytes = make(), 13
+    on_grid = pdec.encode(array, max_error=bound)
+    assert len(check(array, bound, write_once=True)) <= len(on_grid) + limits_bytes
+
+
+def test_the_grid_is_coded_just_as_without_it():
+    array = field(150, 64, 128, noise=0.3)
+    once, plain = (
+        pdec.info(pdec.encode(array, max_error=0.01, effort=1, write_once=each))["parts"]
+        for each in (True, False)
+    )
+    assert (once["samples"], once["levels"]) == (plain["samples"], plain["levels"])
 
 
 def test_a_plane_gains_from_its_neighbours_and_pays_for_no_header():

@@ -247,6 +247,40 @@ def test_verify_finds_a_wrong_chunk_and_the_old_output_stays(cli, monkeypatch):
     assert Path("out.nc").read_text() == "old" and len(os.listdir()) == 2
 
 
+@pytest.mark.parametrize("text", ["NaN", "-Infinity"])
+def test_a_fill_value_that_is_spelt_out_is_kept(cli, text):
+    zarr.create_array("scan.zarr", data=waves(9, 9), attributes={"_FillValue": text})
+    assert cli("pack", "scan.zarr", "out.zarr", "--max-error", 0.1, "--verify").status == 0
+    assert zarr.open("out.zarr")["scan"].attrs["_FillValue"] == text
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize(("of_file", "of_store"), [(0o600, 0o700), (0o640, 0o750), (0o644, 0o755)])
+def test_stores_and_files_are_as_private_as_their_input(cli, of_file, of_store):
+    with h5py.File("in.h5", "w") as file:
+        file["scan"] = waves(9, 9)
+    os.chmod("in.h5", of_file)
+    assert cli("pack", "in.h5", "a.zarr").status == 0
+    assert cli("unpack", "a.zarr", "b.zarr").status == cli("unpack", "a.zarr", "b.h5").status == 0
+    modes = [os.stat(name).st_mode & 0o777 for name in ("a.zarr", "b.zarr", "b.h5")]
+    assert modes == [of_store, of_store, of_file]
+
+
+@pytest.mark.parametrize("name", ["out.h5", "out.zarr"])
+def test_a_folder_that_cannot_be_written_to_is_refused_at_once(cli, monkeypatch, name):
+    zarr.create_array("scan.zarr", data=waves(9, 9))
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)  # root may write anywhere
+    assert cli("pack", "scan.zarr", name).failed_with(f"cannot write {name}: Permission denied")
+
+
+@pytest.mark.parametrize("name", ["out.h5", "out.zarr"])
+def test_a_user_block_is_not_dropped_in_silence(cli, name):
+    with h5py.File("in.h5", "w", userblock_size=512) as file:
+        file["scan"] = waves(9, 9)
+    assert cli("pack", "in.h5", name, "--strict").failed_with("the user block")
+    assert os.listdir() == ["in.h5"]
+
+
 def test_a_store_is_replaced_only_by_force(cli):
     zarr.create_array("scan.zarr", data=waves(9, 9))
     zarr.create_group("out.zarr").create_group("old")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from pdec.noise.calibration import calibrate
-from pdec.noise.patches import Survey
+from pdec.noise.bound.calibration import calibrate
+from pdec.noise.bound.patches import Survey
 from scipy import ndimage
 from sensors import cells, exposed, fractal, sigma
 

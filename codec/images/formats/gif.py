@@ -11,7 +11,7 @@ from PIL.GifImagePlugin import GifImageFile
 from ..guards import check_size, choose_frame
 from ..losses import lose, note
 from ..metadata import PNG_FIXED_POINT, unpack_list
-from ..orientation import stated_orientation, upright
+from ..orientation import upright
 from ..picture import Picture
 from ..pillow import to_pillow
 from . import through_pillow
@@ -38,8 +38,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
             raise ValueError("it holds no picture")
         index = choose_frame(frame, frames, "an animated GIF")
         pixels = through_pillow.decode(GifImageFile, data + _TRAILER, index, max_pixels)
-    metadata = found.metadata()
-    return upright(Picture.of(pixels, metadata), stated_orientation(metadata))
+    return upright(Picture.of(pixels, found.metadata()))
 
 
 def write(picture: Picture, file: IO[bytes], suffix: str) -> None:

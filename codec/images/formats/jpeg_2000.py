@@ -12,7 +12,7 @@ from ..conversions import cmyk_to_rgb, from_depth, profile_space, with_channels
 from ..guards import check_size, choose_frame, interruptibly
 from ..losses import lose, note
 from ..metadata import METRES_AN_INCH, as_density
-from ..orientation import stated_orientation, upright
+from ..orientation import upright
 from ..picture import Picture
 from ..transparency import looks_like_alpha, straighten
 from . import photoshop
@@ -71,7 +71,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         if channels > 4:
             lose("the JPEG 2000's channels beyond CMYK were left out")
         rgb = cmyk_to_rgb(from_depth(samples[..., :4], bits, stretch=True), metadata.icc)
-        return Picture.of(rgb, metadata.without("icc"))
+        return upright(Picture.of(rgb, metadata.without("icc")))
     if header.roles is None:
         alpha = channels == colours + 1 and looks_like_alpha(samples[..., -1], (1 << bits) - 1)
     else:
@@ -79,8 +79,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     pixels = from_depth(samples, bits, stretch=alpha or bool(metadata.icc))
     if alpha and header.roles == [_PREMULTIPLIED]:
         pixels = straighten(pixels)
-    picture = Picture.of_bands(pixels, colours, alpha, metadata)
-    return upright(picture, stated_orientation(metadata))
+    return upright(Picture.of_bands(pixels, colours, alpha, metadata))
 
 
 def _gather(data: bytes, header: _Jp2Header, found: Findings) -> list[bytes]:

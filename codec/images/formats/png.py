@@ -25,7 +25,7 @@ from ..metadata import (
     unpack_list,
     whole_density,
 )
-from ..orientation import stated_orientation, upright
+from ..orientation import upright
 from ..picture import Picture
 from .findings import Findings
 
@@ -75,8 +75,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         else:
             pixels = _later_frame(data, index, bits, max_pixels)
         _gather(others, bits, colour_type, found)
-    metadata = found.metadata(exif_resolution=False)
-    return upright(Picture.of(pixels, metadata), stated_orientation(metadata))
+    return upright(Picture.of(pixels, found.metadata(exif_resolution=False)))
 
 
 def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
@@ -237,10 +236,8 @@ def _metadata_chunks(picture: Picture) -> Iterator[tuple[str, bytes]]:
     if background := extras.get("bKGD"):
         yield "bKGD", (background * 6)[: 2 * picture.layout.colours]
     if metadata.dpi:
-        yield (
-            "pHYs",
-            struct.pack(">IIB", *whole_density(metadata.dpi, 1 / METRES_AN_INCH, "PNG"), 1),
-        )
+        density = whole_density(metadata.dpi, 1 / METRES_AN_INCH, "PNG")
+        yield "pHYs", struct.pack(">IIB", *density, 1)
     elif aspect := metadata.aspect:
         scale = 1 if all(value == int(value) for value in aspect) else 10**6 / max(aspect)
         yield "pHYs", struct.pack(">IIB", *whole_density(aspect, scale, "PNG"), 0)

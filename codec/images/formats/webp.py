@@ -6,7 +6,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from ..guards import check_size, choose_frame
 from ..metadata import EXIF_PREFIX
-from ..orientation import stated_orientation, upright
+from ..orientation import upright
 from ..picture import Picture
 from ..pillow import to_pillow
 from . import through_pillow
@@ -30,8 +30,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         found.enter_bytes(data[end:])
         index = choose_frame(frame, max(frames, 1), "an animated WebP")
         pixels = through_pillow.decode(WebPImageFile, data[:end], index, max_pixels)
-    metadata = found.metadata()
-    return upright(Picture.of(pixels, metadata), stated_orientation(metadata))
+    return upright(Picture.of(pixels, found.metadata()))
 
 
 def write(picture: Picture, file: IO[bytes], suffix: str) -> None:

@@ -1,12 +1,12 @@
 """The metadata that a Pillow image holds now, in `info` and in what `getexif` returned."""
 
-import struct
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..exif import ORIENTATION, resolution
+from ..formats import photoshop
 from ..metadata import PNG_FIXED_POINT, Density, Metadata, as_density, code_points, pack_list
 from ..orientation import UPRIGHT, stated_orientation
 from .exif import as_bytes, edited_tags, pack, raw_profile, stored_exif, tiff_exif
@@ -96,7 +96,7 @@ def _text_chunks(info: Mapping[Any, Any]) -> list[bytes]:
 def _photoshop_block(resources: Any) -> bytes:
     """Without its thumbnails, which would show the picture as it was, and its resolution."""
     return b"".join(
-        struct.pack(">4sH2xI", b"8BIM", code, len(body)) + body + bytes(len(body) % 2)
+        photoshop.as_resource(body, code)
         for code, body in (resources.items() if isinstance(resources, dict) else ())
         if isinstance(body, bytes) and code not in _PHOTOSHOP_THUMBNAILS
     )

@@ -11,8 +11,7 @@ from .header import parse_payload
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:
-    bits = 1 << np.arange(stored.geometry.channels, dtype=np.uint8)
-    return Masks([mask[..., None] & bits != 0 for mask in decode_masks(stored, workers)])
+    return Masks.of(decode_masks(stored, workers), stored.geometry.channels)
 
 
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:

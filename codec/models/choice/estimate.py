@@ -6,12 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ...noise.transforms import Floats, dct_matrix
 from ...samples.geometry import Pixels
 from ..exact.survey import looks_like_graphics
 from ..interface import Job, Raster
 from ..targets import Psnr, Size, Step
-
-Floats = NDArray[np.float32]
 
 PATCH = 16
 PIXELS_A_PATCH, LEAST_PATCHES, MOST_PATCHES = 1 << 13, 48, 400
@@ -153,15 +152,10 @@ def _patches(pixels: Pixels, density: int) -> Floats:
 
 def _cosine_transform(patches: Floats) -> Floats:
     """Across channels, rows and columns, without each patch's mean."""
-    channels, rows, columns = (_cosines(patches.shape[axis]) for axis in (0, 2, 3))
+    channels, rows, columns = (dct_matrix(patches.shape[axis]) for axis in (0, 2, 3))
     terms = np.tensordot(channels, rows @ patches @ columns.T, 1)
     terms[..., 0, 0] = 0
     return terms
-
-
-def _cosines(length: int) -> Floats:
-    waves = np.cos(np.pi / length * np.outer(np.arange(length), np.arange(length) + 0.5))
-    return (waves / np.linalg.norm(waves, axis=1, keepdims=True)).astype(np.float32)
 
 
 def _share_of_jumps(raster: Raster) -> float:

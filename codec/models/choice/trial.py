@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...errors import TargetError
-from ...machine.progress import Progress, part_of
+from ...machine.progress import Progress, attempt_of
 from ...machine.workers import Workers
 from ...samples.fidelity import psnr
 from ...samples.geometry import Visible
@@ -92,7 +92,7 @@ class Trial:
             if self.lossless or self._is_hopeless(candidate):
                 continue
             try:
-                self._enter(candidate, part_of(progress, 1 - 0.5**index, 1 - 0.5 ** (index + 1)))
+                self._enter(candidate, attempt_of(progress, index))
             except TargetError as error:
                 if candidate.states_limit:
                     self.failure = error

@@ -1,12 +1,12 @@
 """The layout of an `EDGE` chunk."""
 
-import itertools
 from typing import NamedTuple
 
 from construct import Array, GreedyBytes, Int16ub, Prefixed, Struct, Terminated
 
 from ...container.layout import NUMBER
-from ...samples.geometry import Geometry, Window
+from ...samples.geometry import Geometry, Window, even_tiles
+from ..steps import step_of_code
 
 CHUNK = "EDGE"
 MAX_TILE_SIDE = 1024
@@ -36,18 +36,11 @@ class Header(NamedTuple):
     @property
     def step(self) -> int:
         """As a height."""
-        exponent, mantissa = divmod(self.step_code, 256)
-        return min(max(((256 + mantissa) * self.unit << exponent) >> 16, 1), MAX_STEP)
+        return min(max(int(step_of_code(self.step_code) * self.unit), 1), MAX_STEP)
 
 
 def tile_windows(geometry: Geometry) -> list[Window]:
-    return list(itertools.product(_parts(geometry.height), _parts(geometry.width)))
-
-
-def _parts(length: int) -> list[slice]:
-    count = -(-length // MAX_TILE_SIDE)
-    ends = [part * length // count for part in range(count + 1)]
-    return [slice(start, end) for start, end in itertools.pairwise(ends)]
+    return even_tiles(geometry.height, geometry.width, MAX_TILE_SIDE)
 
 
 def build_payload(header: Header, streams: list[bytes]) -> bytes:

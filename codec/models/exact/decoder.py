@@ -16,7 +16,7 @@ def describe(stored: Stored, workers: Workers) -> dict[str, Any]:
     """Every pixel is stored, so each counts as a point."""
     payload, geometry = stored.payload, stored.geometry
     check_layout(stored)
-    parsed = header.parse(payload, geometry, stored.chunk, stored.planes)
+    parsed = header.parse(payload)
     tables = sum(len(table.stream) for table in parsed.tables)
     samples = sum(len(block.stream) for block in parsed.blocks)
     return {

@@ -3,21 +3,9 @@
 import itertools
 import math
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from construct import (
-    BitsInteger,
-    BitStruct,
-    Byte,
-    Const,
-    Flag,
-    GreedyBytes,
-    If,
-    Prefixed,
-    Struct,
-    Terminated,
-    this,
-)
+from construct import Byte, GreedyBytes, GreedyRange, If, Prefixed, Struct, this
 
 from ...container.layout import NUMBER, number_bytes, prefixed
 from ...samples.geometry import Geometry
@@ -64,22 +52,13 @@ class ExactPayload(NamedTuple):
     blocks: list[BlockStream]
 
 
-def _block_count(fields: Any) -> int:
-    """None are needed if the tables leave only one colour."""
-    constant = fields.tables and all(table["length"] == 1 for table in fields.tables)
-    return 0 if constant else fields._.blocks
-
-
+_TABLE_COUNT_BITS, _PALETTE_FLAG, _BOUNDED_FLAG = 3, 4, 8
 _STREAM = "stream" / Prefixed(NUMBER, GreedyBytes)
 _LAYOUT = Struct(
-    "flags"
-    / BitStruct(
-        Const(0, BitsInteger(4)), "bounded" / Flag, "palette" / Flag, "tables" / BitsInteger(2)
-    ),
-    "max_error" / If(this.flags.bounded, NUMBER),
-    "tables" / Struct("length" / NUMBER, _STREAM)[this.flags.tables],
-    "blocks" / Struct("method" / Byte, _STREAM)[_block_count],
-    Terminated,
+    "flags" / Byte,
+    "max_error" / If(this.flags & _BOUNDED_FLAG, NUMBER),
+    "tables" / Struct("length" / NUMBER, _STREAM)[this.flags & _TABLE_COUNT_BITS],
+    "blocks" / GreedyRange(Struct("method" / Byte, _STREAM)),
 )
 
 
@@ -106,21 +85,20 @@ def regions(chunk: str, geometry: Geometry, planes: int) -> list[Region]:
 
 
 def build(payload: ExactPayload) -> bytes:
-    flags = (payload.max_error > 0) << 3 | payload.palette << 2 | len(payload.tables)
-    pieces = [bytes([flags]), number_bytes(payload.max_error) if payload.max_error else b""]
+    flags = _BOUNDED_FLAG * (payload.max_error > 0) | _PALETTE_FLAG * payload.palette
+    pieces = [bytes([flags | len(payload.tables)])]
+    pieces += [number_bytes(payload.max_error)] if payload.max_error else []
     pieces += [number_bytes(length) + prefixed(stream) for length, stream in payload.tables]
     pieces += [bytes([method]) + prefixed(stream) for method, stream in payload.blocks]
     return b"".join(pieces)
 
 
-def parse(
-    data: bytes, geometry: Geometry, chunk: str = STRIPS_CHUNK, planes: int = 1
-) -> ExactPayload:
+def parse(data: bytes) -> ExactPayload:
     """For a payload that libpdec has checked."""
-    fields = _LAYOUT.parse(data, blocks=len(regions(chunk, geometry, planes)))
+    fields = _LAYOUT.parse(data)
     return ExactPayload(
         fields.max_error or 0,
-        fields.flags.palette,
+        bool(fields.flags & _PALETTE_FLAG),
         [TableStream(table.length, table.stream) for table in fields.tables],
         [BlockStream(Method(block.method), block.stream) for block in fields.blocks],
     )

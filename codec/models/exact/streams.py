@@ -37,18 +37,9 @@ def write_modelled(
 
 def rewrite(block: Block, tops: list[int], max_error: int) -> BlockStream | None:
     """The strip that decodes to exactly this block, if bounded coding could have made the block."""
-    method = Method.NUMBERS
-    write = partial(
-        write_block,
-        block[None],
-        tops,
-        method,
-        max_error=max_error,
-        keeps_zeros=True,
-        must_reproduce=True,
-    )
-    stream = _with_room(write, block.nbytes)
-    return BlockStream(method, stream) if stream else None
+    write = partial(write_block, block[None], tops, Method.NUMBERS, max_error=max_error)
+    stream = _with_room(partial(write, keeps_zeros=True, must_reproduce=True), block.nbytes)
+    return BlockStream(Method.NUMBERS, stream) if stream else None
 
 
 class Tile(NamedTuple):

@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from ...samples.geometry import Geometry, Pixels, Visible, row_strips
+from ...samples.geometry import Geometry, Pixels, Visible, colour_keys, row_strips
 from ..interface import Holes
 from .header import MAX_TABLE_LENGTH, strip_rows
 from .lookup import Lookup, reordered
@@ -14,7 +14,6 @@ from .streams import MAX_SYMBOLS, Block
 from .survey_kernel import bits_saved_by_table, mark_used, tally
 
 Histogram = NDArray[np.int64]
-Keys = NDArray[np.uint64]
 
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 32, 2048
 _DEFLATES_BY = 8
@@ -38,7 +37,7 @@ def looks_like_graphics(pixels: Pixels, visible: Visible = None) -> bool:
     rows = rows[:: -(-len(rows) // _SAMPLED_ROWS)]
     sample = pixels[rows, columns]
     shown = ... if visible is None else visible[rows, columns]
-    here, above = _keys(sample), _keys(pixels[np.maximum(rows - 1, 0), columns])
+    here, above = colour_keys(sample), colour_keys(pixels[np.maximum(rows - 1, 0), columns])
     flat = (here == above) & (here == np.roll(here, 1, axis=1))
     colours = 1 + np.count_nonzero(np.diff(np.sort(here[shown], axis=None)))  # faster than unique
     if flat[shown].mean() >= 0.5 or colours <= _FEW_COLOURS * (1 if channels == 1 else 2):
@@ -105,9 +104,9 @@ def to_block(pixels: Pixels, lookup: Lookup, dtype: type | None = np.uint16) -> 
     """What a strip or tile holds; with a type, in a new array. A hole gets an index near it."""
     samples = reordered(pixels)
     if lookup.palette:
-        colours = _keys(lookup.tables[0])
+        colours = colour_keys(lookup.tables[0])
         order = np.argsort(colours).astype(np.uint16)
-        return order[np.searchsorted(colours[order], _keys(samples))][..., None]
+        return order[np.searchsorted(colours[order], colour_keys(samples))][..., None]
     if not lookup.tables:
         return np.array(samples, dtype, order="C") if dtype else samples
     block: Block = np.empty(samples.shape, np.uint16)
@@ -146,26 +145,17 @@ def merge_values(pixels: Pixels, counts: list[Histogram], max_error: int) -> Pix
     return merged
 
 
-def _keys(samples: Pixels) -> Keys:
-    """One number for each pixel."""
-    keys = samples[..., 0].astype(np.uint64)
-    for channel in range(1, samples.shape[-1]):
-        keys <<= np.uint64(16)
-        keys |= samples[..., channel]
-    return keys
-
-
 def _find_palette(pixels: Pixels) -> Block | None:
     """The colours from dark to light, unless there are too many."""
     height, width, _ = pixels.shape
-    keys = np.empty(0, np.uint64)
+    keys = np.empty(0, np.int64)
     glance = slice(None, None, -(-height // 8))
     for rows in (glance, *strip_rows(height, width)):
-        found = _keys(reordered(pixels[rows])).ravel()
+        found = colour_keys(reordered(pixels[rows])).ravel()
         keys = np.union1d(keys, np.append(found[1:][found[1:] != found[:-1]], found[0]))
         if len(keys) > MAX_SYMBOLS:
             return None
-    colours = (keys[:, None] >> np.array([32, 16, 0], np.uint64)).astype(np.uint16)
+    colours = (keys[:, None] >> np.array([32, 16, 0])).astype(np.uint16)
     return colours[np.argsort(colours @ np.array([6, 3, 1]), kind="stable")]
 
 

@@ -12,8 +12,8 @@ _SKIMMING_LEVEL, _QUICK_LEVEL, _TILE_LEVEL = -250, 1, 6  # of zstandard
 _NOT_WORTH_PACKING = 32  # bytes
 _PROBED_SAMPLES, _LEAST_PROBED_WIDTH = 1 << 13, 16
 # The learned coder takes over ten times as long to read, and a third of that goes to hidden units.
-_LEARNING_MUST_SAVE, _HIDDEN_UNITS_MUST_SAVE = 0.06, 0.02
-_SHOWN_BY_EXCERPT = 0.75  # of a saving, since there is less time to learn
+_LEARNING_MUST_SAVE, _HIDDEN_UNITS_MUST_SHOW = 0.06, 0.015
+_SAVING_GROWS_AS = 0.14  # this power of the samples that there are to learn from
 _PACKED_EXCERPT = 1 << 12  # samples
 _ESTIMATE_ERRS_BY = 1.1
 _FEW_BITS = 2  # a sample
@@ -59,17 +59,15 @@ def _modelled(tile: Tile, effort: int) -> BlockStream:
     if effort >= EVERY_WAY_FROM:
         return min(tile.write(Method.QUICK), tile.write(Method.LEARNED_WIDE), key=size_of)
     probe = tile if tile.block.size <= 2 * _PROBED_SAMPLES else _excerpt(tile)
-    shown = 1 if probe is tile else _SHOWN_BY_EXCERPT
+    shown = (probe.block.size / tile.block.size) ** _SAVING_GROWS_AS
+    quick = probe.write(Method.QUICK)
     best = probe.write(Method.LEARNED_FLAT if effort == LEARNING_FROM else Method.LEARNED)
-    if size_of(best) >= (1 - shown * _LEARNING_MUST_SAVE) * size_of(
-        quick := probe.write(Method.QUICK)
-    ):
+    if size_of(best) >= (1 - shown * _LEARNING_MUST_SAVE) * size_of(quick):
         best = quick
     elif effort == DEFAULT_EFFORT and probe is not tile:
         flat = probe.write(Method.LEARNED_FLAT)
-        best = (
-            flat if size_of(best) >= (1 - shown * _HIDDEN_UNITS_MUST_SAVE) * size_of(flat) else best
-        )
+        if size_of(best) >= (1 - _HIDDEN_UNITS_MUST_SHOW) * size_of(flat):
+            best = flat
     return best if probe is tile else tile.write(best.method)
 
 

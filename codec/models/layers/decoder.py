@@ -13,8 +13,7 @@ from .header import parse
 
 def masks(stored: Stored, workers: Workers) -> Masks:
     """The flat layer stores each of its pixels; the other shows its finest scale."""
-    bits = 1 << np.arange(stored.geometry.channels, dtype=np.uint8)
-    return Masks([decode_masks(stored, workers)[0][..., None] & bits != 0])
+    return Masks.of(decode_masks(stored, workers)[:1], stored.geometry.channels)
 
 
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...samples.geometry import Pixels, Visible, row_strips
+from ...samples.geometry import Pixels, Visible, colour_keys, row_strips
 from ..rate_control import Floats
 
 Labels = NDArray[np.intp]
@@ -73,7 +73,7 @@ class Census:
         self.samples = int(counts.sum()) * pixels.shape[2]
 
     def _count(self, rows: slice) -> tuple[NDArray[np.int64], Floats, Floats]:
-        keys = _keys(self.pixels[rows])
+        keys = colour_keys(self.pixels[rows, :, ::-1])
         changed = (keys != np.roll(keys, 1, axis=0)) & (keys != np.roll(keys, 1, axis=1))
         shown = ... if self.visible is None else self.visible[rows]
         keys, changed = keys[shown].ravel(), changed[shown].ravel()
@@ -85,7 +85,7 @@ class Census:
         table = self.groups.stand_ins(labels).astype(self.pixels.dtype)
         painted = np.empty_like(self.pixels)
         for rows in row_strips(self.pixels):
-            keys = _keys(self.pixels[rows])
+            keys = colour_keys(self.pixels[rows, :, ::-1])
             if self.visible is not None:
                 keys[~self.visible[rows]] = self.keys[self.groups.pixels.argmax()]
             starts, lengths = _runs(keys.ravel())
@@ -96,14 +96,6 @@ class Census:
 
 def _sums(labels: Labels, amounts: NDArray[Any]) -> Floats:
     return np.asarray(np.bincount(labels, amounts), np.float64)
-
-
-def _keys(pixels: Pixels) -> NDArray[np.int64]:
-    """One number for each pixel."""
-    keys = pixels[..., 0].astype(np.int64)
-    for channel in range(1, pixels.shape[2]):
-        keys |= pixels[..., channel].astype(np.int64) << 16 * channel
-    return keys
 
 
 def _runs(keys: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

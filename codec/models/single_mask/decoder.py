@@ -11,9 +11,7 @@ from .header import parse_payload
 
 
 def masks(stored: Stored, workers: Workers) -> Masks:
-    sites = decode_masks(stored, workers)[0][..., None]
-    points = np.unpackbits(sites, axis=2, count=stored.geometry.channels, bitorder="little")
-    return Masks([points.view(bool)])
+    return Masks.of(decode_masks(stored, workers)[:1], stored.geometry.channels)
 
 
 def describe(stored: Stored, workers: Workers) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from construct import BitsInteger as Bits
 from construct import (
     BitStruct,
     Const,
-    ExprAdapter,
     Flag,
     Float32l,
     GreedyBytes,
@@ -14,6 +13,7 @@ from construct import (
     Mapping,
     Prefixed,
     Struct,
+    ZigZag,
     this,
 )
 
@@ -28,11 +28,6 @@ FREE_WORK = 1 << 25
 WORK_PER_BYTE = 1 << 16
 
 CHUNK = "MASK"
-SIGNED = ExprAdapter(
-    NUMBER,
-    decoder=lambda number, _: (number >> 1) ^ -(number & 1),
-    encoder=lambda number, _: 2 * number if number >= 0 else -2 * number - 1,
-)
 
 PAYLOAD = Struct(
     "kind"
@@ -44,8 +39,8 @@ PAYLOAD = Struct(
     "alpha" / If(this.kind.pde != "homogeneous", Float32l),
     "dt" / If(this.kind.pde == "parabolic", Float32l),
     "steps" / If(this.kind.pde == "parabolic", NUMBER),
-    "low" / SIGNED,
-    "high" / SIGNED,
+    "low" / ZigZag,
+    "high" / ZigZag,
     "top" / NUMBER,
     "mask_stream" / Prefixed(NUMBER, GreedyBytes),
     "value_stream" / GreedyBytes,

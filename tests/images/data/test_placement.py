@@ -1,8 +1,10 @@
 """One frame, or a reduced picture, still lies where it did on the map, the slide and the sky."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pdec
 import pytest
 import rasterio
 from astropy.wcs import WCS
@@ -164,3 +166,25 @@ def test_coordinates_that_cannot_follow_are_named():
     with pytest.warns(PdecWarning, match="CRPIX1"):
         data = written(picture_of(samples((5, 7)), metadata=read(source).metadata), "fits")
     assert "CRPIX1" not in open_fits(data)[0].header and b"M 13" in data
+
+
+def test_a_frame_keeps_its_place_in_a_cube_however_it_is_picked(cli):
+    cube = fits_file(image_hdu(samples((4, 18, 27)), **SKY, **STEPS, CRPIX3=1.0, CRVAL3=7.0))
+    Path("cube.fits").write_bytes(cube)
+    Path("hdus.pdec").write_bytes(pdec.encode(open_fits(cube), frame=2))
+    assert cli("encode", "cube.fits", "named.pdec", "--axes", "ZYX", "--frame", 2).status == 0
+    for name in ("hdus", "named"):
+        assert cli("decode", f"{name}.pdec", f"{name}.fits", "--strict").status == 0
+        place = wcs_of(Path(f"{name}.fits").read_bytes()).all_pix2world([[5, 6, 0]], 0)
+        assert_allclose(place, wcs_of(cube).all_pix2world([[5, 6, 2]], 0))
+
+
+def test_a_band_keeps_its_scale_where_the_axes_are_named(cli):
+    def edit(dataset):
+        dataset.scales = (1, 2, 3, 4, 5)
+
+    Path("bands.tif").write_bytes(geotiff(samples((5, 18, 27)), edit, interleave="band"))
+    assert cli("encode", "bands.tif", "--axes", "SYX", "--frame", 2).status == 0
+    assert cli("decode", "bands.pdec", "band.tif", "--strict").status == 0
+    with rasterio.open("band.tif") as dataset:
+        assert dataset.scales == (3,)

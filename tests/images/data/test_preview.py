@@ -6,7 +6,6 @@ from data_files import fits_file, image_hdu, picture_of, samples
 from image_files import ramp, read
 from numpy.testing import assert_allclose, assert_array_equal
 from pdec.errors import PdecWarning
-from pdec.images.formats.table import BY_NAME
 from pdec.images.picture import Picture
 from pdec.images.preview import DisplayRange, as_ordinary
 from pdec.images.write import picture_to_bytes
@@ -24,7 +23,7 @@ def shown(picture, name):
 
 def test_an_ordinary_picture_is_left_alone():
     picture = Picture.of(ramp(4))
-    assert as_ordinary(picture, BY_NAME["PNG"]) is picture
+    assert as_ordinary(picture, "PNG") is picture
     pixels, said = shown(picture_of(SLOPE.astype("u2"), nodata=7), "png")
     assert_array_equal(pixels[..., 0], SLOPE)
     assert "no-data value 7" in said

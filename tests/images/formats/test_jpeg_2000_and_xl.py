@@ -65,6 +65,15 @@ def test_a_jpeg_2000_band_is_not_alpha():
         read(jp2(pixels, roles(2)))
 
 
+def test_a_cmyk_jpeg_2000_is_turned_upright():
+    inks, cmyk = random_pixels(4), b"\1\0\0\0\0\0\x0c"
+    exif = box(b"uuid", b"JpgTiffExif->JP2", camera_exif(6)[6:])
+    with pytest.warns(PdecWarning, match="CMYK"):
+        stored, turned = (read(jp2(inks, colour=cmyk, after=each)) for each in (b"", exif))
+    assert_array_equal(turned.pixels, np.rot90(stored.pixels, -1))
+    assert parsed_exif(turned.metadata.exif)[0x0112] == 1
+
+
 def test_jpeg_2000_keeps_its_metadata_and_is_not_converted():
     icc = imagecodecs.cms_profile("adobergb")
     resolution = box(b"res ", box(b"resc", struct.pack(">4H2b", 5, 1, 10, 1, 3, 3)))

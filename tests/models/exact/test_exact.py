@@ -159,7 +159,7 @@ def test_the_specification_decodes_long_matches(method):
 def test_threads_and_vector_width_change_nothing(monkeypatch):
     pixels = sample("astronaut")
     payload = encode(pixels, threads=3).payload
-    assert len(header.parse(payload, Geometry.of(pixels)).blocks) == 2
+    assert len(header.parse(payload).blocks) == 2
     assert len(payload) < 0.95 * len(saved(pixels, "JPEG2000", mct=1, no_jp2=True))
     monkeypatch.setenv("PDEC_SIMD", "portable")
     assert encode(pixels).payload == payload

@@ -217,7 +217,7 @@ def test_damage_is_refused_or_stays_in_range(kind, method):
     shape = (3, 9, 20, 1)
     raster = subject_of(stacks(shape)[kind], some_holes(shape))
     payload, random = one_tile(raster, method), np.random.default_rng(0)
-    (tile,) = header.parse(payload, Geometry.of(raster.pixels), "PRED", 3).blocks
+    (tile,) = header.parse(payload).blocks
     for stream in (tile.stream[:1], tile.stream[:-9], tile.stream + bytes(9)):
         with pytest.raises(FormatError, match="wrong length"):
             decode(raster, header.build(ExactPayload(0, False, [], [BlockStream(method, stream)])))
@@ -269,7 +269,7 @@ def methods(stack, effort):
     raster = subject_of(stack)
     coded = encode(raster, effort)
     assert_restores(raster, decode(raster, coded.payload, coded.chunk))
-    parsed = header.parse(coded.payload, Geometry.of(raster.pixels), coded.chunk, raster.planes)
+    parsed = header.parse(coded.payload)
     return {block.method for block in parsed.blocks}
 
 

@@ -34,7 +34,7 @@ class _Unit(NamedTuple):
     end: int
 
 
-def read_fits(
+def read(
     file: IO[bytes], frame: int | None, max_pixels: int, hdu: int | str | None = None
 ) -> Picture:
     size = file.seek(0, io.SEEK_END)
@@ -102,7 +102,7 @@ def from_hdu_list(hdus: Any, hdu: int | str | None, max_pixels: int) -> Picture:
             for each in hdus
         ]
         fits.HDUList(copies).writeto(file, output_verify="ignore")
-    return read_fits(file, None, max_pixels, hdu)
+    return read(file, None, max_pixels, hdu)
 
 
 def _astropy() -> Any:

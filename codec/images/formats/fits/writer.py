@@ -15,7 +15,7 @@ _STRUCTURE = r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|PCOUNT|GCOUNT|GROUPS"
 _BITPIX = {np.dtype(name): bitpix for bitpix, name in STORED_TYPES.items()}
 
 
-def write_fits(picture: Picture, file: IO[bytes]) -> None:
+def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     if picture.layout.dtype not in _BITPIX:  # BZERO can shift the type or scale it, but not both.
         picture = arrays.physical(picture)
     layout = picture.layout

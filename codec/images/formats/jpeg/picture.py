@@ -12,7 +12,7 @@ from ....errors import ImageError
 from ...conversions import cmyk_to_rgb, from_depth, with_channels
 from ...guards import check_size, choose_frame, interruptibly
 from ...losses import note
-from ...orientation import stated_orientation, upright
+from ...orientation import upright
 from ...picture import Picture
 from ...pillow import to_pillow
 from .. import through_pillow
@@ -49,7 +49,7 @@ def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
         pixels, metadata = cmyk_to_rgb(inks, metadata.icc), metadata.without("icc")
     else:
         pixels = from_depth(samples, header.bits, stretch=bool(metadata.icc))
-    return upright(Picture.of(pixels, metadata), stated_orientation(metadata))
+    return upright(Picture.of(pixels, metadata))
 
 
 def write(picture: Picture, file: IO[bytes], suffix: str) -> None:

@@ -148,15 +148,13 @@ def read_header(stream: bytes) -> BasicInfo | None:
         elif not is_usual:
             unkept.append(f"its intensity target of {nits:g} nits")
         return BasicInfo(
-            *(
-                bits,
-                bool(exponent),
-                orientation,
-                colours,
-                kinds,
-                bool(premultiplied),
-                bool(preview),
-            ),
+            bits=bits,
+            is_float=bool(exponent),
+            orientation=orientation,
+            colours=colours,
+            extra_channels=kinds,
+            is_premultiplied=bool(premultiplied),
+            has_preview=bool(preview),
             colour=colour,
             unkept=unkept,
             needs_conversion=has_profile and not is_original,

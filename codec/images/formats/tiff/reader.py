@@ -18,7 +18,7 @@ from ....samples.types import PLAIN_TYPES
 from ...guards import check_limits, check_size, choose_frame, failing_as
 from ...losses import Ledger, lose, note
 from ...metadata import Metadata
-from ...orientation import stated_orientation, upright
+from ...orientation import upright
 from ...picture import Picture
 from ...tiff_directory import SHORT, Directory, Field
 from ...transparency import STRAIGHTENED
@@ -38,7 +38,7 @@ _PADDING = 16
 _MAX_MASK_PIXELS = 8 * (MAX_METADATA_BYTES - (1 << 20))
 
 
-def read_tiff(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
+def read(file: IO[bytes], frame: int | None, max_pixels: int) -> Picture:
     found = survey(file)
     file.seek(0)
     has_name = isinstance(getattr(file, "name", None), str)
@@ -267,9 +267,9 @@ class _ChosenPages:
         layout = picture.layout
         if not layout.is_ordinary or self._is_placed or "mask" in picture.metadata.extras:
             return picture
-        orientation = directory.number(tags.ORIENTATION) or stated_orientation(picture.metadata)
         form.fields.pop(tags.ORIENTATION, None)
         metadata = picture.metadata.with_extras({"tiff_form": form.to_block()})
-        turned = upright(replace(picture, metadata=metadata), orientation)
+        picture = replace(picture, metadata=metadata)
+        turned = upright(picture, directory.number(tags.ORIENTATION) or None)
         layout = replace(layout, shape=turned.layout.shape, axes=turned.layout.axes)
-        return replace(turned, layout=layout, measured=picture.measured)
+        return replace(turned, layout=layout)

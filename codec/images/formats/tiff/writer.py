@@ -41,15 +41,15 @@ _DEFLATE, _HORIZONTAL = 8, 2
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}
 
 
-def write_tiff(picture: Picture, file: IO[bytes]) -> None:
+def write(picture: Picture, file: IO[bytes], suffix: str) -> None:
     picture = arrays.physical(picture)
     layout, form = picture.layout, entry_directory(picture.metadata, "tiff_form")
     storage = Storage.of(layout, form)
     metadata = adapting.fitted(picture.metadata, layout, storage)
-    shared = _sample_tags(layout, storage, form) | _placing_tags(metadata, layout, form)
+    shared = _sample_tags(layout, storage, form)
     if layout.dtype in PLAIN_TYPES and shared[tags.PHOTOMETRIC].numbers[0] == tags.WHITE_IS_ZERO:
         picture = _inverted(picture)
-        shared |= _placing_tags(metadata, picture.layout, form)
+    shared |= _placing_tags(metadata, picture.layout, form)
     first = _first_page_tags(metadata, storage, form)
     first.fields |= shared
 

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import dct
 
-from ..samples.types import Samples
-from ..samples.validity import Flags
+from ...samples.types import Samples
+from ...samples.validity import Flags
+from ..survey import FREQUENCY, ON_AN_AXIS, sample_patches
+from ..transforms import BLOCK, dct_matrix
 from .sensor import Numbers
-from .survey import FREQUENCY, ON_AN_AXIS, sample_patches
-from .transforms import BLOCK
 
 AREA = BLOCK**2
 HUGE = 1e140
@@ -78,7 +77,7 @@ _SQUARES = Basis(
     np.array([view[:3] for view in VIEWS]).reshape(-1, AREA),
 )
 _RUNS = Basis(
-    dct(np.eye(AREA), axis=0, norm="ortho"),
+    dct_matrix(AREA, np.float64),
     np.tile(np.arange(3)[:, None] == (np.arange(AREA) - 1) // 21, (len(VIEWS), 1)),
 )
 PATCH = np.dtype(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..samples.types import Samples, finite_limits
+from ...samples.types import Samples, finite_limits
 
 Numbers = NDArray[np.float64]
 
