@@ -1,4 +1,4 @@
-"""The edges model on depth maps: sizes, stray pixels and times. The figures of docs/depth.md.
+"""The edges model on depth maps: sizes, stray pixels and times.
 
 PDEC_CORPUS=... python -m benchmarks.edges [sizes] [times] [scaling] [picture]
 """

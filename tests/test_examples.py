@@ -24,7 +24,10 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALLS_PDEC = re.compile(r"(^|\| )(\.venv/bin/)?pdec ")
 
 
-PAGES = ("command-line", "api", "measured-data", "error-bounds")
+PAGES = (
+    *("choosing", "command-line", "api", "images", "noise", "lossless", "depth-and-screenshots"),
+    *("measured-data", "error-bounds", "noise-bound", "throughput", "paper"),
+)
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{page}.md" for page in PAGES)])
@@ -33,7 +36,11 @@ def test_examples(page, cli):
     os.mkdir("photos")
     Image.fromarray(photo(256, 256)).save("photo.png")
     Image.fromarray(with_noise(photo(128, 128), 25)).save("noisy.png")
+    Image.fromarray(photo(128, 128)).save("clean.png")
     Image.fromarray(photo()).save("photos/one.jpg")
+    steps = (np.add.outer(np.arange(64) // 20, np.arange(96) // 25) * 40).astype("u1")
+    Image.fromarray(steps).save("depth.png")
+    Image.fromarray(steps).convert("RGB").save("screenshot.png")
 
     np.save("field.npy", field(6, 40, 50))
     xarray.Dataset({"t": (("z", "y", "x"), field(6, 40, 50))}).to_netcdf("weather.nc")
