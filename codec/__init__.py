@@ -25,7 +25,7 @@ from .errors import (
 )
 from .plugins import pillow as _pillow
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "FormatError",
     "ImageError",

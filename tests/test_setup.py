@@ -1,3 +1,8 @@
+import json
+import re
+from pathlib import Path
+
+import pdec
 import pytest
 
 import setup
@@ -22,3 +27,11 @@ import setup
 )
 def test_only_code_for_x86_gets_the_avx2_flags(platform, architectures, flags):
     assert setup.avx2_flags(platform, architectures) == flags.split()
+
+
+def test_every_part_states_the_same_version():
+    root, version = Path(__file__).parent.parent, pdec.__version__
+    assert f"project(pdec VERSION {version} " in (root / "libpdec/CMakeLists.txt").read_text()
+    assert json.loads((root / "web/package.json").read_text())["version"] == version
+    changes = (root / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert re.findall(r"^## (\S+)", changes, re.MULTILINE)[0] == version.removesuffix(".0")
