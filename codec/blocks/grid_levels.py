@@ -9,6 +9,7 @@ import numpy as np
 from ..samples.fidelity import distances, exceeds
 from ..samples.geometry import WIDE_BITS, Pixels, row_strips
 from ..samples.layout import Layout
+from ..samples.order import distinct_values, in_order
 from ..samples.range import HUGE, spacing_for
 from ..samples.types import Samples
 from ..samples.validity import Flags, either, is_approximate, missing, resembles
@@ -73,7 +74,7 @@ class _GridQuantiser:
         ordinary, outliers = self.ordinary, None
         first, last = self._index_range(ordinary)
         if last - first >= LEVELS:
-            distinct = np.unique(self._selection())
+            distinct = distinct_values(self._selection())
             middle = distinct[len(distinct) // 2 :][:1]
             centre, reach = int(self.grid.indices(middle)[0]), LEVELS // 2 - 1
             ends = [max(centre - reach, first), min(centre + reach, last)]
@@ -92,7 +93,7 @@ class _GridQuantiser:
     def in_list(self) -> Quantised | None:
         """For counts that were scaled, decimals and labels: few values, however far apart."""
         selection = self._selection()
-        if len(np.unique(selection)) > 0.9 * len(selection):
+        if len(distinct_values(selection)) > 0.9 * len(selection):
             return None
         distinct, places = np.unique(self.grid.indices(self.ordinary), return_inverse=True)
         if len(distinct) > min(places.size / 3, LEVELS):
@@ -117,7 +118,7 @@ class _GridQuantiser:
 
     def _finest_line(self) -> OnLine:
         """Its step is a power of two, and no finer than what the larger samples resolve."""
-        selection = np.sort(self._selection())
+        selection = in_order(self._selection())
         outer = len(selection) // 200
         central = selection[outer : len(selection) - outer].astype(np.float64).clip(-HUGE, HUGE)
         width = float(central[-1] - central[0])

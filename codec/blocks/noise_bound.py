@@ -15,6 +15,7 @@ from ..noise.bound.sensor import NOISELESS, NoiseGrid, Sensor
 from ..samples.fidelity import distances
 from ..samples.geometry import row_strips
 from ..samples.layout import Layout
+from ..samples.order import distinct_values
 from ..samples.range import spacing_for
 from ..samples.types import Samples
 from .bounds import Bound, Lossless, Way
@@ -132,7 +133,7 @@ class NoiseBound(Bound):
         for rows in row_strips(values[:, None, None]):
             strip = values[rows]
             near = grid.rounded(strip)
-            distinct = np.unique(near)
+            distinct = distinct_values(near)
             unstable = distinct[grid.rounded(distinct) != distinct]  # on a second coding
             kept[rows] = self.is_broken(strip, near) | np.isin(near, unstable)
             kept[rows] |= layout.mistakable(strip, near)
@@ -149,7 +150,7 @@ class NoiseBound(Bound):
 def _distinct(values: Samples) -> tuple[Samples, NDArray[np.intp]]:
     """In order, and the place of each value among them. Counts need no sorting."""
     if values.dtype.kind == "f" or values.itemsize > 2 or not values.size:
-        distinct = np.unique(values)
+        distinct = distinct_values(values)
         return distinct, np.searchsorted(distinct, values)
     least = int(values.min())
     above = values.astype(np.intp) - least

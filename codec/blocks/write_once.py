@@ -13,6 +13,7 @@ from ..models import choice
 from ..models.interface import Job
 from ..models.targets import Tolerance
 from ..samples.layout import Layout
+from ..samples.order import lower_median
 from ..samples.range import HUGE, spacing_for
 from ..samples.types import Samples
 from ..samples.validity import resembles
@@ -86,9 +87,7 @@ class WriteOnceBound(AbsoluteBound):
                 return None
         step = min((min(greatest, HUGE) - max(least, -HUGE)) / (TOP - 1), self.error / LEAST_LEVELS)
         step = max(step, 1 / HUGE) if is_float else max(math.ceil(step), 1)
-        middle = float(
-            np.quantile(valid[:: spacing_for(valid.size, MEDIAN_SAMPLES)], 0.5, method="lower")
-        )
+        middle = lower_median(valid[:: spacing_for(valid.size, MEDIAN_SAMPLES)])
         low = max(least, min(middle - step * (TOP // 2), greatest - step * (TOP - 1)))
         if not (abs(low) < HUGE and step < HUGE / TOP):
             return None

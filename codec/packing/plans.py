@@ -15,6 +15,7 @@ from ..errors import OptionError
 from ..images.losses import listed, note
 from ..plugins.chunks import Configuration, encode_chunk, open_chunk
 from ..samples.fidelity import distances
+from ..samples.order import distinct_values
 from ..samples.types import Samples
 from .chunking import Region, Shape, chunks_and_slab, chunks_for, regions
 from .sources import Tree, Variable
@@ -61,7 +62,7 @@ class Plan:
             crossed = units.is_outside(chunk) != units.is_outside(result)
             samples = chunk.copy()
             samples[crossed] = units.on_own_side(chunk[crossed], result[crossed])
-            markers += tuple(np.unique(samples[crossed]).tolist())
+            markers += tuple(distinct_values(samples[crossed]).tolist())
         return encode_chunk(chunk, Configuration(effort=self.configuration.effort), ()), 0
 
     def error_of(self, original: Samples, result: Samples) -> float | None:

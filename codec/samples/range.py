@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .order import in_order
 from .types import Samples
 
 SURVEYED_SAMPLES = 1 << 20
@@ -65,7 +66,7 @@ class RangeSurvey:
         ends = [float(min(max(end, -HUGE), HUGE)) for end in self._ends]
         if not self._kept:
             return SampleRange(ends[0], ends[1], 0, 0, self._dtype)
-        kept = np.sort(np.concatenate(self._kept))
+        kept = in_order(np.concatenate(self._kept))
         used = kept.astype(np.float64).clip(-HUGE, HUGE)
         fills = _fills(kept, used)
         outer = int(OUTER_SHARE * len(used))

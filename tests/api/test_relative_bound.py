@@ -50,7 +50,7 @@ def test_every_value_of_16_bits_is_on_the_grid(dtype, share, floor):
     data = pdec.encode(array, relative_error=share, max_error=floor, effort=1)
     result = pdec.decode(data)
     assert holds(array, result, share, floor)
-    assert len(np.unique(result)) < 35 / share
+    assert len(set(result.tolist())) < 35 / share
     assert pdec.info(data)["parts"].get("exceptions", 0) < 200
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...samples.order import lower_median
 from .sensor import Comb, Numbers
 
 
@@ -12,7 +13,7 @@ def find_comb(samples: Numbers, sigma: float) -> Comb | None:
     bins_a_sigma, length = 128, 1 << 18
     if not (samples.size and sigma):
         return None
-    middle = float(np.quantile(samples, 0.5, method="lower"))
+    middle = lower_median(samples)
     samples = samples[np.abs(samples - middle) < 256 * sigma] - middle
     dither = np.arange(len(samples)) * math.sqrt(2) % 1  # or the bins would beat with a fine comb
     bins = np.floor(samples / sigma * bins_a_sigma + dither).astype(int) % length
