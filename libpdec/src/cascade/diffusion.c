@@ -22,6 +22,22 @@ pdec_status BUILD_OF(pdec_find_busy_rows)(pdec_context *context, const void *wor
     return PDEC_OK;
 }
 
+/* A tile takes more rows at once than a processor follows by itself. */
+INLINE void prefetch_tile(const diffusion_step *step, ptrdiff_t top, ptrdiff_t left) {
+    enum { USUAL_REACH = 2 };
+    const site_grid grid = step->scale->grid;
+    if (left >= grid.width) return;
+    const ptrdiff_t bottom = shorter(top + TILE_ROWS, grid.height);
+    for (int plane = 0; plane < step->scale->planes; plane++) {
+        for (ptrdiff_t y = top - USUAL_REACH; y < bottom + USUAL_REACH; y++) {
+            const ptrdiff_t at = plane * grid.size + site_at(grid, y, left);
+            PREFETCH(step->state + at);
+            PREFETCH(step->scale->marks + at);
+            if (y >= top && y < bottom) PREFETCH(step->result + at);
+        }
+    }
+}
+
 INLINE void add_inflow(const site_batch *batch, const evaluation *net, int plane, int32_t *result) {
     const ptrdiff_t start = plane * batch->scale.grid.size;
     int32_t sums[LANES];
@@ -66,6 +82,7 @@ pdec_status BUILD_OF(pdec_diffuse_rows)(pdec_context *context, const void *work,
     for (ptrdiff_t top = rows.top; top < rows.bottom; top += TILE_ROWS) {
         for (ptrdiff_t block = 0; block < across; block++) {
             if (!scale->busy[top / BLOCK_ROWS * across + block]) continue;
+            prefetch_tile(step, top, (block + 2) * BLOCK);
             take_tile(&batch, top, block * BLOCK);
             gather(&batch, step->network->stencil->taps[0], net);
             evaluate(net, NULL);

@@ -13,8 +13,10 @@
 
 #ifdef __GNUC__
 #define LIKELY(condition) __builtin_expect(condition, 1)
+#define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define LIKELY(condition) (condition)
+#define PREFETCH(address) ((void)(address))
 #endif
 
 _Static_assert(-3 >> 1 == -2, "libpdec needs an arithmetic shift");
