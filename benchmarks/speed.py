@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -171,17 +170,16 @@ def large(cases: list[Case], folder: Path) -> str:
 
     sizes = [quality_for_size("AVIF", case.image, len(case.data)) for case in cases]
     rows_of_times = []
-    for height, width in (MEDIUM, LARGE):
+    for (height, width), runs in ((MEDIUM, 7), (LARGE, 1)):
         pixels = np.ascontiguousarray(mosaic[:height, :width])
-        start = time.perf_counter()
         data = pdec.encode(pixels, quality=quality)
-        encoded = time.perf_counter() - start
         jobs: dict[str, Callable[[], object]] = {
+            "encode": partial(pdec.encode, pixels, quality=quality),
             "AVIF": partial(encode_peer, "AVIF", Image.fromarray(pixels), float(np.median(sizes))),
             "decode": partial(pdec.decode, data),
         }
-        times = median_seconds(jobs, 1)
-        figures = encoded, encoded / times["AVIF"], times["decode"]
+        times = median_seconds(jobs, runs)
+        figures = times["encode"], times["encode"] / times["AVIF"], times["decode"]
         rows_of_times.append([height * width // 10**6, *(f"{each:.2f}" for each in figures)])
     (folder / "large.pdec").write_bytes(data)
     Image.fromarray(mosaic).save(folder / "large.png", compress_level=1)
