@@ -153,7 +153,7 @@ def _patches(pixels: Pixels, density: int) -> Floats:
 def _cosine_transform(patches: Floats) -> Floats:
     """Across channels, rows and columns, without each patch's mean."""
     channels, rows, columns = (dct_matrix(patches.shape[axis]) for axis in (0, 2, 3))
-    terms = np.tensordot(channels, rows @ patches @ columns.T, 1)
+    terms: Floats = np.einsum("ab,bpyx->apyx", channels, rows @ patches @ columns.T)
     terms[..., 0, 0] = 0
     return terms
 

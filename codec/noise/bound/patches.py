@@ -127,13 +127,15 @@ class Survey:
             samples, basis = runs[:: -(-len(runs) // most)], _RUNS
         samples, patches = samples.astype(np.float64), np.empty(len(samples), PATCH)
         with np.errstate(all="ignore"):
-            spectra = (samples - samples[:, :1]) @ basis.functions.T
+            # Patch by patch: one large product would wake the threads of BLAS.
+            spectra = ((samples - samples[:, :1])[:, None] @ basis.functions.T)[:, 0]
             patches["greatest"], patches["some"] = samples.max(axis=1), samples[:, :: BLOCK + 1]
-            patches["level"] = samples @ basis.weights
-            power = spectra**2 @ (basis.ranges.T / basis.ranges.sum(axis=1))
+            patches["level"] = np.einsum("ps,s->p", samples, basis.weights)
+            power = (spectra**2)[:, None] @ (basis.ranges.T / basis.ranges.sum(axis=1))
             patches["power"] = power.reshape(-1, len(VIEWS), 3)
             self._compare(spectra[:, basis.ranges[TOP]])
-        self.patches.append(patches[(power.max(axis=1) < HUGE) & (abs(patches["level"]) < HUGE)])
+        is_usable = (power.max(axis=(1, 2)) < HUGE) & (abs(patches["level"]) < HUGE)
+        self.patches.append(patches[is_usable])
 
     def _compare(self, top: Numbers) -> None:
         if top.shape == self._last_top.shape:

@@ -21,8 +21,8 @@ def tones_of(pixels: Pixels, space: Space, white: int) -> Pixels:
         return pixels
     shares = _shares(space, white).take(pixels, mode="clip")
     if space.cones:
-        mixing = np.linalg.inv(LIGHT_OF_CONES).T.astype(np.float32)
-        shares = (shares.reshape(-1, 3) @ mixing).reshape(pixels.shape)
+        mixing = np.linalg.inv(LIGHT_OF_CONES).T.astype(np.float32, order="C")
+        shares = shares @ mixing  # row by row: one large product would wake the threads of BLAS
         shares += DARK_ROOT**3
         shares = cube_root(shares)
         shares -= DARK_ROOT
