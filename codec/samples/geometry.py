@@ -20,6 +20,9 @@ STRIP_PIXELS = 1 << 17
 WIDE_BITS = 24
 """What samples of 32 bits may use. Only the exact model takes those."""
 
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+"""The shares of red, green and blue in BT.601."""
+
 
 class Geometry(NamedTuple):
     """The planes that one model codes: 1 (grey or alpha) or 3 (RGB), in 8, 16 or 32 bits."""

@@ -6,10 +6,8 @@ from ...errors import OptionError
 from ...machine.progress import Progress
 from ...masks.methods import Request
 from ...pde.equation import Mask, Plane
-from ...samples.geometry import Pixels
+from ...samples.geometry import LUMA, Pixels
 from ..paper_options import DEFAULT_DT, PaperOptions
-
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def choose_masks(pixels: Pixels, options: PaperOptions, progress: Progress) -> Mask:

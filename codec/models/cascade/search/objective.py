@@ -66,7 +66,7 @@ def make_objective(
         _deepen_ground(samples, (samples <= black).all(axis=0), -GROUND_MARGIN, scales.start)
         _deepen_ground(samples, (samples >= white).all(axis=0), GROUND_MARGIN, scales.start)
     if visual and not scales.start:
-        samples += lift * texture_lift(brightness(samples), weights[0][:1], span)
+        samples += lift * texture_lift(vision.as_brightness(samples), weights[0][:1], span)
     counted = np.ones(tones.shape[:2], bool) if visible is None else visible
     return Objective(
         samples,
@@ -80,11 +80,6 @@ def make_objective(
         span,
         weights,
     )
-
-
-def brightness(tones: Floats) -> Floats:
-    """As one plane, in their own unit: grey, or the mean of the first two cones."""
-    return tones[:2].mean(axis=0, keepdims=True)
 
 
 def _deepen_ground(samples: Floats, pure: NDArray[np.bool_], margin: float, scale: int) -> None:

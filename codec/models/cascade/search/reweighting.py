@@ -6,10 +6,12 @@ Weights set beforehand cannot know which textures and colour edges will fade, or
 import numpy as np
 
 from ....machine.workers import Workers
+from ....samples.geometry import LUMA
 from ..tones import LIGHT_OF_CONES, srgb_of_light
 from .colour import DARK_ROOT, ROOT_RANGE
 from .filters import Floats, blur, cube_root, enlarge, halve, variance
-from .objective import Objective, brightness
+from .objective import Objective
+from .vision import as_brightness
 
 FAINT_VARIANCE = 0.0041
 """Of tones' cube roots: texture below this hides nothing."""
@@ -21,7 +23,6 @@ LIGHT_SCALES = 3
 LIGHT_SHARE, LEAK_SHARE = 0.35, 0.45
 """How much brightness makes up of `_lost_light` and of `_leaked_luma`. The first suits a view from
 afar, and the second a close one."""
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def reweighted(objective: Objective, errors: Floats, workers: Workers) -> Objective:
@@ -36,14 +37,14 @@ def reweighted(objective: Objective, errors: Floats, workers: Workers) -> Object
         return _lost_light(wanted[channel, None], shown[channel, None].clip(DARK_ROOT, 1.1))
 
     shift = np.concatenate(workers.map(lost_light, range(len(wanted))))
-    shift -= (1 - LIGHT_SHARE) * brightness(shift)
+    shift -= (1 - LIGHT_SHARE) * as_brightness(shift)
     if len(wanted) > 1:
         colour_errors = np.einsum("cp,pyx->cyx", mixing[:, 1:], halve(errors[1:]))
         shift -= LEAK_SHARE * _leaked_luma(halve(wanted), colour_errors)
     samples = objective.samples + enlarge(shift / unit, wanted.shape)
 
     # As in SSIM: about 1 where a texture is gone.
-    wanted, shown = brightness(wanted), brightness(shown)
+    wanted, shown = as_brightness(wanted), as_brightness(shown)
     harm = blur(halve((shown - wanted) ** 2)) / (2 * variance(wanted) + FAINT_VARIANCE)
     finest = objective.weights[0].copy()
     finest[:1] *= _urgency(harm)

@@ -19,7 +19,7 @@ class StepMapper:
 
     def __init__(self, pixels: Pixels, header: Header) -> None:
         tones = tones_of(pixels[::2, ::2], header.space, header.white)
-        brightness = brightness_of(np.moveaxis(tones, -1, 0), header)
+        brightness = brightness_of(tones, header)
         fine, coarse = halve(variance(brightness)), variance(halve(brightness))
         seen = halve(np.log2((visibility(fine, 0) + visibility(coarse, 1)) / 2))[0]
         self.wishes = np.float32(PLAIN_RUNG) - seen + MAP_SHIFT

@@ -54,11 +54,14 @@ def visibility(contrast: Floats, scale: int) -> Floats:
     return blur((USUAL_CONTRAST**2 / masking) ** CALM_SAY) ** (power / CALM_SAY)
 
 
-def brightness_of(tones: NDArray[np.generic], header: Header) -> Floats:
-    """Of tones as (channels, height, width); as one plane, with white at 1."""
-    return np.add(tones[0], tones[min(1, len(tones) - 1)], dtype=np.float32)[None] / (
-        2 * header.top
-    )
+def as_brightness(tones: NDArray[np.generic]) -> Floats:
+    """Of tones as (channels, height, width), in their unit: grey, or the first two cones' mean."""
+    return np.add(tones[0], tones[min(1, len(tones) - 1)], dtype=np.float32)[None] / 2
+
+
+def brightness_of(tones: Pixels, header: Header) -> Floats:
+    """Of a picture's tones, with white at 1."""
+    return as_brightness(np.moveaxis(tones, -1, 0)) / np.float32(header.top)
 
 
 def error_weights(tones: Pixels, header: Header, scales: range) -> list[Floats]:
@@ -75,7 +78,7 @@ def error_weights(tones: Pixels, header: Header, scales: range) -> list[Floats]:
         np.diff(searched, axis=1, prepend=0).T
         * (header.shrinkage(scales.start) * 2**scales.start) ** 2
     )
-    brightness, weights = brightness_of(np.moveaxis(tones, -1, 0), header), []
+    brightness, weights = brightness_of(tones, header), []
     most: Floats | float = np.inf
     for scale, share in zip(scales, shares.astype(np.float32), strict=False):
         seen = np.minimum(blur(visibility(variance(brightness), scale)), most)
