@@ -69,12 +69,13 @@ class Workers:
                     errors.append(error)
 
         locks = [threading.Lock() for _ in range(self._hire(min(self.threads, len(waiting)) - 1))]
-        for busy in locks:
-            self._offers.put(partial(join_in, busy))
-        drain()
-        for busy in locks:
-            with busy:  # a helper that has not begun by now will find nothing to do
-                pass
+        try:
+            for busy in locks:
+                self._offers.put(partial(join_in, busy))
+            drain()
+        finally:
+            waiting.clear()  # a helper that has not begun by now will find nothing to do
+            _wait_for(locks)
         if errors:
             raise errors[0]
         return results
@@ -150,6 +151,17 @@ class Pending:
             self._work.pop()
         except IndexError:  # it has begun
             self._done.wait()
+
+
+def _wait_for(locks: list[threading.Lock]) -> None:
+    """Even through Ctrl-C, since the caller goes on to free the memory that the jobs work on."""
+    try:
+        for busy in locks:
+            with busy:
+                pass
+    except KeyboardInterrupt:
+        _wait_for(locks)
+        raise
 
 
 def _take_first(begun: deque[Pending]) -> Any:
